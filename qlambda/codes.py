@@ -1,0 +1,56 @@
+"""Every diagnostic code, with its exit status. A code never changes its meaning."""
+
+from typing import NamedTuple
+
+REFUSED, USAGE, RUN_TIME = 1, 2, 3
+
+
+class Code(NamedTuple):
+    status: int
+    meaning: str
+
+
+CODES = {
+    "syntax": Code(REFUSED, "The text does not follow the grammar."),
+    "unclosed-bracket": Code(REFUSED, "A bracket is never closed, or is closed by another kind."),
+    "unknown-name": Code(REFUSED, "A name is not in scope."),
+    "unknown-type": Code(REFUSED, "A type's name is not in scope."),
+    "duplicate-name": Code(REFUSED, "One pattern or declaration binds a name twice."),
+    "type-mismatch": Code(REFUSED, "A term does not have the type that its place needs, whatever the `!`."),
+    "infinite-type": Code(REFUSED, "A type would have to contain itself, as in `\\x. x x`."),
+    "missing-case": Code(REFUSED, "A `match` or a pattern does not cover every value."),
+    "linear-reuse": Code(REFUSED, "A variable that is or holds a qubit is used twice."),
+    "not-duplicable": Code(REFUSED, "A value needs a `!`, and a qubit or an annotation rules it out."),
+    "not-unitary": Code(REFUSED, "A function that must be unitary measures, creates or drops a qubit."),
+    "consumed": Code(REFUSED, "A live value of the REPL was used up by an earlier entry."),
+    "not-closed": Code(REFUSED, "A `def` in the REPL mentions a live linear value."),
+    "bad-matrix": Code(REFUSED, "A declared gate is not unitary, or a matrix has the wrong shape."),
+    "incomplete-measurement": Code(REFUSED, "The operators `M` of a measurement do not give `Σ M†M = I`."),
+    "missing-module": Code(REFUSED, "An `import` finds no file."),
+    "import-cycle": Code(REFUSED, "A module imports itself, directly or through others."),
+    "missing-main": Code(REFUSED, "There is no `main` and no `-e TERM`."),
+    "source-limit": Code(REFUSED, "A file is larger than 16 MB."),
+    "nesting-limit": Code(REFUSED, "Terms or types nest more than 10,000 deep."),
+    "type-limit": Code(REFUSED, "One type has more than 1,000,000 nodes, or a `match` too many cases."),
+    "no-denotation": Code(REFUSED, "A term is neither strictly linear nor of finite first-order type."),
+    "no-circuit": Code(REFUSED, "A term cannot be written as a circuit."),
+    "repeated-qubit": Code(REFUSED, "One qubit is given twice to a gate or procedure."),
+    "discarded": Code(REFUSED, "A variable of a flow chart is used after `discard`."),
+    "unbalanced": Code(REFUSED, "Two arms, or a loop's body, end with different variables."),
+    "bad-pattern": Code(REFUSED, "A measurement or process pattern breaks one of its rules."),
+    "unsupported": Code(REFUSED, "An OpenQASM feature that is not translated."),
+    "usage": Code(USAGE, "A command, flag or argument is wrong."),
+    "unreadable": Code(USAGE, "A file cannot be read or written, or is not text."),
+    "missing-extra": Code(USAGE, "An optional package is needed; the message says what to install."),
+    "error-called": Code(RUN_TIME, 'The program reached `error "text"`.'),
+    "arithmetic": Code(RUN_TIME, "Division by zero, a number too large, or an argument out of range."),
+    "shape-mismatch": Code(RUN_TIME, "A list under `adj`, `ctrl` or `oracle` has the wrong length."),
+    "dirty-ancilla": Code(RUN_TIME, "`with_ancilla` got its qubit back in a state other than 0."),
+    "stuck": Code(RUN_TIME, "`trace --unchecked` reached a state to which no rule applies."),
+    "step-limit": Code(RUN_TIME, "A run took more than `--max-steps` steps."),
+    "memory-limit": Code(RUN_TIME, "A state, a matrix or the stack needs more than `--max-memory`."),
+    "undecided": Code(RUN_TIME, "So much probability was cut off that a claim cannot be decided."),
+    "worker-failed": Code(RUN_TIME, "A process or cluster that was sampling could not be used."),
+    "interrupted": Code(RUN_TIME, "Ctrl-C stopped the work."),
+    "internal": Code(RUN_TIME, "A fault in qlambda itself."),
+}
