@@ -1,0 +1,101 @@
+"""What a program asks of the quantum memory, apart from measurement, and how to invert and control it."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+from qlambda.quantum.gates import FIXED, Gate, inverse
+from qlambda.source import Span
+
+Wires: TypeAlias = tuple[int, ...]
+
+
+class Unitary(NamedTuple):
+    gate: Gate
+    targets: Wires
+    controls: Wires = ()
+
+
+class Oracle(NamedTuple):
+    """Takes the basis state `x, y` of `inputs, targets` to `x, y xor table[x]`."""
+
+    table: tuple[int, ...]
+    inputs: Wires
+    targets: Wires
+    controls: Wires = ()
+
+
+class Prepare(NamedTuple):
+    wire: int
+    bit: int
+    span: Span
+
+
+class Release(NamedTuple):
+    """Takes back an ancilla, which must be in state 0. `span` is the `with_ancilla` to blame."""
+
+    wire: int
+    span: Span
+
+
+Operation: TypeAlias = Unitary | Oracle | Prepare | Release
+
+
+def wires_of(operation: Operation) -> Wires:
+    if isinstance(operation, Unitary):
+        return operation.controls + operation.targets
+    if isinstance(operation, Oracle):
+        return operation.controls + operation.inputs + operation.targets
+    return (operation.wire,)
+
+
+def renamed(operation: Operation, rename: Callable[[int], int]) -> Operation:
+    if isinstance(operation, Prepare | Release):
+        return operation._replace(wire=rename(operation.wire))
+    targets, controls = tuple(map(rename, operation.targets)), tuple(map(rename, operation.controls))
+    if isinstance(operation, Oracle):
+        return Oracle(operation.table, tuple(map(rename, operation.inputs)), targets, controls)
+    return Unitary(operation.gate, targets, controls)
+
+
+def swaps(present: Sequence[int], wanted: Sequence[int]) -> list[Operation]:
+    """Swaps that move the state of each wire in `present` to the wire at its place in `wanted`."""
+    wire_at = list(present)
+    place_of = {wire: place for place, wire in enumerate(present)}
+    operations: list[Operation] = []
+    for place, target in enumerate(wanted):
+        source = wire_at[place]
+        if source != target:
+            operations.append(Unitary(FIXED["SWAP"], (source, target)))
+            displaced = place_of.pop(target, None)
+            del place_of[source]
+            if displaced is not None:
+                wire_at[displaced], place_of[source] = source, displaced
+    return operations
+
+
+def inverted(operations: Sequence[Operation], inputs: Wires, outputs: Wires) -> tuple[list[Operation], Wires]:
+    """The inverse of a circuit that took `inputs` and returned them in the order `outputs`.
+
+    The inverse takes `inputs` too. It is returned with the order in which it gives them back.
+    """
+    mirror = dict(zip(outputs, inputs, strict=True))
+    result: list[Operation] = []
+    for operation in reversed(operations):
+        if isinstance(operation, Unitary):
+            operation = Unitary(inverse(operation.gate), operation.targets, operation.controls)
+        elif isinstance(operation, Prepare):
+            operation = Release(operation.wire, operation.span)
+        elif isinstance(operation, Release):
+            operation = Prepare(operation.wire, 0, operation.span)
+        result.append(operation if inputs == outputs else renamed(operation, lambda w: mirror.get(w, w)))
+    return result, tuple(mirror[wire] for wire in inputs)
+
+
+def controlled(operations: Sequence[Operation], control: int, inputs: Wires, outputs: Wires) -> list[Operation]:
+    """The same circuit under a control. Returning wires in another order is a gate too, so it is controlled."""
+    return [
+        operation._replace(controls=(control, *operation.controls))
+        if isinstance(operation, Unitary | Oracle)
+        else operation  # An ancilla stays in state 0 where the control is off.
+        for operation in (*operations, *swaps(outputs, inputs))
+    ]

@@ -1,0 +1,1 @@
+"""Text to trees and back: the lexer, the parsers, terms, types and the printer."""

@@ -1,0 +1,57 @@
+"""The value of a constant expression over the complex numbers, as in the matrix of a declared gate."""
+
+import cmath
+import operator
+from collections.abc import Callable
+
+from qlambda.diagnostics import abridge, error
+from qlambda.syntax.terms import Apply, Number, Operator, Term, Var
+from qlambda.trampoline import Recursion, each, run
+
+_NAMES = {"i": 1j, "pi": cmath.pi, "π": cmath.pi, "e": cmath.e}
+_FUNCTIONS: dict[str, Callable[[complex], complex]] = {
+    "sqrt": cmath.sqrt,
+    "exp": cmath.exp,
+    "sin": cmath.sin,
+    "cos": cmath.cos,
+    "acos": cmath.acos,
+}
+_OPERATORS: dict[str, Callable[[complex, complex], complex]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+}
+
+
+def constant_value(term: Term) -> complex:
+    try:
+        value = run(_evaluate(term))
+        if cmath.isfinite(value):
+            return value
+    except (ArithmeticError, ValueError):
+        pass
+    raise error("bad-matrix", f"`{abridge(term.span.text)}` has no finite value", term.span)
+
+
+def _evaluate(term: Term) -> Recursion[complex]:
+    match term:
+        case Number(value):
+            return complex(value)
+        case Var(name) if name in _NAMES:
+            return complex(_NAMES[name])
+        case Apply(Var(name), argument) if name in _FUNCTIONS:
+            return _FUNCTIONS[name]((yield _evaluate(argument)))
+        case Apply(Number(value), Var("i")):
+            return complex(0, value)
+        case Operator(symbol, operands) if symbol in _OPERATORS:
+            values = yield each(map(_evaluate, operands))
+            # Negation is `0 - x`, which leaves no negative zero to put `sqrt (-1)` on the wrong side.
+            return _OPERATORS[symbol](values[0] if len(values) == 2 else 0j, values[-1])
+    raise error(
+        "bad-matrix",
+        f"`{abridge(term.span.text)}` is not a constant number",
+        term.span,
+        help="a constant is made of numerals, `i`, `pi`, `+ - * / ^`, " + ", ".join(f"`{f}`" for f in _FUNCTIONS),
+    )

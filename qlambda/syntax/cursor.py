@@ -1,0 +1,126 @@
+"""A position in a list of tokens, with the errors that every grammar shares."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from qlambda.diagnostics import Note, QLambdaError, abridge, error
+from qlambda.limits import MAX_DIGITS, MAX_NESTING
+from qlambda.source import Source, Span
+from qlambda.syntax.lexer import END, KEYWORDS, NAME, NUMBER, Token, tokenize
+from qlambda.syntax.terms import Var
+from qlambda.trampoline import Recursion
+
+T = TypeVar("T")
+
+CLOSERS = {"(": ")", "<": ">", "[": "]", "{": "}"}
+
+
+class Cursor:
+    keywords = KEYWORDS
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.tokens = tokenize(source, self.keywords)
+        self.position = 0
+        self.token = self.tokens[0]
+        self.depth = 0
+
+    def advance(self) -> Token:
+        token = self.token
+        if token.kind is not END:
+            self.position += 1
+            self.token = self.tokens[self.position]
+        return token
+
+    def seek(self, position: int) -> None:
+        self.position = position
+        self.token = self.tokens[position]
+
+    def peek(self, ahead: int = 1) -> Token:
+        return self.tokens[min(self.position + ahead, len(self.tokens) - 1)]
+
+    def accept(self, kind: str) -> bool:
+        if self.token.kind != kind:
+            return False
+        self.advance()
+        return True
+
+    def at_word(self, word: str) -> bool:
+        """Whether a word that is special only in this place comes next."""
+        return self.token.kind is NAME and self.token.text == word
+
+    def expect(self, kind: str, context: str = "") -> Token:
+        if self.token.kind != kind:
+            wanted = kind if " " in kind else f"`{kind}`"
+            raise self.unexpected(f"{wanted} {context}".strip())
+        return self.advance()
+
+    def name(self, context: str = "") -> Var:
+        token = self.expect(NAME, context)
+        return Var(token.text, self.span_of(token))
+
+    def number(self) -> int | float:
+        token = self.expect(NUMBER)
+        if len(token.text) <= MAX_DIGITS:
+            value = int(token.text) if token.text.isdigit() else float(token.text)
+            if value != float("inf"):
+                return value
+        help = f"an int has at most {MAX_DIGITS:,} digits, and a real is below 1.8e308"
+        raise error("syntax", "this number is too large", self.span_of(token), help=help)
+
+    def separated(self, item: Callable[[], Recursion[T] | T], separator: str = ",") -> Recursion[list[T]]:
+        items = [(yield item())]
+        while self.accept(separator):
+            items.append((yield item()))
+        return items
+
+    def close(self, opener: Token, help: str = "") -> Span:
+        """Take the bracket that matches `opener`, and give the span of both and all between."""
+        closer = CLOSERS[opener.kind]
+        if self.token.kind != closer:
+            if self.is_unreadable():
+                raise self.unexpected(f"`{closer}`")
+            opened = self.span_of(opener)
+            raise error(
+                "unclosed-bracket",
+                f"`{opened.text}` is never closed",
+                opened,
+                label="opened here",
+                notes=[Note(f"expected `{closer}`, found {self.describe()}", self.span_of(self.token))],
+                help=help or self.hint(),
+            )
+        return Span(self.source, opener.start, self.advance().end)
+
+    def descend(self) -> None:
+        """Enter one more level of nesting. The caller lowers `depth` again."""
+        if self.depth > MAX_NESTING:
+            message = f"this is nested more than {MAX_NESTING:,} deep, which is the limit on nesting"
+            raise error("nesting-limit", message, self.span_of(self.token), help="name some of the parts")
+        self.depth += 1
+
+    def span_of(self, token: Token) -> Span:
+        return Span(self.source, token.start, token.end)
+
+    def span_from(self, first: Token) -> Span:
+        return Span(self.source, first.start, self.tokens[self.position - 1].end)
+
+    def describe(self) -> str:
+        if self.token.kind is END:
+            return "the end of the input"
+        text = self.span_of(self.token).text
+        return f"`{abridge(text)}`" if text.isprintable() else f"the character U+{ord(text[0]):04X}"
+
+    def is_unreadable(self) -> bool:
+        return self.token.kind in ('"', "“", "\ufffd")
+
+    def hint(self) -> str:
+        """Advice about the next token, which the grammar did not expect."""
+        return ""
+
+    def unexpected(self, wanted: str, *notes: Note) -> QLambdaError:
+        span = self.span_of(self.token)
+        if self.token.kind == "\ufffd":
+            return error("syntax", "this byte is not UTF-8", span, help="save the file as UTF-8")
+        if self.is_unreadable():
+            return error("syntax", "this string is not closed on its line", span)
+        return error("syntax", f"expected {wanted}, found {self.describe()}", span, notes=notes, help=self.hint())

@@ -1,0 +1,58 @@
+"""What stands at the top level of a file."""
+
+from typing import TypeAlias
+
+from attrs import frozen
+
+from qlambda.diagnostics import Diagnostic
+from qlambda.quantum.gates import Rows
+from qlambda.source import Span
+from qlambda.syntax.terms import Term, Var
+from qlambda.syntax.types import Type
+
+
+@frozen(eq=False, repr=False)
+class Def:
+    """One definition, or with `recursive` a group of them joined by `and`."""
+
+    names: tuple[Var, ...]
+    bodies: tuple[Term, ...]
+    recursive: bool = False
+
+
+@frozen(eq=False, repr=False)
+class GateDeclaration:
+    name: Var
+    matrix: Rows
+
+
+@frozen(eq=False, repr=False)
+class MeasurementDeclaration:
+    """A general measurement, by its Kraus operators: one for each outcome."""
+
+    name: Var
+    operators: tuple[Rows, ...]
+
+
+@frozen(eq=False, repr=False)
+class Alias:
+    name: Var
+    type: Type
+
+
+@frozen(eq=False, repr=False)
+class Import:
+    module: str
+    span: Span
+
+
+@frozen(eq=False, repr=False)
+class Broken:
+    """A declaration with a syntax error. Its names stay in scope, so that their uses raise no more errors."""
+
+    keyword: str
+    names: tuple[Var, ...]
+    diagnostics: tuple[Diagnostic, ...]
+
+
+Declaration: TypeAlias = Def | GateDeclaration | MeasurementDeclaration | Alias | Import | Broken

@@ -1,0 +1,94 @@
+"""Text to tokens, for `.qlam` and for the other papers' languages.
+
+The paper's symbols, and the look-alikes that a PDF gives, become their ASCII spellings here. The lexer
+never fails: what it cannot read is a token of its own kind, which the parser reports in its turn.
+"""
+
+import re
+import unicodedata
+from typing import Final, NamedTuple
+
+from qlambda.source import Source
+
+# The kind of a keyword or a symbol is its own text. The other kinds hold a space, so no text is one.
+NAME: Final = "a name"
+NUMBER: Final = "a number"
+STRING: Final = "a string"
+TYPE_VARIABLE: Final = "a type variable"
+END: Final = "the end"
+
+KEYWORDS = frozenset(
+    {"def", "import", "let", "rec", "in", "if", "then", "else", "match", "with", "inl", "inr"}
+)
+
+LAMBDAS = "λ𝛌𝜆𝝀𝝺𝞴"
+_SPELLINGS = {
+    **dict.fromkeys(LAMBDAS, "\\"),
+    **dict.fromkeys("⟨\u2329\u3008‹", "<"),
+    **dict.fromkeys("⟩\u232a\u3009›", ">"),
+    **dict.fromkeys("∗⋆×·", "*"),
+    **dict.fromkeys("−–‐‑", "-"),
+    **dict.fromkeys("∣│", "|"),
+    "→": "->",
+    "≠": "!=",
+    "≤": "<=",
+    "≥": ">=",
+    "∷": "::",
+    "⨂": "⊗",
+    "⨁": "⊕",
+    "∗=": "*=",
+}
+
+_TOKEN = re.compile(
+    rf"""
+    (?: [\s\ufeff\u200b-\u200d\u2060\x1a]+ | --[^\n]* )*+
+    (?: (?P<name>     [^\W\d{LAMBDAS}] (?: [^\W{LAMBDAS}]+ | ['′’\u0300-\u036f] )*+ )
+      | (?P<number>   [0-9]+ (?: \.[0-9]+ )? (?: [eE][-+]?[0-9]+ )? )
+      | (?P<string>   " (?: [^"\\\n] | \\. )*+ " | “ [^”\n]*+ ” )
+      | (?P<variable> ['’] [^\W\d{LAMBDAS}] [^\W{LAMBDAS}]* )
+      | (?P<symbol>   [-−]> | :: | := | == | != | [*∗]= | . )
+      | \Z
+    )""",
+    re.VERBOSE,
+)
+_KINDS = {"number": NUMBER, "string": STRING, "variable": TYPE_VARIABLE}
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+    end: int
+
+
+def tokenize(source: Source, keywords: frozenset[str] = KEYWORDS) -> list[Token]:
+    """The tokens of a source, then one of kind `END` just after the last."""
+    tokens = []
+    make = tuple.__new__  # Twice as fast as Token(...), in the hottest loop of `check`.
+    end = 0
+    for match in _TOKEN.finditer(source.text):
+        group = match.lastgroup
+        if group is None:
+            break
+        text = match[group]
+        start, end = match.span(group)
+        if group == "symbol":
+            kind = text = _SPELLINGS.get(text, text) if text != "−>" else "->"
+        else:
+            if not text.isascii() and group != "string":
+                text = _plain_letters(text)
+            kind = (text if text in keywords else NAME) if group == "name" else _KINDS[group]
+        tokens.append(make(Token, (kind, text, start, end)))
+    tokens.append(Token(END, "", end, end))
+    return tokens
+
+
+def _plain_letters(name: str) -> str:
+    """A name with typeset letters (`𝑥`, `ﬁ`, `′`) as a keyboard gives them. Subscripts stay."""
+    letters = (
+        unicodedata.normalize("NFKC", letter)
+        if unicodedata.decomposition(letter).startswith(("<font>", "<compat>", "<wide>"))
+        else letter
+        for letter in name
+    )
+    return unicodedata.normalize("NFC", "".join(letters)).replace("′", "'").replace("’", "'")

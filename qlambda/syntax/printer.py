@@ -1,0 +1,214 @@
+"""Terms and declarations as source text that parses back to the same term."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from qlambda.quantum.gates import Rows
+from qlambda.syntax.declarations import (
+    Alias,
+    Declaration,
+    Def,
+    GateDeclaration,
+    Import,
+    MeasurementDeclaration,
+)
+from qlambda.syntax.term_parser import INFIX_WORDS, NEGATE, PRECEDENCE, RIGHT_ASSOCIATIVE
+from qlambda.syntax.terms import (
+    Annotated,
+    Apply,
+    Cons,
+    Fail,
+    Global,
+    If,
+    Inject,
+    Lambda,
+    Let,
+    LetRec,
+    Match,
+    Nil,
+    Number,
+    Operator,
+    Pair,
+    Pattern,
+    Qubit,
+    Term,
+    Unit,
+    Var,
+    subterms,
+)
+from qlambda.syntax.types import show_type
+
+# Precedences beside those of the operators. An open-ended term takes in all that follows it, and in an
+# arm that is not the last, "all that follows" would include the next arm.
+_OPEN, _ARM, _APPLICATION, _ATOM = -1, 0, 7, 8
+_MAX_INDENT = 40
+_SHORT_TERM_NODES = 16
+
+# What is still to be written: text, or a term with the precedence that its place needs and its indent.
+_Piece = str | tuple[Term, int, int]
+
+
+def show_term(
+    term: Term, unicode: bool = False, qubit_name: Callable[[int], str] = "q{}".format, indent: int = -1
+) -> str:
+    """One line, or with an `indent` a line for each `let` and each arm."""
+    return _Printer(unicode, qubit_name).show([(term, _OPEN, indent)])
+
+
+def show_program(declarations: Iterable[Declaration]) -> str:
+    return "\n\n".join(map(_show_declaration, declarations)) + "\n"
+
+
+def _show_declaration(declaration: Declaration) -> str:
+    match declaration:
+        case Import(module):
+            return f"import {module}"
+        case Alias(name, aliased):
+            return f"type {name.name} = {aliased}"
+        case GateDeclaration(name, matrix):
+            return f"gate {name.name} = {_show_matrix(matrix)}"
+        case MeasurementDeclaration(name, operators):
+            return f"measurement {name.name} = [{', '.join(map(_show_matrix, operators))}]"
+    assert isinstance(declaration, Def)
+    printer = _Printer(False, str)
+    keyword = "def rec" if declaration.recursive else "def"
+    return printer.show(printer.bindings(keyword, declaration.names, declaration.bodies, 0))
+
+
+def _show_matrix(rows: Rows) -> str:
+    def entry(value: complex) -> str:
+        real, imaginary = (repr(part).removesuffix(".0") for part in (value.real + 0, abs(value.imag)))
+        return f"{real} {'-' if value.imag < 0 else '+'} {imaginary} * i" if value.imag else real
+
+    return "[" + ", ".join("[" + ", ".join(map(entry, row)) + "]" for row in rows) + "]"
+
+
+def _is_long(term: Term) -> bool:
+    return any(
+        isinstance(part, Let | LetRec | Match) or (count > _SHORT_TERM_NODES and isinstance(term, If))
+        for count, part in zip(range(4 * _SHORT_TERM_NODES), subterms(term), strict=False)
+    )
+
+
+def _line_break(indent: int) -> str:
+    return " " if indent < 0 else "\n" + " " * min(indent, _MAX_INDENT)
+
+
+class _Printer:
+    def __init__(self, unicode: bool, qubit_name: Callable[[int], str]) -> None:
+        self.unicode = unicode
+        self.qubit_name = qubit_name
+
+    def show(self, pieces: list[_Piece]) -> str:
+        written = []
+        pending = pieces[::-1]
+        while pending:
+            piece = pending.pop()
+            if isinstance(piece, str):
+                written.append(piece)
+                continue
+            term, needed, indent = piece
+            precedence, parts = self.layout(term, indent)
+            pending.extend(reversed(["(", *parts, ")"] if precedence < needed else parts))
+        return "".join(written)
+
+    def layout(self, term: Term, indent: int) -> tuple[int, list[_Piece]]:
+        match term:
+            case Var(name):
+                return _ATOM, [name]
+            case Global(target):
+                return _ATOM, [target.name]
+            case Qubit(wire):
+                return _ATOM, [self.qubit_name(wire)]
+            case Number(value):
+                text = repr(value)
+                return PRECEDENCE[NEGATE] if text[0] == "-" else _ATOM, [text]
+            case Unit():
+                return _ATOM, ["()"]
+            case Fail(message):
+                escaped = message.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+                return _APPLICATION, [f'error "{escaped}"']
+            case Annotated(body, annotation):
+                return _ATOM, ["(", (body, _OPEN, indent), f" : {show_type(annotation, self.unicode)})"]
+            case Pair():
+                return _ATOM, self.tuple_layout(term, indent)
+            case Nil() | Cons():
+                return self.list_layout(term, indent)
+            case Inject(side, body):
+                return _APPLICATION, [("inl ", "inr ")[side], self.argument(body, indent)]
+            case Apply(function, argument):
+                return _APPLICATION, [(function, _APPLICATION, indent), " ", self.argument(argument, indent)]
+            case Operator(symbol, (operand,)):
+                return PRECEDENCE[NEGATE], [symbol, (operand, PRECEDENCE[NEGATE] + 1, indent)]
+            case Operator(symbol, (left, right)):
+                own, rightward = PRECEDENCE[symbol], symbol in RIGHT_ASSOCIATIVE
+                # In `x * inl y` the star would be read as the unit.
+                right_needs = _ATOM if symbol == "*" and isinstance(right, Inject) else own + (not rightward)
+                return own, [(left, own + rightward, indent), f" {symbol} ", (right, right_needs, indent)]
+        return _OPEN, self.open_ended(term, indent)
+
+    def argument(self, term: Term, indent: int) -> _Piece:
+        name = term.name if isinstance(term, Var) else term.target.name if isinstance(term, Global) else ""
+        return f"({name})" if name in INFIX_WORDS else (term, _ATOM, indent)
+
+    def commas(self, items: Sequence[Term], indent: int) -> list[_Piece]:
+        return [piece for item in items for piece in (", ", (item, _OPEN, indent))][1:]
+
+    def tuple_layout(self, term: Term, indent: int) -> list[_Piece]:
+        items = []
+        while isinstance(term, Pair):
+            items.append(term.left)
+            term = term.right
+        opener, closer = "⟨⟩" if self.unicode else ("<", ">")
+        return [opener, *self.commas([*items, term], indent), closer]
+
+    def list_layout(self, term: Term, indent: int) -> tuple[int, list[_Piece]]:
+        items = []
+        while isinstance(term, Cons):
+            items.append(term.head)
+            term = term.tail
+        if isinstance(term, Nil):
+            return _ATOM, ["[", *self.commas(items, indent), "]"]
+        own = PRECEDENCE["::"]
+        heads: list[_Piece] = [piece for item in items for piece in ((item, own + 1, indent), " :: ")]
+        return own, [*heads, (term, own, indent)]
+
+    def block(self, term: Term, needed: int, indent: int) -> list[_Piece]:
+        """A term after `=`, `then` or `->`: on lines of its own if it is long."""
+        deeper = indent + 2 if indent >= 0 else indent
+        return [_line_break(deeper if indent >= 0 and _is_long(term) else -1), (term, needed, deeper)]
+
+    def parameters(self, term: Term) -> tuple[list[_Piece], Term]:
+        pieces: list[_Piece] = []
+        while isinstance(term, Lambda):
+            pieces += [" ", (term.pattern, _ATOM, -1)]
+            term = term.body
+        return pieces, term
+
+    def bindings(self, keyword: str, names: Sequence[Pattern], values: Sequence[Term], indent: int) -> list[_Piece]:
+        pieces: list[_Piece] = []
+        for name, value in zip(names, values, strict=True):
+            parameters, body = self.parameters(value) if isinstance(name, Var) else ([], value)
+            pieces += [f"{keyword} ", (name, _OPEN, -1), *parameters, " =", *self.block(body, _OPEN, indent)]
+            keyword = _line_break(indent) + "and"
+        return pieces
+
+    def open_ended(self, term: Term, indent: int) -> list[_Piece]:
+        newline = _line_break(indent)
+        match term:
+            case Lambda():
+                parameters, body = self.parameters(term)
+                return ["λ" if self.unicode else "\\", *parameters[1:], ".", *self.block(body, _OPEN, indent)]
+            case Let(pattern, value, body):
+                return [*self.bindings("let", [pattern], [value], indent), " in", newline, (body, _OPEN, indent)]
+            case LetRec(names, functions, body):
+                return [*self.bindings("let rec", names, functions, indent), " in", newline, (body, _OPEN, indent)]
+            case If(condition, then, otherwise):
+                gap = newline if indent >= 0 and _is_long(term) else " "
+                test: list[_Piece] = ["if ", (condition, _ARM, indent), " then"]
+                return [*test, *self.block(then, _ARM, indent), f"{gap}else", *self.block(otherwise, _OPEN, indent)]
+        assert isinstance(term, Match)
+        pieces: list[_Piece] = ["match ", (term.subject, _ARM, indent), " with"]
+        for number, (pattern, body) in enumerate(term.arms, 1):
+            needed = _OPEN if number == len(term.arms) else _ARM
+            pieces += [f"{newline}| ", (pattern, _OPEN, -1), " ->", *self.block(body, needed, indent)]
+        return pieces

@@ -1,0 +1,117 @@
+"""Free variables, substitution and renaming."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+
+from qlambda.syntax.terms import (
+    WILDCARD,
+    Global,
+    Lambda,
+    Let,
+    LetRec,
+    Match,
+    Pattern,
+    Term,
+    Var,
+    bound_variables,
+    children,
+    patterns_over_children,
+    subterms,
+    with_children,
+)
+from qlambda.trampoline import Recursion, each, run
+
+
+def replace_free(term: Term, replace: Callable[[Var], Term]) -> Term:
+    """`term` with each free variable replaced. The replacements must have no `Var` free in them."""
+    bound: Counter[str] = Counter()
+
+    def visit(term: Term) -> Recursion[Term]:
+        old, new = children(term), []
+        for child, patterns in zip(old, patterns_over_children(term), strict=True):
+            names = [variable.name for variable in bound_variables(patterns)] if patterns else ()
+            for name in names:
+                bound[name] += 1
+            new.append((yield leaf_or_visit(child)))
+            for name in names:
+                bound[name] -= 1
+        return term if tuple(new) == tuple(old) else with_children(term, new)
+
+    def leaf_or_visit(term: Term) -> Recursion[Term] | Term:
+        if isinstance(term, Var):
+            return term if bound[term.name] else replace(term)
+        return visit(term)
+
+    return run(leaf_or_visit(term))
+
+
+def substitute(term: Term, values: Mapping[str, Term]) -> Term:
+    """`M[V/x]`. The values of a running program are closed, so nothing can be captured."""
+    return replace_free(term, lambda variable: values.get(variable.name, variable)) if values else term
+
+
+def free_variables(term: Term) -> list[Var]:
+    """Every free occurrence, from left to right."""
+    found: list[Var] = []
+
+    def note(variable: Var) -> Term:
+        found.append(variable)
+        return variable
+
+    replace_free(term, note)
+    return found
+
+
+def transform(term: Term, rewrite: Callable[[Term], Term]) -> Term:
+    """`term` with every node rewritten, children before their parent. Patterns stay as they are."""
+
+    def visit(term: Term) -> Recursion[Term]:
+        parts = children(term)
+        return rewrite(with_children(term, (yield each(map(visit, parts)))) if parts else term)
+
+    return run(visit(term))
+
+
+def with_patterns(term: Term, change: Callable[[Pattern], Pattern]) -> Term:
+    """`term` with the patterns of its own binders changed."""
+    match term:
+        case Lambda(pattern, body):
+            return Lambda(change(pattern), body, term.span)
+        case Let(pattern, value, body):
+            return Let(change(pattern), value, body, term.span)
+        case LetRec(names, functions, body):
+            return LetRec(tuple(bound_variables(map(change, names))) or names, functions, body, term.span)
+        case Match(subject, arms):
+            return Match(subject, tuple((change(pattern), body) for pattern, body in arms), term.span)
+    return term
+
+
+def names_in(term: Term) -> set[str]:
+    """The name of every variable, bound or free."""
+    names = set()
+    for part in subterms(term):
+        if isinstance(part, Var):
+            names.add(part.name)
+        for patterns in patterns_over_children(part):
+            names.update(variable.name for variable in bound_variables(patterns))
+    return names
+
+
+def avoiding_capture(term: Term, reserved: Iterable[str] = ()) -> Term:
+    """A closed term with primes on the binders that would capture a global or a reserved name in print."""
+    taken = {*reserved, *(part.target.name for part in subterms(term) if isinstance(part, Global))}
+    variables = names_in(term)
+    renaming = {}
+    for name in sorted(variables & taken - {WILDCARD}):
+        fresh = name
+        while fresh in taken or fresh in variables:
+            fresh += "'"
+        taken.add(fresh)
+        renaming[name] = fresh
+
+    def rename(part: Term) -> Term:
+        if isinstance(part, Var):
+            return Var(renaming.get(part.name, part.name), part.span)
+        return with_patterns(part, lambda pattern: transform(pattern, rename))
+
+    return transform(term, rename) if renaming else term

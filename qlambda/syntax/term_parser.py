@@ -1,0 +1,364 @@
+"""The grammar of terms and patterns."""
+
+import re
+from collections.abc import Callable
+from typing import ClassVar
+
+from qlambda.diagnostics import Note, error
+from qlambda.source import Source, Span
+from qlambda.syntax.lexer import NAME, NUMBER, STRING, Token
+from qlambda.syntax.terms import (
+    Annotated,
+    Apply,
+    Cons,
+    Fail,
+    If,
+    Inject,
+    Lambda,
+    Let,
+    LetRec,
+    Match,
+    Number,
+    Operator,
+    Pattern,
+    Term,
+    Unit,
+    Var,
+    bound_variables,
+    list_of,
+    tuple_of,
+    unannotated,
+)
+from qlambda.syntax.type_parser import TypeParser
+from qlambda.trampoline import Recursion
+
+NEGATE = "negate"
+PRECEDENCE = {
+    **{"==": 1, "!=": 1, "lt": 1, "le": 1, "::": 2, "+": 3, "-": 3},
+    **{"*": 4, "/": 4, "div": 4, "mod": 4, NEGATE: 5, "^": 6},
+}
+RIGHT_ASSOCIATIVE = ("::", "^")
+INFIX_WORDS = frozenset({"div", "mod", "lt", "le"})
+DECLARATION_WORDS = frozenset({"gate", "measurement", "type"})
+SIDES = {"inl": 0, "inr": 1}
+
+_BRACKETS = ("(", "<", "[")
+_OPEN_ENDED = frozenset({"\\", "let", "if", "match"})
+_ATOM_STARTS = frozenset({NAME, NUMBER, "*", *_BRACKETS, *SIDES})
+_CONTEXTUAL_WORDS = INFIX_WORDS | DECLARATION_WORDS | {"and"}
+_ESCAPES = {"n": "\n", "t": "\t"}
+_HINTS = {
+    ">": "`<` and `>` are only brackets; compare numbers with `lt` and `le`",
+    "=": "compare with `==`; a definition begins with `def`, and a local name with `let`",
+    ";": "there are no statements: write `let x = M in N`",
+    "#": "a comment begins with `--`",
+    "/": "a comment begins with `--`",
+    "|": "there are no kets in terms: make a qubit with `new 0` or `new 1`",
+    "->": "a function is written `\\x. M`",
+    "⊗": "`⊗` builds types; a pair of terms is written `<M, N>`",
+    "∘": "write `compose g f`",
+}
+
+
+class TermParser(TypeParser):
+    precedence: ClassVar[dict[str, int]] = PRECEDENCE
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        # The words `div`, `mod`, `lt` and `le` are infix until the program binds them itself.
+        self.infix_words = set(INFIX_WORDS)
+
+    def hint(self) -> str:
+        return _HINTS.get(self.token.kind, "")
+
+    def term(self) -> Recursion[Term]:
+        """Operands joined by infix operators, by precedence climbing with a stack of its own."""
+        self.descend()
+        operands: list[Term] = []
+        operators: list[tuple[str, Token]] = []
+        while True:
+            while prefix := self.prefix_operator():
+                operators.append((prefix, self.advance()))
+            operands.append((yield self.operand()))
+            symbol = self.infix_operator()
+            if symbol is None:
+                break
+            binding = self.precedence[symbol] + (symbol in RIGHT_ASSOCIATIVE)
+            while operators and self.precedence[operators[-1][0]] >= binding:
+                self.reduce(*operators.pop(), operands)
+            operators.append((symbol, self.advance()))
+        while operators:
+            self.reduce(*operators.pop(), operands)
+        self.depth -= 1
+        return operands[0]
+
+    def prefix_operator(self) -> str | None:
+        return NEGATE if self.token.kind == "-" else None
+
+    def infix_operator(self) -> str | None:
+        kind, text = self.token[:2]
+        if kind is NAME:
+            return text if text in self.infix_words else None
+        return kind if kind in self.precedence else None
+
+    def reduce(self, symbol: str, token: Token, operands: list[Term]) -> None:
+        right = operands.pop()
+        if symbol == NEGATE:
+            operands.append(Operator("-", (right,), self.span_of(token).to(right.span)))
+            return
+        left = operands.pop()
+        span = left.span.to(right.span)
+        if symbol == "::":
+            operands.append(Cons(left, right, span))
+        elif symbol in INFIX_WORDS:
+            operands.append(Apply(Apply(Var(symbol, self.span_of(token)), left, span), right, span))
+        else:
+            operands.append(Operator(symbol, (left, right), span))
+
+    def operand(self) -> Recursion[Term] | Term:
+        kind = self.token.kind
+        if kind not in _OPEN_ENDED:
+            return self._application()
+        if kind == "let":
+            return self._let_chain()
+        return self._lambda() if kind == "\\" else self._if() if kind == "if" else self._match()
+
+    def _application(self) -> Recursion[Term]:
+        first = self.token
+        result: Term
+        if first.kind in SIDES and self.peek().kind in _ATOM_STARTS | {"\\"}:
+            self.advance()
+            result = Inject(SIDES[first.kind], (yield self._atom()), self.span_from(first))
+        else:
+            result = yield self._atom()
+        while self._at_argument():
+            result = Apply(result, (yield self._atom()), self.span_from(first))
+        return result
+
+    def _at_argument(self) -> bool:
+        kind = self.token.kind
+        if kind is NAME:
+            return self.token.text not in _CONTEXTUAL_WORDS or not self._word_ends_operand(0)
+        if kind == "*":
+            return not self._operand_follows()
+        return kind in _ATOM_STARTS or kind == "\\"
+
+    def _operand_follows(self) -> bool:
+        """Whether an operand of arithmetic stands after the next token."""
+        following = self.peek()
+        if following.kind is NAME:
+            return following.text in self.infix_words or not self._word_ends_operand(1)
+        return following.kind in (NUMBER, "-", "let", "if", "match", *_BRACKETS)
+
+    def _word_ends_operand(self, ahead: int) -> bool:
+        """Whether a word is an infix operator or begins the next declaration, and so is no argument."""
+        word = self.peek(ahead).text
+        if word in self.infix_words:
+            return self._operand_follows()
+        if word not in _CONTEXTUAL_WORDS or self.peek(ahead + 1).kind is not NAME:
+            return False
+        return self._binding_follows(ahead + 2) if word == "and" else self.peek(ahead + 2).kind == "="
+
+    def _binding_follows(self, ahead: int) -> bool:
+        """Whether parameters come next and then `=`, which no term can have."""
+        depth, annotated = 0, False
+        while True:
+            kind = self.peek(ahead).kind
+            if kind == "=":
+                return depth == 0
+            depth += (kind in _BRACKETS) - (kind in (")", ">", "]"))
+            annotated = annotated or kind == ":"
+            if depth < 0 or kind in self.keywords or ahead >= len(self.tokens) - self.position:
+                return False
+            if depth == 0 and not annotated and self.peek(ahead).text == "and":
+                return False
+            ahead += 1
+
+    def _atom(self) -> Recursion[Term] | Term:
+        token = self.token
+        kind = token.kind
+        if kind is NAME:
+            self.advance()
+            if self.token.kind is STRING and token.text == "error":
+                text = re.sub(r"\\(.)", lambda m: _ESCAPES.get(m[1], m[1]), self.advance().text[1:-1])
+                return Fail(text, self.span_from(token))
+            return Var(token.text, Span(self.source, token.start, token.end))
+        if kind is NUMBER:
+            return Number(self.number(), self.span_of(token))
+        if kind in _BRACKETS:
+            return self._bracketed(self.term)
+        if kind == "*":
+            return Unit(self.span_of(self.advance()))
+        if kind == "\\":
+            return self._lambda()
+        if kind in SIDES:
+            span = self.span_of(self.advance())
+            return Lambda(Var("x", span), Inject(SIDES[kind], Var("x", span), span), span)
+        raise self.unexpected("a term")
+
+    def _bracketed(self, item: Callable[[], Recursion[Term] | Term]) -> Recursion[Term]:
+        """A tuple, a list, an annotation or plain grouping: the same for terms and for patterns."""
+        opener = self.advance()
+        items: list[Term] = []
+        while self.token.kind not in (")", "]") or items or opener.kind == "<":
+            inner = yield item()
+            if self.accept(":"):
+                annotation = yield self.type()
+                inner = Annotated(inner, annotation, inner.span.to(annotation.span))
+            items.append(inner)
+            if not self.accept(","):
+                break
+        is_half_a_pair = opener.kind == "<" and len(items) == 1
+        span = self.close(opener, _HINTS[">"] if is_half_a_pair else "")
+        if is_half_a_pair:
+            raise error("syntax", "a pair needs two parts", span, help="group with `(` and `)`")
+        return list_of(items, span) if opener.kind == "[" else tuple_of(items, span)
+
+    def _lambda(self) -> Recursion[Term]:
+        first = self.advance()
+        parameters = yield self._parameters()
+        if not parameters:
+            raise self.unexpected("a parameter")
+        self.expect(".", "after the parameters")
+        return self._curried(parameters, (yield self.term()), first)
+
+    def _curried(self, parameters: list[Pattern], body: Term, first: Token) -> Term:
+        span = self.span_from(first)
+        for parameter in reversed(parameters):
+            body = Lambda(parameter, body, span)
+        return body
+
+    def _continue_with(self, keyword: str, opener: Token) -> None:
+        if not self.accept(keyword):
+            raise self.unexpected(f"`{keyword}`", Note(f"for this `{opener.text}`", self.span_of(opener)))
+
+    def _if(self) -> Recursion[Term]:
+        first = self.advance()
+        condition = yield self.term()
+        self._continue_with("then", first)
+        then = yield self.term()
+        self._continue_with("else", first)
+        return If(condition, then, (yield self.term()), self.span_from(first))
+
+    def _match(self) -> Recursion[Term]:
+        first = self.advance()
+        subject = yield self.term()
+        self._continue_with("with", first)
+        self.accept("|")
+        arms = yield self.separated(self._arm, "|")
+        return Match(subject, tuple(arms), self.span_from(first))
+
+    def _arm(self) -> Recursion[tuple[Pattern, Term]]:
+        pattern = yield self.pattern()
+        self.require_distinct([pattern])
+        self.expect("->", "after the pattern")
+        return pattern, (yield self.term())
+
+    def _let_chain(self) -> Recursion[Term]:
+        """A loop, because a chain of `let` is not nesting."""
+        bindings = []
+        while self.token.kind == "let":
+            first = self.advance()
+            bindings.append((first, (yield self.let_binding())))
+            self._continue_with("in", first)
+        self.depth -= 1
+        body: Term = yield self.term()
+        self.depth += 1
+        for first, (left, right) in reversed(bindings):
+            make = LetRec if isinstance(left, tuple) else Let
+            body = make(left, right, body, self.span_from(first))
+        return body
+
+    def let_binding(self) -> Recursion[tuple[Pattern, Term] | tuple[tuple[Var, ...], tuple[Term, ...]]]:
+        """What follows `let`: a pattern and its value, or after `rec` the names and their functions."""
+        if self.accept("rec"):
+            group: tuple[tuple[Var, ...], tuple[Term, ...]] = yield self.recursive_group([])
+            return group
+        first = self.token
+        if first.kind is NAME and self.peek().kind not in ("::", ","):
+            return self.binder(), (yield self.right_hand_side(first))
+        pattern = yield self.pattern()
+        self.require_distinct([pattern])
+        if self.token.kind == ",":
+            raise error("syntax", "a pair needs brackets, as in `let <x, y> =`", self.span_of(self.token))
+        return pattern, (yield self.right_hand_side(first, parameters_allowed=False))
+
+    def binder(self) -> Var:
+        name = self.name()
+        self.infix_words.discard(name.name)
+        return name
+
+    def recursive_group(self, names: list[Var]) -> Recursion[tuple[tuple[Var, ...], tuple[Term, ...]]]:
+        """`f x = M and g y = N`. The names go into `names` as they are read."""
+        functions = []
+        while True:
+            first = self.token
+            names.append(self.binder())
+            functions.append((yield self.right_hand_side(first)))
+            if not isinstance(unannotated(functions[-1]), Lambda):
+                message = f"`rec` defines functions, and `{first.text}` has no parameter"
+                raise error("syntax", message, names[-1].span, help=f"write `{first.text} () = ...`")
+            if not self.at_word("and"):
+                self.require_distinct(list(names))
+                return tuple(names), tuple(functions)
+            self.advance()
+
+    def right_hand_side(self, first: Token, parameters_allowed: bool = True) -> Recursion[Term]:
+        """`x y : B = M`, which is `\\x y. (M : B)`."""
+        parameters = []
+        if parameters_allowed and self.token.kind != "=":
+            parameters = yield self._parameters()
+        result = (yield self.type()) if self.accept(":") else None
+        self.expect("=")
+        body: Term = yield self.term()
+        if result is not None:
+            body = Annotated(body, result, body.span)
+        return self._curried(parameters, body, first) if parameters else body
+
+    def _parameters(self) -> Recursion[list[Pattern]]:
+        parameters = []
+        while self.token.kind in _ATOM_STARTS:
+            parameters.append((yield self._pattern_atom()))
+            self.require_distinct(parameters[-1:])
+        return parameters
+
+    def pattern(self) -> Recursion[Pattern]:
+        self.descend()
+        *heads, result = yield self.separated(self._pattern_atom, "::")
+        for head in reversed(heads):
+            result = Cons(head, result, head.span.to(result.span))
+        self.depth -= 1
+        pattern: Pattern = result
+        return pattern
+
+    def _pattern_atom(self) -> Recursion[Pattern] | Pattern:
+        first = self.token
+        if first.kind is NAME:
+            return self.binder()
+        if first.kind in _BRACKETS:
+            return self._bracketed(self.pattern)
+        if first.kind in SIDES:
+            return self._injection_pattern()
+        if self.accept("*"):
+            return Unit(self.span_of(first))
+        sign = -1 if self.accept("-") else 1
+        if self.token.kind is not NUMBER:
+            raise self.unexpected("a pattern")
+        return Number(sign * self.number(), self.span_from(first))
+
+    def _injection_pattern(self) -> Recursion[Pattern]:
+        first = self.advance()
+        self.descend()
+        body = yield self._pattern_atom()
+        self.depth -= 1
+        return Inject(SIDES[first.kind], body, self.span_from(first))
+
+    def require_distinct(self, patterns: list[Pattern]) -> None:
+        if len(patterns) == 1 and isinstance(patterns[0], Var):
+            return
+        seen: dict[str, Var] = {}
+        for variable in bound_variables(patterns):
+            earlier = seen.setdefault(variable.name, variable)
+            if earlier is not variable:
+                note = Note("bound first here", earlier.span)
+                raise error("duplicate-name", f"`{variable.name}` is bound twice", variable.span, notes=[note])

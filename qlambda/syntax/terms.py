@@ -1,0 +1,297 @@
+"""Terms and patterns.
+
+Nodes compare by identity, so that a pass can keep a table about them and no comparison recurses.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Protocol, TypeAlias
+
+from attrs import frozen
+
+from qlambda.source import Span
+from qlambda.syntax.types import Type
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Var:
+    name: str
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Number:
+    """A numeral. `0` and `1` are the paper's bits, unless their place needs a number."""
+
+    value: int | float
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Unit:
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Nil:
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Pair:
+    left: "Term"
+    right: "Term"
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Cons:
+    head: "Term"
+    tail: "Term"
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Inject:
+    """`inl M` has side 0, and `inr M` side 1."""
+
+    side: int
+    body: "Term"
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Annotated:
+    body: "Term"
+    type: Type
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Lambda:
+    pattern: "Pattern"
+    body: "Term"
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Apply:
+    function: "Term"
+    argument: "Term"
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class If:
+    condition: "Term"
+    then: "Term"
+    otherwise: "Term"
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Let:
+    pattern: "Pattern"
+    value: "Term"
+    body: "Term"
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class LetRec:
+    """Each name is bound to its function, in all the functions and in the body."""
+
+    names: tuple[Var, ...]
+    functions: tuple["Term", ...]
+    body: "Term"
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Match:
+    subject: "Term"
+    arms: tuple[tuple["Pattern", "Term"], ...]
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Operator:
+    """Arithmetic or a comparison, on one operand or two."""
+
+    symbol: str
+    operands: tuple["Term", ...]
+    span: Span
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Fail:
+    message: str
+    span: Span
+
+
+class Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Global:
+    """A name already resolved to a constant or a definition, so that no binder can capture it."""
+
+    target: Named
+    span: Span
+    reals: tuple[bool, ...] = ()
+    """Which of the type variables of the target stand for `real` here."""
+
+
+@frozen(eq=False, repr=False, weakref_slot=False)
+class Qubit:
+    """A variable that the linking function `L` binds to a qubit. Only a running machine makes these."""
+
+    wire: int
+    span: Span
+
+
+Term: TypeAlias = (
+    Var
+    | Number
+    | Unit
+    | Nil
+    | Pair
+    | Cons
+    | Inject
+    | Annotated
+    | Lambda
+    | Apply
+    | If
+    | Let
+    | LetRec
+    | Match
+    | Operator
+    | Fail
+    | Global
+    | Qubit
+)
+
+Pattern: TypeAlias = Term
+"""A pattern has the form of the value that it matches: one of the first eight kinds of term."""
+
+WILDCARD = "_"
+
+
+def dispatch_table(visitor: object, prefix: str) -> dict[type, Callable[..., Any]]:
+    """A visitor's methods by kind of term: `infer_letrec` for `LetRec`, where the prefix is `infer_`."""
+    methods = {kind: getattr(visitor, prefix + kind.__name__.lower(), None) for kind in Term.__args__}
+    return {kind: method for kind, method in methods.items() if method is not None}
+
+
+def tuple_of(items: Sequence[Term], span: Span) -> Term:
+    """`<a, b, c>`, which is `<a, <b, c>>`. One item stands for itself, and none for the unit."""
+    if not items:
+        return Unit(span)
+    result = items[-1]
+    for index in range(len(items) - 2, -1, -1):
+        result = Pair(items[index], result, span)
+    return result
+
+
+def list_of(items: Sequence[Term], span: Span) -> Term:
+    result: Term = Nil(span)
+    for item in reversed(items):
+        result = Cons(item, result, span)
+    return result
+
+
+def apply(function: Term, *arguments: Term) -> Term:
+    for argument in arguments:
+        function = Apply(function, argument, function.span)
+    return function
+
+
+def spine(term: Term) -> tuple[Term, list[Term]]:
+    """`f a b` as `f` and `[a, b]`."""
+    arguments = []
+    while isinstance(term, Apply):
+        arguments.append(term.argument)
+        term = term.function
+    return term, arguments[::-1]
+
+
+def unannotated(term: Term) -> Term:
+    while isinstance(term, Annotated):
+        term = term.body
+    return term
+
+
+def children(term: Term) -> Sequence[Term]:
+    """The subterms of a term, without its patterns."""
+    match term:
+        case Pair(first, second) | Cons(first, second) | Apply(first, second) | Let(_, first, second):
+            return first, second
+        case Inject(_, body) | Annotated(body) | Lambda(_, body):
+            return (body,)
+        case If(condition, then, otherwise):
+            return condition, then, otherwise
+        case LetRec(_, functions, body):
+            return *functions, body
+        case Match(subject, arms):
+            return subject, *(body for _, body in arms)
+        case Operator(_, operands):
+            return operands
+    return ()
+
+
+def with_children(term: Term, new: Sequence[Term]) -> Term:
+    """`term` with other subterms, given in the order of `children`."""
+    span = term.span
+    match term:
+        case Pair() | Cons() | Apply():
+            return type(term)(new[0], new[1], span)
+        case Let(pattern):
+            return Let(pattern, new[0], new[1], span)
+        case Inject(side):
+            return Inject(side, new[0], span)
+        case Annotated(_, annotation):
+            return Annotated(new[0], annotation, span)
+        case Lambda(pattern):
+            return Lambda(pattern, new[0], span)
+        case If():
+            return If(new[0], new[1], new[2], span)
+        case LetRec(names):
+            return LetRec(names, tuple(new[:-1]), new[-1], span)
+        case Match(_, arms):
+            return Match(new[0], tuple(zip((pattern for pattern, _ in arms), new[1:], strict=True)), span)
+        case Operator(symbol):
+            return Operator(symbol, tuple(new), span)
+    return term
+
+
+def patterns_over_children(term: Term) -> Sequence[Sequence[Pattern]]:
+    """For each of `children(term)`, the patterns whose variables `term` binds in it."""
+    match term:
+        case Lambda(pattern):
+            return [(pattern,)]
+        case Let(pattern):
+            return [(), (pattern,)]
+        case LetRec(names, functions):
+            return [names] * (len(functions) + 1)
+        case Match(_, arms):
+            return [(), *((pattern,) for pattern, _ in arms)]
+    return [()] * len(children(term))
+
+
+def subterms(root: Term) -> Iterator[Term]:
+    """Every subterm, parents first and from left to right."""
+    pending = [root]
+    while pending:
+        term = pending.pop()
+        yield term
+        pending.extend(reversed(children(term)))
+
+
+def bound_variables(patterns: Iterable[Pattern]) -> list[Var]:
+    return [
+        part
+        for pattern in patterns
+        for part in subterms(pattern)
+        if isinstance(part, Var) and part.name != WILDCARD
+    ]

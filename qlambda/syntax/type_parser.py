@@ -1,0 +1,69 @@
+"""The grammar of types."""
+
+from attrs import evolve
+
+from qlambda.diagnostics import error
+from qlambda.limits import MAX_TYPE_NODES
+from qlambda.syntax.cursor import Cursor
+from qlambda.syntax.lexer import NAME, TYPE_VARIABLE
+from qlambda.syntax.types import ARROW, BINARY_PRECEDENCE, LIST, SUM, TENSOR, UNIT, Type, tensor
+from qlambda.trampoline import Recursion
+
+_CONNECTIVES = {"⊸": ARROW, "⊕": SUM, "+": SUM, "⊗": TENSOR, "*": TENSOR}
+
+
+class TypeParser(Cursor):
+    def type(self) -> Recursion[Type]:
+        self.descend()
+        operands: list[Type] = [(yield self._prefixed_type())]
+        connectives: list[str] = []
+        while True:
+            connective = self._connective()
+            binding = BINARY_PRECEDENCE[connective] if connective else -1
+            while connectives and BINARY_PRECEDENCE[connectives[-1]] > binding:
+                right, left = operands.pop(), operands.pop()
+                operands.append(Type(connectives.pop(), (left, right), span=left.span.to(right.span)))
+            if connective is None:
+                self.depth -= 1
+                return operands[0]
+            connectives.append(connective)
+            operands.append((yield self._prefixed_type()))
+
+    def _connective(self) -> str | None:
+        if self.token.kind in _CONNECTIVES:
+            return _CONNECTIVES[self.advance().kind]
+        # `-o` is two tokens, because in a term `n -o` subtracts `o`.
+        if self.token.kind == "-" and self.peek().text in ("o", "◦", "○", "∘"):
+            self.seek(self.position + 2)
+            return ARROW
+        if self.token.kind == "->":
+            span = self.span_of(self.token)
+            raise error("syntax", "the type of a function is written with `-o` or `⊸`, not `->`", span)
+        return None
+
+    def _prefixed_type(self) -> Recursion[Type]:
+        first = self.token
+        if first.kind == "!" or self.at_word(LIST):
+            self.advance()
+            self.descend()
+            inner: Type = yield self._prefixed_type()
+            self.depth -= 1
+            span = self.span_from(first)
+            return evolve(inner, bang=True, span=span) if first.kind == "!" else Type(LIST, (inner,), span=span)
+        if self.accept("("):
+            inner = yield self.type()
+            inner = evolve(inner, span=self.close(first))
+        elif first.kind in (NAME, TYPE_VARIABLE, "⊤"):
+            inner = Type(UNIT if first.kind == "⊤" else first.text, span=self.span_of(self.advance()))
+        else:
+            raise self.unexpected("a type")
+        if not self.accept("^"):
+            return inner
+        self.accept("⊗")  # The paper writes the power as a tensor power.
+        copies = self.number()
+        span = self.span_from(first)
+        if not isinstance(copies, int):
+            raise error("syntax", "the power of a type is a whole number", span)
+        if 2 * copies - 1 > MAX_TYPE_NODES:
+            raise error("type-limit", f"this type has more than {MAX_TYPE_NODES:,} nodes, the limit", span)
+        return tensor([inner] * copies, span)
