@@ -12,8 +12,9 @@ _LINE_END = re.compile("\r\n?|[\x85\u2028\u2029]")
 class Source:
     """A named text, with `\\n` as its only line end."""
 
-    def __init__(self, name: str, text: str) -> None:
+    def __init__(self, name: str, text: str, is_library: bool = False) -> None:
         self.name = name
+        self.is_library = is_library
         self.text = _LINE_END.sub("\n", text.removeprefix("\ufeff"))
 
     @cached_property

@@ -87,7 +87,7 @@ class Cursor:
                 opened,
                 label="opened here",
                 notes=[Note(f"expected `{closer}`, found {self.describe()}", self.span_of(self.token))],
-                help=help or self.hint(),
+                help=help or ("" if self.token.kind in CLOSERS.values() else self.hint()),
             )
         return Span(self.source, opener.start, self.advance().end)
 

@@ -1,0 +1,48 @@
+"""Written types as flagged ones."""
+
+from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
+from qlambda.checker.skeletons import Skeleton
+from qlambda.syntax.types import ARROW, CONTAINERS, INT, REAL, Type
+
+
+def pin(graph: Graph, written: Type, flagged: Flagged, variables: dict[str, Flagged], promote: bool = False) -> None:
+    """Tie the `!` flags of a fresh type to those of `written`. Unitarity is never written, so it stays free.
+
+    A type variable may stand for a type with `!` or without, so its occurrences are only tied to each other,
+    through `variables`. With `promote`, a `!` that is missing at the top is allowed all the same.
+    """
+    pending = [(written, flagged, False, promote)]
+    while pending:
+        node, copy, implied, optional = pending.pop()
+        if node.bang:
+            graph.imply(TRUE, copy.bang, Cause.ANNOTATED, node.span, node)
+        if node.is_variable:
+            graph.subtype(copy, variables[node.head], node.span)
+            if not (node.bang or implied):
+                graph.subtype(variables[node.head], copy, node.span)
+        elif not (node.bang or implied or optional or node.head in (INT, REAL)):
+            graph.imply(copy.bang, FALSE, Cause.ANNOTATED, node.span, node)
+        inherits = node.head in CONTAINERS
+        for part, part_copy in zip(node.parts, copy.parts, strict=False):
+            pending.append((part, part_copy, inherits and (implied or node.bang), inherits and optional))
+
+
+def pin_primitive(graph: Graph, written: Type, skeleton: Skeleton, is_unitary: bool) -> Flagged:
+    """The flagged type `!A_c` of a constant."""
+    flagged = graph.fresh(skeleton)
+    earlier: list[Flagged] = []
+    node, copy = written, flagged
+    while node.head == ARROW:
+        if not node.bang:  # A partial application holds the arguments so far.
+            for argument in earlier:
+                graph.imply(copy.bang, argument.bang, Cause.PART, node.span)
+        parameter, parameter_copy = node.parts[0], copy.parts[0]
+        if parameter.bang:
+            graph.imply(TRUE, parameter_copy.bang, Cause.ANNOTATED, node.span, parameter)
+        if parameter.head == ARROW:
+            graph.imply(TRUE, parameter_copy.pure, Cause.ANNOTATED, node.span, parameter)
+        if not is_unitary:
+            graph.imply(copy.pure, FALSE, Cause.ANNOTATED, node.span, node)
+        earlier.append(parameter_copy)
+        node, copy = node.parts[1], copy.parts[1]
+    return flagged

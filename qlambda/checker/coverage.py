@@ -1,0 +1,124 @@
+"""Whether patterns cover every value and, if not, a value that they miss (Maranget's algorithm)."""
+
+from collections.abc import Mapping, Sequence
+from itertools import count
+from typing import Optional, TypeAlias
+
+from qlambda.checker.skeletons import BASE, Skeleton, unify
+from qlambda.diagnostics import abridge, error
+from qlambda.source import NOWHERE
+from qlambda.syntax.printer import show_term
+from qlambda.syntax.terms import (
+    WILDCARD,
+    Cons,
+    Inject,
+    Match,
+    Nil,
+    Number,
+    Pair,
+    Pattern,
+    Term,
+    Unit,
+    Var,
+    children,
+    unannotated,
+    with_children,
+)
+from qlambda.syntax.types import BIT
+from qlambda.trampoline import Recursion, run
+
+# Patterns side by side, as a linked list, so that taking one apart costs the same at any width.
+_Row: TypeAlias = Optional[tuple[Pattern, "_Row"]]  # noqa: UP045
+
+_ANY = Var(WILDCARD, NOWHERE)
+_FAMILIES: dict[type, list[Pattern]] = {
+    Unit: [Unit(NOWHERE)],
+    Pair: [Pair(_ANY, _ANY, NOWHERE)],
+    Inject: [Inject(0, _ANY, NOWHERE), Inject(1, _ANY, NOWHERE)],
+    **{kind: [Nil(NOWHERE), Cons(_ANY, _ANY, NOWHERE)] for kind in (Nil, Cons)},
+}
+_MAX_WORK = 2_000_000
+
+
+def require_exhaustive(term: Term, patterns: Sequence[Pattern], skeletons: Mapping[Term, Skeleton]) -> None:
+    missed = run(_Search(term, skeletons).missed([(pattern, None) for pattern in patterns], 1))
+    if missed is None:
+        return
+    case = abridge(show_term(missed[0]), 200)
+    if isinstance(term, Match):
+        raise error(
+            "missing-case",
+            f"this `match` has no case for `{case}`",
+            term.span.to(term.subject.span) if term.span.start < term.subject.span.start else term.span,
+            help=f"add an arm `| {case} -> ...`",
+        )
+    message = f"this pattern does not cover `{case}`"
+    raise error("missing-case", message, patterns[0].span, help="use `match`, with an arm for each case")
+
+
+def _constructor(pattern: Pattern) -> object:
+    if isinstance(pattern, Number):
+        return pattern.value
+    return (Inject, pattern.side) if isinstance(pattern, Inject) else type(pattern)
+
+
+def _prepend(patterns: Sequence[Pattern], row: _Row) -> _Row:
+    for pattern in reversed(patterns):
+        row = pattern, row
+    return row
+
+
+class _Search:
+    def __init__(self, term: Term, skeletons: Mapping[Term, Skeleton]) -> None:
+        self.term = term
+        self.skeletons = skeletons
+        self.work = 0
+
+    def missed(self, rows: list[_Row], width: int) -> Recursion[list[Pattern] | None]:
+        """`width` patterns, last first, for values that no row matches; None if there are none."""
+        if not rows:
+            return [_ANY] * width
+        if not width:
+            return None
+        self.work += len(rows)
+        if self.work > _MAX_WORK:
+            raise error("type-limit", "these patterns have too many cases to check", self.term.span)
+        split = [(unannotated(row[0]), row[1]) for row in rows if row]
+        present = {_constructor(first): first for first, _ in split if not isinstance(first, Var)}
+        others = [rest for first, rest in split if isinstance(first, Var)]
+        sample = next(iter(present.values()), _ANY)
+        family = _FAMILIES.get(type(sample), [])
+        absent = [member for member in family if _constructor(member) not in present]
+        witness: list[Pattern] | None
+        if absent or not family:
+            witness = yield self.missed(others, width - 1)
+            if witness is None:
+                return None
+            if not (isinstance(sample, Number) and self.are_all_bits(sample, present)):
+                witness.append(absent[0] if absent else _other_number(present) if present else _ANY)
+                return witness
+            family = [present[0], present[1]]
+        for member in family:
+            arity = len(children(member))
+            specialised = [
+                _prepend([_ANY] * arity if isinstance(first, Var) else children(first), rest)
+                for first, rest in split
+                if isinstance(first, Var) or _constructor(first) == _constructor(member)
+            ]
+            witness = yield self.missed(specialised, width - 1 + arity)
+            if witness is not None:
+                witness.append(with_children(member, [witness.pop() for _ in range(arity)]))
+                return witness
+        return None
+
+    def are_all_bits(self, sample: Number, present: Mapping[object, Pattern]) -> bool:
+        """Whether `0` and `1` cover their type. If it is open, relying on that makes it `bit`."""
+        skeleton = self.skeletons[sample].resolve()
+        if set(present) != {0, 1} or BIT not in (skeleton.sort or () if not skeleton.head else [skeleton.head]):
+            return False
+        unify(skeleton, BASE[BIT])
+        return True
+
+
+def _other_number(present: Mapping[object, Pattern]) -> Pattern:
+    return Number(next(number for number in count() if number not in present), NOWHERE)

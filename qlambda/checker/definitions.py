@@ -1,0 +1,132 @@
+"""Checking a definition: skeletons, then flags, then its scheme or the reason that it has none."""
+
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from qlambda.checker.annotations import pin_primitive
+from qlambda.checker.flags import FALSE, TRUE, Graph
+from qlambda.checker.rules import Rules
+from qlambda.checker.schemes import Scheme, slots, without_implied_bangs
+from qlambda.checker.scope import Definition, Scope
+from qlambda.checker.shapes import Shapes, UnknownName, erase, infer_shapes
+from qlambda.checker.skeletons import (
+    BASE,
+    NUMBER,
+    Skeleton,
+    default_head,
+    require_small,
+    twins,
+    unify,
+    variables_of,
+)
+from qlambda.diagnostics import QLambdaError, error
+from qlambda.primitives import PRIMITIVES, Primitive
+from qlambda.source import NOWHERE, Source, Span
+from qlambda.syntax.parser import parse_type
+from qlambda.syntax.substitution import replace_free
+from qlambda.syntax.terms import Annotated, Global, Term, Var
+from qlambda.syntax.types import Type, nodes
+
+
+class Constant(Definition):
+    """A primitive as a definition. Few programs use many, so the scheme is made on demand."""
+
+    primitive: Primitive
+
+    def __init__(self, primitive: Primitive, span: Span = NOWHERE) -> None:
+        super().__init__(primitive.name, span)
+        self.primitive = primitive
+
+    @cached_property
+    def scheme(self) -> Scheme:  # type: ignore[override]
+        written = parse_type(Source(self.name, self.primitive.type))
+        variables = dict(zip(("'q", "'c", "'r", "'d", "'n"), (*twins(), *twins(), Skeleton(sort=NUMBER)), strict=True))
+        skeleton, graph = erase(written, variables), Graph()
+        flagged = pin_primitive(graph, written, skeleton, is_unitary=not self.primitive.effect)
+        return Scheme(skeleton, graph, slots(graph, skeleton, flagged, graph.flag()))
+
+
+CONSTANTS: dict[str, Definition] = {name: Constant(primitive) for name, primitive in PRIMITIVES.items()}
+
+
+def _no_such_name(variable: Var, local_names: Sequence[str]) -> QLambdaError:
+    return error("unknown-name", f"`{variable.name}` is not defined", variable.span)
+
+
+def check_group(
+    group: Sequence[Definition], recursive: bool, scope: Scope, unknown_name: UnknownName = _no_such_name
+) -> None:
+    """Give each definition its scheme, or raise the first error."""
+    shapes = Shapes(group, recursive)
+    for member in group:
+        member.shapes = shapes
+    infer_shapes(shapes, scope, unknown_name)
+    if group[0].is_live:
+        _settle_numerals(shapes)
+    rules = Rules(shapes, Graph())
+    all_slots = rules.infer_group()
+    forced = rules.graph.consequences([TRUE])
+    if FALSE in forced or any(rules.type_variables[name].bang in forced for name in shapes.rigid):
+        from qlambda.checker.explain import explain
+        from qlambda.checker.tracing import contradiction
+
+        raise explain(contradiction(shapes))
+    failed = any(definition.failed for definition, _ in shapes.uses.values()) or None in shapes.annotations.values()
+    for member, root, flags in zip(group, shapes.roots, all_slots, strict=True):
+        assert member.body is not None
+        member.scheme = Scheme(root, rules.graph, flags)
+        member.failed = failed
+        member.is_value = member.is_live or shapes.is_value(member.body)
+        if isinstance(member.body, Annotated) and not failed:
+            member.declared = _normalised(shapes.annotations[member.body])
+
+
+def check_term(term: Term, scope: Scope, unknown_name: UnknownName = _no_such_name) -> Definition:
+    """A term as a definition that nothing refers to."""
+    subject = Definition("main", term.span, term)
+    check_group([subject], False, scope, unknown_name)
+    return subject
+
+
+def _settle_numerals(shapes: Shapes) -> None:
+    """A value is computed once, so its numerals cannot be bits here and reals there."""
+    for variable in variables_of(shapes.roots[0]):
+        if not variable.resolve().head and default_head(variable):
+            unify(variable, BASE[default_head(variable)])
+
+
+def _normalised(written: Type | None) -> Type:
+    assert written is not None
+    parts = list(nodes(written))
+    return without_implied_bangs([p.head for p in parts], [len(p.parts) for p in parts], [p.bang for p in parts])
+
+
+def give_up_on(group: Sequence[Definition], recursive: bool, scope: Scope) -> None:
+    """Keep faulty definitions in scope, in a form that raises no further errors."""
+    visible = ChainMap({member.name: member for member in group if recursive}, scope.definitions)
+    for member in group:
+        body, member.body = member.body, None
+        member.failed, member.is_value, member.scheme = True, True, _lenient_scheme(body, scope)
+        member.unchecked = body and resolve_unchecked(body, visible)
+
+
+def resolve_unchecked(term: Term, visible: Mapping[str, Definition]) -> Term:
+    """A term with its top-level names resolved, as far as they exist, and no types asked for."""
+    return replace_free(term, lambda name: Global(visible[name.name], name.span) if name.name in visible else name)
+
+
+def _lenient_scheme(body: Term | None, scope: Scope) -> Scheme:
+    """The skeleton of the annotation with any `!`, or else any type at all."""
+    graph = Graph()
+    skeleton = Skeleton()
+    flagged = graph.fresh(skeleton)
+    try:
+        written = scope.expand(body.type) if isinstance(body, Annotated) else None
+        if written is not None:
+            declared = erase(written, {})
+            require_small(declared, written.span)
+            skeleton, flagged = declared, graph.fresh(declared)
+    except QLambdaError:
+        pass  # The annotation is the faulty part.
+    return Scheme(skeleton, graph, slots(graph, skeleton, flagged, graph.flag()))

@@ -1,0 +1,233 @@
+"""A chain of implications from TRUE to FALSE, told as an error message.
+
+Its first link is the demand: why something must be duplicable or unitary. Its last is the obstacle. Those
+between say how the one reaches the other, in the user's own names.
+"""
+
+from itertools import pairwise
+
+from qlambda.checker.flags import Cause
+from qlambda.checker.mismatches import quoted
+from qlambda.checker.scope import Definition
+from qlambda.checker.tracing import Link
+from qlambda.checker.usage import Binder
+from qlambda.diagnostics import Note, QLambdaError, abridge, error
+from qlambda.source import Span
+from qlambda.syntax.terms import WILDCARD, Apply, Cons, Inject, Lambda, Pair, Term, Var, spine
+from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM, TENSOR, Type
+
+_MAX_NOTES = 40
+_NOUNS = {TENSOR: "pair", SUM: "sum", LIST: "list", ARROW: "function"}
+_LITERALS = {Pair: "pair", Inject: "sum", Cons: "list"}
+
+
+def explain(chain: list[Link]) -> QLambdaError:
+    story = _Story(chain)
+    demand = story.demand
+    if demand.cause is Cause.INSIDE and _is_unitarity(demand):
+        return story.not_unitary()
+    return story.reused() if demand.cause is Cause.SHARED else story.not_duplicable()
+
+
+def _is_unitarity(link: Link) -> bool:
+    """Whether a link of a scheme ends at the second flag of a node, which has an even slot."""
+    return bool(link.detail[2] % 2 == 0)
+
+
+def _binder_of(link: Link) -> Binder | None:
+    binder: Binder | None = None
+    if link.cause in (Cause.SHARED, Cause.CAPTURES, Cause.DROPS):
+        binder = link.detail[0]
+    elif link.cause is Cause.VALUE_OF:
+        binder = link.detail[1]
+    return binder
+
+
+class _Story:
+    def __init__(self, chain: list[Link]) -> None:
+        # A demand that comes from inside definitions is the first link of the innermost one.
+        opening = next((i for i, (a, b) in enumerate(pairwise(chain)) if b.depth <= a.depth), len(chain) - 1)
+        self.entries, self.demand = chain[:opening], chain[opening]
+        self.notes: list[Note] = []
+        self.qubit: Binder | None = None
+        self.captor: Link | None = None
+        self.chain = chain[opening:]
+        for index, link in enumerate(self.chain):
+            binder = _binder_of(link)
+            if binder is not None and binder.type.head == QBIT:
+                self.chain, self.qubit = self.chain[: index + 1], binder
+                break
+        self.last = self.chain[-1]
+        self.annotation: Type | None = self.last.detail if self.last.cause is Cause.ANNOTATED else None
+        self.function_names: dict[Term, str] = {}
+
+    def note(self, message: str, span: Span) -> None:
+        if Note(message, span) not in self.notes:
+            self.notes.append(Note(message, span))
+
+    def tell(self, links: list[Link]) -> None:
+        """A note for each link that a reader needs, and one for the obstacle."""
+        holder = _binder_of(self.demand)
+        for link in links:
+            if link.cause is Cause.VALUE_OF:
+                holder = self.tell_value(link, holder)
+            elif link.cause is Cause.CAPTURES:
+                binder, function = link.detail
+                name = self.function_names.get(function, "the function")
+                self.note(f"{name} captures `{binder.name}` here", link.span)
+                self.captor, holder = link, binder
+            elif link.cause is Cause.DROPS:
+                binder, arm = link.detail
+                if arm is not None:
+                    self.note(f"this arm drops `{binder.name}`, which another uses", arm.span)
+                holder = binder
+            elif link.cause is Cause.INSIDE and link.detail[0].body is not None and link.depth == 0:
+                self.note(f"through `{link.detail[0].name}`", link.span)
+                holder = None
+        if self.qubit is not None:
+            self.note(f"`{self.qubit.name}` is a qubit", self.qubit.span)
+        elif self.annotation is not None:
+            self.note("this type has no `!`", self.last.span)
+        elif self.last.cause is Cause.QUBIT and self.last.detail is not None:
+            self.note("this is a qubit", self.last.span)
+        elif self.last.cause is Cause.QUBIT and holder is not None:
+            self.note(f"`{holder.name}` is a {_NOUNS.get(holder.type.head, 'value')} that holds a qubit", holder.span)
+
+    def tell_value(self, link: Link, holder: Binder | None) -> Binder | None:
+        """`holder` is the variable whose value the chain is following."""
+        term, binder = link.detail[0], _binder_of(link)
+        if binder is not None:
+            is_own = holder is not None and holder.span.source is link.span.source
+            if holder is not None and is_own and holder is not binder and binder is not self.qubit:
+                self.note(f"`{holder.name}` gets its value from `{binder.name}`", link.span)
+            elif binder is self.qubit:
+                self.note(f"`{binder.name}` goes in here", link.span)
+            return binder
+        if isinstance(term, Lambda) and holder is not None:
+            if not holder.span.source.is_library or link.span.source.is_library:
+                self.function_names[term] = f"`{holder.name}`"
+        elif type(term) in _LITERALS and holder is not None:
+            self.note(f"`{holder.name}` is a {_LITERALS[type(term)]}", holder.span)
+        elif isinstance(term, Apply) and holder is not None and self.last.detail is not term:
+            head = spine(term)[0]
+            if isinstance(head, Var) and self.last.span is not link.span and holder.type.head == ARROW:
+                self.note(f"`{holder.name}` is a function made by `{head.name}`", holder.span)
+            return holder if self.last.cause is Cause.QUBIT and self.last.detail is None else None
+        else:
+            return holder
+        return None
+
+    def finish(self, code: str, message: str, span: Span, label: str, help: str) -> QLambdaError:
+        if span.source.is_library:
+            # The place to change is in the user's text, so that is the place of the error.
+            self.note(label, span)
+            own = [note for note in self.notes if not note.span.source.is_library]
+            if own:
+                span, label = own[-1].span, own[-1].message
+        notes = [note for note in self.notes if note.span != span or note.message.startswith("used")]
+        told = {note.span for note in notes if not note.message.startswith("through")}
+        notes = [note for note in notes if not (note.message.startswith("through") and note.span in told)]
+        if len(notes) > _MAX_NOTES:
+            notes[_MAX_NOTES // 2 : -_MAX_NOTES // 2] = []
+        return error(code, message, span, label=label, notes=notes, help=help)
+
+    def obstacle(self, subject: Binder | None) -> str:
+        if self.annotation is not None:
+            return f"its type `{abridge(str(self.annotation))}` has no `!`" if subject else "an annotation has no `!`"
+        is_qubit = subject is not None and (subject is self.qubit or (not subject.type.head and self.is_direct()))
+        return "it is a qubit" if is_qubit else "it holds a qubit"
+
+    def is_direct(self) -> bool:
+        return all(link.cause not in (Cause.PART, Cause.CAPTURES) for link in self.chain)
+
+    def annotation_help(self) -> str:
+        assert self.annotation is not None
+        wanted = Type(self.annotation.head, self.annotation.parts, bang=True)
+        reason = "`bit` may be used once; " if self.annotation.head == BIT else ""
+        return f"{reason}write `{abridge(str(wanted))}` for a value that may be used many times"
+
+    def tell_entries(self) -> None:
+        for inner in self.entries[1:][-3:]:
+            self.note(f"through `{inner.detail[0].name}`", inner.span)
+
+    def reused(self) -> QLambdaError:
+        binder, first_use = self.demand.detail
+        self.note("used first here", first_use)
+        if self.entries:
+            self.note("used again here", self.demand.span)
+            self.tell_entries()
+        self.tell(self.chain[1:])
+        name = f"`{binder.name}`"
+        if self.annotation is not None:
+            help = self.annotation_help()
+        elif self.captor is not None and self.entries:
+            help = "create the qubit inside the function, or pass it as an argument"
+        elif self.captor is not None and binder.type.head == ARROW:
+            help = f"create the qubit inside {name}, or call {name} once and reuse its result"
+        elif self.is_direct():
+            help = "a qubit cannot be copied: pass on the one that a gate returns, or measure it and reuse the bit"
+        else:
+            help = f"take {name} apart once, and use each part once"
+        code = "not-duplicable" if self.annotation is not None else "linear-reuse"
+        if not self.entries:
+            message = f"{name} is used twice, but {self.obstacle(binder)}"
+            return self.finish(code, message, self.demand.span, "used again here", help)
+        user = self.entries[0].detail[0].name
+        if len(self.entries) > 1:
+            name = f"a value (the {name} of `{self.entries[-1].detail[0].name}`)"
+        message = f"`{user}` uses {name} twice, but here {self.obstacle(binder)}"
+        return self.finish(code, message, self.entries[0].span, "needs a duplicable value", help)
+
+    def not_duplicable(self) -> QLambdaError:
+        demand = self.demand
+        if demand.cause is Cause.ANNOTATED and all(link.cause in (Cause.PART, Cause.QUBIT) for link in self.chain[1:]):
+            return self.no_such_type()
+        if demand.cause is Cause.RECURSIVE:
+            subject, label = f"`{demand.detail}` is recursive, so it must be duplicable", "recursive"
+            help = "pass the qubit as an argument"
+        elif demand.cause is Cause.ANNOTATED:
+            subject, label = f"the annotation asks for `{abridge(str(demand.detail))}`", "this `!` cannot be had"
+            help = "leave the `!` out: a value that holds a qubit can be used only once"
+        else:
+            subject, label = f"`{demand.detail[0].name}` needs a duplicable function", "needs a `!`"
+            help = "pass the qubit as an argument, and do not capture it"
+        if self.entries:
+            self.note(label, demand.span)
+            self.tell_entries()
+            subject, label = f"`{self.entries[0].detail[0].name}` needs a duplicable value", "needs a `!`"
+        self.tell(self.chain[1:])
+        if self.annotation is None:
+            obstacle = f"the value holds the qubit `{self.qubit.name}`" if self.qubit else "the value holds a qubit"
+        else:
+            obstacle, help = f"`{abridge(str(self.annotation))}` has no `!`", self.annotation_help()
+        span = self.entries[0].span if self.entries else demand.span
+        return self.finish("not-duplicable", f"{subject}, but {obstacle}", span, label, help)
+
+    def no_such_type(self) -> QLambdaError:
+        message = f"`{abridge(str(self.demand.detail))}` is not a type, because a qubit is never duplicable"
+        return error("not-duplicable", message, self.demand.span, help="leave the `!` out")
+
+    def not_unitary(self) -> QLambdaError:
+        combinator = (self.entries[0] if self.entries else self.demand).detail[0].name
+        self.note(f"`{combinator}` needs a unitary function", (self.entries or [self.demand])[0].span)
+        if self.entries:
+            self.note(f"`{self.demand.detail[0].name}` needs a unitary function", self.demand.span)
+        drop = next((link for link in self.chain if link.cause is Cause.DROPS), None)
+        before = self.chain[1 : self.chain.index(drop) if drop else -1]
+        for link in before:
+            if link.cause is Cause.CALLS and link.detail.span != self.last.span:
+                self.note(f"calls {quoted(spine(link.detail)[0], 'this function')}", spine(link.detail)[0].span)
+            elif link.cause is Cause.INSIDE and link.detail[0].body is not None:
+                self.note(f"through `{link.detail[0].name}`", link.span)
+        subject = f"the function given to `{combinator}` must be unitary"
+        if drop is None:
+            culprit: Definition = self.last.detail[0]
+            effect = culprit.primitive.effect if culprit.primitive else "is not unitary"
+            help = "measure and create qubits outside it; `with_ancilla` lends a qubit for scratch work"
+            return self.finish("not-unitary", f"{subject}, but `{culprit.name}` {effect}", self.last.span, effect, help)
+        self.tell(self.chain[self.chain.index(drop) :])
+        binder = drop.detail[0]
+        name = "a value" if binder.name == WILDCARD else f"`{binder.name}`"
+        holds = "may hold a qubit" if self.annotation else "is a qubit" if self.is_direct() else "holds a qubit"
+        help = self.annotation_help() if self.annotation else "return every qubit that the function takes"
+        return self.finish("not-unitary", f"{subject}, but it drops {name}, which {holds}", drop.span, "dropped", help)

@@ -1,0 +1,157 @@
+"""Flags, the implications between them, and types that carry them.
+
+Every node of a type has a flag that says "has a `!`". An arrow has a second, "calling this is unitary", and
+a type variable has a second, "holds no qubit". A term is typable exactly when no chain of implications
+leads from TRUE to FALSE.
+"""
+
+from collections.abc import Container, Iterable
+from enum import Enum, auto
+
+from qlambda.checker.skeletons import NUMBER, QUANTUM_DATA, Skeleton
+from qlambda.source import NOWHERE, Span
+from qlambda.syntax.types import ARROW, CONTAINERS, INT, QBIT, REAL
+from qlambda.trampoline import Recursion, run
+
+TRUE, FALSE = 0, 1
+_LINEAR_DATA = CONTAINERS | {QBIT}
+
+
+class Cause(Enum):
+    """Why one flag implies another. The comments say what comes with each as its detail."""
+
+    SUBTYPE = auto()
+    PART = auto()  # A duplicable pair, sum or list has duplicable parts.
+    QUBIT = auto()  # There is no `!qbit`.
+    SHARED = auto()  # The binder, and its first use.
+    CAPTURES = auto()  # The binder, and the lambda.
+    RECURSIVE = auto()  # The name of the function.
+    ANNOTATED = auto()  # The type as written.
+    CALLS = auto()  # The function that is called.
+    DROPS = auto()  # The binder, and the arm that does not use it, if any.
+    INSIDE = auto()  # A definition, and the two slots of its scheme.
+    VALUE_OF = auto()  # A term, and its binder if it is a variable. Only explanations have these.
+
+
+class Flagged:
+    """A type whose nodes have flags. For a type variable, `head` is empty and `variable` is its skeleton."""
+
+    __slots__ = ("bang", "head", "is_settled", "parts", "pure", "size", "variable")
+
+    def __init__(
+        self,
+        head: str,
+        parts: tuple["Flagged", ...],
+        bang: int,
+        pure: int = TRUE,
+        variable: Skeleton | None = None,
+    ) -> None:
+        self.head = head
+        self.parts = parts
+        self.bang = bang
+        self.pure = pure
+        self.variable = variable
+        self.size = 1
+        self.is_settled = head in _LINEAR_DATA if bang == FALSE else head == INT or head == REAL
+        """Every type with this skeleton has the same flags, so subtyping has nothing to say."""
+        for part in parts:
+            self.size += part.size
+            self.is_settled = self.is_settled and part.is_settled
+
+
+_NUMBERS = {INT: Flagged(INT, (), TRUE), REAL: Flagged(REAL, (), TRUE)}
+_QUBIT = Flagged(QBIT, (), FALSE)
+
+
+class Graph:
+    """Implications between flags. It forgets their causes; `explain.TracedGraph` keeps them."""
+
+    def __init__(self) -> None:
+        self.implied: list[list[int]] = [[], []]
+
+    def flag(self) -> int:
+        self.implied.append([])
+        return len(self.implied) - 1
+
+    def imply(self, premise: int, conclusion: int, cause: Cause, span: Span, detail: object = None) -> None:
+        if conclusion != TRUE and premise != FALSE:
+            self.implied[premise].append(conclusion)
+
+    def consequences(self, premises: Iterable[int], stop_at: Container[int] = ()) -> set[int]:
+        """Every flag that the premises imply, not following the implications of those in `stop_at`."""
+        found: set[int] = set()
+        pending = list(premises)
+        while pending:
+            for conclusion in self.implied[pending.pop()]:
+                if conclusion not in found:
+                    found.add(conclusion)
+                    if conclusion not in stop_at:
+                        pending.append(conclusion)
+        return found
+
+    def qubit(self) -> Flagged:
+        return _QUBIT
+
+    def container(self, head: str, parts: tuple[Flagged, ...], span: Span = NOWHERE) -> Flagged:
+        """`!(A ⊗ B)` is `!(!A ⊗ !B)`, and sums and lists likewise."""
+        first, last = parts[0], parts[-1]
+        if (first.bang == FALSE and first.is_settled) or (last.bang == FALSE and last.is_settled):
+            return Flagged(head, parts, FALSE)
+        bang = self.flag()
+        for part in parts:
+            self.imply(bang, part.bang, Cause.PART, span)
+        return Flagged(head, parts, bang)
+
+    def fresh(self, skeleton: Skeleton) -> Flagged:
+        """A type with this skeleton, of which nothing is known yet."""
+        return run(self._decorate(skeleton))
+
+    def _decorate(self, skeleton: Skeleton) -> Recursion[Flagged] | Flagged:
+        skeleton = skeleton.resolve()
+        head = skeleton.head
+        if skeleton.parts:
+            return self._decorate_parts(skeleton)
+        if head == QBIT or skeleton.sort == QUANTUM_DATA:
+            return self.qubit()
+        if head:
+            return _NUMBERS.get(head) or Flagged(head, (), self.flag())
+        if skeleton.sort == NUMBER:
+            return _NUMBERS[INT]
+        return Flagged("", (), self.flag(), TRUE if skeleton.sort else self.flag(), skeleton)
+
+    def _decorate_parts(self, skeleton: Skeleton) -> Recursion[Flagged]:
+        parts = []
+        for part in skeleton.parts:
+            parts.append((yield self._decorate(part)))
+        if skeleton.head == ARROW:
+            return Flagged(ARROW, tuple(parts), self.flag(), self.flag())
+        return self.container(skeleton.head, tuple(parts))
+
+    def subtype(
+        self, lower: Flagged, upper: Flagged, span: Span, cause: Cause = Cause.SUBTYPE, detail: object = None
+    ) -> None:
+        """`lower <: upper`: what `upper` promises, `lower` must, and the other way left of `⊸`."""
+        pending = [(lower, upper)]
+        while pending:
+            lower, upper = pending.pop()
+            if lower is upper or (upper.is_settled and lower.is_settled):
+                continue
+            self.imply(upper.bang, lower.bang, cause, span, detail)
+            if upper.pure != TRUE or upper.head == ARROW:
+                self.imply(upper.pure, lower.pure, cause, span, detail)
+            if upper.head == ARROW:
+                pending += (upper.parts[0], lower.parts[0]), (lower.parts[1], upper.parts[1])
+            elif upper.parts:
+                pending.extend(zip(lower.parts, upper.parts, strict=True))
+
+    def forbid_qubits(self, premise: int, dropped: Flagged, cause: Cause, span: Span, detail: object) -> None:
+        """If `premise`, then a value of this type holds no qubit. For a function, only a `!` says so."""
+        pending = [dropped]
+        while pending:
+            node = pending.pop()
+            if node.head in (QBIT, ARROW) or (node.is_settled and node.bang == FALSE):
+                self.imply(premise, node.bang, cause, span, detail)
+            elif node.head in CONTAINERS:
+                pending += node.parts
+            else:
+                self.imply(premise, node.pure, cause, span, detail)

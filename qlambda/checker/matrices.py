@@ -1,0 +1,86 @@
+"""Checking a declared gate or measurement."""
+
+from collections.abc import Sequence
+
+from qlambda.checker.definitions import CONSTANTS, Constant, check_group
+from qlambda.checker.scope import Definition, Scope
+from qlambda.diagnostics import error
+from qlambda.primitives import gate_primitive
+from qlambda.quantum.completeness import DEFECT_TOLERANCE, completeness_defect, dilation, qubits_for
+from qlambda.quantum.gates import Gate, Rows
+from qlambda.source import Span
+from qlambda.syntax.declarations import GateDeclaration, MeasurementDeclaration
+from qlambda.syntax.terms import (
+    Annotated,
+    Global,
+    If,
+    Lambda,
+    Let,
+    Number,
+    Operator,
+    Pair,
+    Term,
+    Var,
+    apply,
+    tuple_of,
+)
+from qlambda.syntax.types import INT, Type
+
+
+def qubits_of_operators(operators: Sequence[Rows], name: str, span: Span) -> tuple[int, int]:
+    """How many qubits the operators take, and how many they give."""
+    heights = {len(operator) for operator in operators}
+    widths = {len(row) for operator in operators for row in operator}
+    if len(widths) > 1 or len(heights) > 1:
+        what = "rows" if len(widths) > 1 else "matrices"
+        raise error("bad-matrix", f"the {what} of `{name}` differ in size", span)
+    (height,), (width,) = heights, widths
+    taken, given = qubits_for(width), qubits_for(height)
+    if taken is None or given is None:
+        raise error("bad-matrix", f"`{name}` is {height} by {width}, and a size must be a power of 2", span)
+    return taken, given
+
+
+def check_gate(declaration: GateDeclaration) -> Definition:
+    name, span, rows = declaration.name.name, declaration.name.span, declaration.matrix
+    taken, given = qubits_of_operators([rows], name, span)
+    if taken != given or taken == 0:
+        raise error("bad-matrix", f"`{name}` is {2**given} by {2**taken}, and a gate is square, 2 by 2 or more", span)
+    defect = completeness_defect([rows])
+    if defect > DEFECT_TOLERANCE:
+        help = "write entries exactly, as in `1 / sqrt 2`" if defect < 0.05 else "its columns must be orthonormal"
+        message = f"`{name}` is not unitary: `U†U` differs from the identity by {defect:.3g}"
+        raise error("bad-matrix", message, span, help=help)
+    return Constant(gate_primitive(name, Gate(name, dilation([rows], defect), declared=True)), span)
+
+
+def check_measurement(declaration: MeasurementDeclaration) -> Definition:
+    """A general measurement is a gate on a few more qubits, and then `meas` on those (Naimark).
+
+    Defining it by that term gives it to the evaluators, the denotation and the exporter at once.
+    """
+    name, span, operators = declaration.name.name, declaration.name.span, declaration.operators
+    taken, given = qubits_of_operators(operators, name, span)
+    defect = completeness_defect(operators)
+    if defect > DEFECT_TOLERANCE:
+        message = f"`{name}` is not complete: `Σ M†M` differs from the identity by {defect:.3g}"
+        raise error("incomplete-measurement", message, span)
+    pointer = max((len(operators) - 1).bit_length(), 1)
+    wires: list[Term] = [Var(f"x{index}", span) for index in range(pointer + given)]
+    gate = Gate(name, dilation(operators, defect, 2 ** len(wires)), declared=True)
+
+    def call(primitive: str, argument: Term) -> Term:
+        return apply(Global(CONSTANTS[primitive], span), argument)
+
+    outcome: Term = Annotated(Number(0, span), Type(INT), span)
+    for index, wire in enumerate(wires[:pointer]):
+        digit = If(call("meas", wire), Number(2 ** (pointer - 1 - index), span), Number(0, span), span)
+        outcome = Operator("+", (outcome, digit), span)
+    inputs = wires[len(wires) - taken :]
+    padded = [call("new", Number(0, span)) for _ in range(len(wires) - taken)] + inputs
+    dilated = apply(Global(Constant(gate_primitive(f"{name}'", gate)), span), tuple_of(padded, span))
+    result = Pair(outcome, tuple_of(wires[pointer:], span), span) if given else outcome
+    body = Lambda(tuple_of(inputs, span), Let(tuple_of(wires, span), dilated, result, span), span)
+    definition = Definition(name, span, body)
+    check_group([definition], False, Scope())
+    return definition

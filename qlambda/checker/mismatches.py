@@ -1,0 +1,86 @@
+"""The wording of a failed unification."""
+
+from qlambda.checker.skeletons import NUMBER, NUMERAL, QUANTUM_DATA, Clash, Skeleton, show_skeletons
+from qlambda.diagnostics import Note, QLambdaError, abridge, error
+from qlambda.syntax.terms import Operator, Term, spine
+from qlambda.syntax.types import ARROW, BIT, INT, QBIT, REAL, TENSOR, UNIT
+
+
+def quoted(term: Term, otherwise: str = "this") -> str:
+    """A short term in its author's own words."""
+    text = term.span.text if term.span.end - term.span.start <= 30 else ""
+    return f"`{abridge(text)}`" if text else otherwise
+
+
+def mismatch(
+    term: Term, found: Skeleton, expected: Skeleton, clash: Clash, place: str, origin: Term | None
+) -> QLambdaError:
+    """`term` has skeleton `found`, and `place` (such as "a condition must be") needs `expected`."""
+    found_text, expected_text = show_skeletons(found, expected)
+    if clash.infinite:
+        return error(
+            "infinite-type",
+            f"{quoted(term)} would need a type that contains itself",
+            term.span,
+            label=f"has type `{found_text}`, and must also have type `{expected_text}`",
+        )
+    wanted = _WORDS.get(expected.resolve().sort) if not expected.resolve().head else None
+    notes = [Note(f"expects `{expected_text}`", origin.span)] if origin and not wanted else []
+    return error(
+        "type-mismatch",
+        f"{place} {wanted or f'`{expected_text}`'}, but {quoted(term)} has type `{found_text}`",
+        term.span,
+        label=f"has type `{found_text}`",
+        notes=notes,
+        help=_advice(clash.left, clash.right, origin),
+    )
+
+
+def not_a_function(function: Term, found: Skeleton, argument: Term) -> QLambdaError:
+    (text,) = show_skeletons(found)
+    head, arguments = spine(function)
+    help = f"{quoted(head, 'the function')} is given too many arguments" if arguments else ""
+    return error(
+        "type-mismatch",
+        f"{quoted(function)} is applied to an argument, but it has type `{text}`",
+        function.span,
+        label="not a function",
+        notes=[Note("the argument", argument.span)],
+        help=help,
+    )
+
+
+_WORDS: dict[frozenset[str] | None, str] = {
+    NUMBER: "a number",
+    NUMERAL: "a bit or a number",
+    QUANTUM_DATA: "qubits, alone or in tuples and lists",
+}
+
+
+def _heads(skeleton: Skeleton) -> set[str]:
+    return {skeleton.head} if skeleton.head else set(skeleton.sort or ())
+
+
+def _advice(found: Skeleton, expected: Skeleton, origin: Term | None) -> str:
+    have, want = _heads(found), _heads(expected)
+    if have == {ARROW} and isinstance(origin, Operator) and origin.symbol == "*":
+        return "`*` between two operands multiplies; write the unit as `()`"
+    if have == {QBIT} and BIT in want:
+        return "measure a qubit with `meas` to get a bit"
+    if BIT in have and QBIT in want:
+        return "make a qubit from a bit with `new`"
+    if have == {INT} and want == {REAL}:
+        return "convert an int with `to_real`"
+    if have == {REAL} and want == {INT}:
+        return "`/` and `pi` give reals; `div` divides ints, and `to_real` converts one"
+    if have == {BIT} and INT in want:
+        return "a bit is not a number; write `if b then 1 else 0`"
+    if INT in have and want == {BIT}:
+        return "only `0` and `1` are bits; a test such as `n == 0` gives one"
+    if have == {QBIT} and want == {TENSOR} and origin is not None:
+        return "several qubits go in one tuple, as in `CNOT <a, b>`"
+    if have == {ARROW} and found.parts[0].resolve().head == UNIT:
+        return "this is a function; call it with `()`"
+    if have == {ARROW} and ARROW not in want:
+        return "this is a function; is an argument or a pair of brackets missing?"
+    return ""

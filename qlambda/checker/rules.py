@@ -1,0 +1,290 @@
+"""The second pass: Table 2, with each premise about `!` stated as an implication between flags.
+
+The first pass has guaranteed that skeletons agree. Each rule gives the least type of its term, and
+subtyping is applied where that type meets a demand; `derivation.py` moves it up to the axioms, where the
+paper has it. `usage.py` splits the contexts.
+"""
+
+from qlambda.checker.annotations import pin
+from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
+from qlambda.checker.schemes import EFFECT, slots
+from qlambda.checker.scope import Definition
+from qlambda.checker.shapes import Shapes
+from qlambda.checker.skeletons import BASE, Skeleton, require_small, too_large
+from qlambda.checker.usage import Binder, Function, Usage
+from qlambda.limits import MAX_TYPE_NODES
+from qlambda.source import Span
+from qlambda.syntax.terms import (
+    WILDCARD,
+    Annotated,
+    Apply,
+    Cons,
+    Fail,
+    Global,
+    If,
+    Inject,
+    Lambda,
+    Let,
+    LetRec,
+    Match,
+    Nil,
+    Number,
+    Operator,
+    Pair,
+    Pattern,
+    Qubit,
+    Term,
+    Unit,
+    Var,
+    dispatch_table,
+)
+from qlambda.syntax.types import ARROW, LIST, SUM, TENSOR, UNIT
+from qlambda.trampoline import Recursion, run
+
+
+class Rules:
+    shares_principal_types = True
+
+    def __init__(self, shapes: Shapes, graph: Graph) -> None:
+        self.shapes = shapes
+        self.graph = graph
+        self.effect = graph.flag()
+        self.usage = Usage(graph, self.effect)
+        self.locals: dict[str, Binder | None] = {}
+        self.shadowed: list[tuple[Binder, Binder | None]] = []
+        self.outside: dict[object, Binder] = {}
+        """The context of the whole term: a machine's qubits, and the REPL's linear values."""
+        self.type_variables: dict[str, Flagged] = {}
+
+    def infer_group(self) -> list[list[int]]:
+        """State all implications. The result has, for each definition, the flags of its type by slot."""
+        shapes = self.shapes
+        for name, skeleton in shapes.type_variables.items():
+            self.type_variables[name] = self.fresh(skeleton, shapes.group[0].span)
+        bodies = [member.body for member in shapes.group if member.body is not None]
+        if shapes.recursive:
+            names = [Var(member.name, member.span) for member in shapes.group]
+            types = run(self.bind_recursive(names, shapes.roots, bodies))
+        else:
+            types = [run(self.infer_definition(bodies[0]))]
+        for root, body in zip(shapes.roots, bodies, strict=True):
+            require_small(root, body.span)
+        return [slots(self.graph, root, type, self.effect) for root, type in zip(shapes.roots, types, strict=True)]
+
+    def infer_definition(self, body: Term) -> Recursion[Flagged] | Flagged:
+        """An annotated value is duplicable even if its annotation does not say so."""
+        if isinstance(body, Annotated) and self.shapes.is_value(body.body):
+            return self.infer_annotated(body, promote=True)
+        return self.infer(body)
+
+    def infer(self, term: Term) -> Recursion[Flagged] | Flagged:
+        result: Recursion[Flagged] | Flagged = _RULES[type(term)](self, term)
+        return result
+
+    def fresh(self, skeleton: Skeleton, span: Span) -> Flagged:
+        require_small(skeleton, span)
+        return self.graph.fresh(skeleton)
+
+    def fresh_for(self, term: Term) -> Flagged:
+        return self.fresh(self.shapes.of[term], term.span)
+
+    # The rules of Table 2
+
+    def infer_var(self, term: Var) -> Flagged:
+        """(ax1)"""
+        binder = self.locals.get(term.name)
+        if binder is None:
+            return self.infer_global(term)
+        self.usage.use(binder, term.span)
+        return binder.type
+
+    def infer_global(self, term: Var | Global) -> Flagged:
+        """(ax2) for a constant, and the same for a definition: any instance of its scheme."""
+        definition = self.shapes.uses[term][0]
+        if not definition.is_linear:
+            return self.instantiate(definition, term)
+        if definition not in self.outside:
+            self.outside[definition] = Binder(definition.name, definition.span, self.instantiate(definition, term), 0)
+        self.usage.use(self.outside[definition], term.span)
+        return self.outside[definition].type
+
+    def instantiate(self, definition: Definition, term: Term) -> Flagged:
+        scheme, arguments = definition.scheme, self.shapes.uses[term][1]
+        effect = FALSE if definition.is_live else self.usage.functions[-1].pure
+        if self.shares_principal_types and scheme.principal is not None:
+            if not scheme.solution[EFFECT]:
+                self.graph.imply(effect, FALSE, Cause.INSIDE, term.span)
+            return scheme.principal
+        size = len(scheme.nodes)
+        for variable, argument in zip(scheme.variables, arguments, strict=True):
+            require_small(argument, term.span)
+            if argument.resolve().size:
+                size += scheme.nodes.count(variable) * (argument.resolve().size - 1)
+        if size > MAX_TYPE_NODES:
+            raise too_large(term.span)
+        return scheme.instantiate(self.graph, arguments, effect, term.span, definition)
+
+    def infer_qubit(self, term: Qubit) -> Flagged:
+        """(ax1), for a variable of `L`."""
+        binder = self.outside.setdefault(term.wire, Binder(f"q{term.wire}", term.span, self.graph.qubit(), 0))
+        self.usage.use(binder, term.span)
+        return binder.type
+
+    def infer_number(self, term: Number) -> Flagged:
+        """(ax2)"""
+        return self.graph.fresh(self.shapes.of[term])
+
+    def infer_unit(self, term: Unit) -> Flagged:
+        """(⊤.I)"""
+        return self.graph.fresh(BASE[UNIT])
+
+    def infer_if(self, term: If) -> Recursion[Flagged]:
+        """(if)"""
+        yield self.infer(term.condition)
+        result, arms = self.fresh_for(term), []
+        for arm in (term.then, term.otherwise):
+            start = self.usage.begin_arm()
+            self.graph.subtype((yield self.infer(arm)), result, arm.span)
+            arms.append(self.usage.end_arm(arm, start))
+        self.usage.join(arms)
+        return result
+
+    def infer_apply(self, term: Apply) -> Recursion[Flagged]:
+        """(app)"""
+        function: Flagged = yield self.infer(term.function)
+        self.graph.subtype((yield self.infer(term.argument)), function.parts[0], term.argument.span)
+        self.graph.imply(self.usage.functions[-1].pure, function.pure, Cause.CALLS, term.span, term.function)
+        return function.parts[1]
+
+    def infer_lambda(self, term: Lambda) -> Recursion[Flagged]:
+        """(λ1) and (λ2): the flag of the arrow says which."""
+        function = Function(term, self.graph.flag(), self.graph.flag())
+        self.usage.functions.append(function)
+        parameter, mark = self.fresh_for(term), len(self.shadowed)
+        self.bind(term.pattern, parameter)
+        result = yield self.infer(term.body)
+        self.unbind(mark)
+        self.usage.functions.pop()
+        return Flagged(ARROW, (parameter, result), function.bang, function.pure)
+
+    def infer_pair(self, term: Pair) -> Recursion[Flagged]:
+        """(⊗.I)"""
+        parts = (yield self.infer(term.left)), (yield self.infer(term.right))
+        result = self.graph.container(TENSOR, parts, term.span)
+        if result.size > MAX_TYPE_NODES:
+            raise too_large(term.span)
+        return result
+
+    def infer_let(self, term: Let) -> Recursion[Flagged]:
+        """(⊗.E), for any pattern. With a variable, it is (app) on (λ1)."""
+        mark = len(self.shadowed)
+        rest: Term = term
+        while isinstance(rest, Let):
+            self.bind(rest.pattern, (yield self.infer(rest.value)))
+            rest = rest.body
+        result: Flagged = yield self.infer(rest)
+        self.unbind(mark)
+        return result
+
+    # The rules for data and recursion
+
+    def infer_inject(self, term: Inject) -> Recursion[Flagged]:
+        """(⊕.I)"""
+        other = self.fresh(self.shapes.of[term].parts[1 - term.side], term.span)
+        parts = (yield self.infer(term.body)), other
+        return self.graph.container(SUM, parts[::-1] if term.side else parts, term.span)
+
+    def infer_nil(self, term: Nil) -> Flagged:
+        """(nil)"""
+        return self.fresh_for(term)
+
+    def infer_cons(self, term: Cons) -> Recursion[Flagged]:
+        """(cons), along the whole chain."""
+        if isinstance(term.tail, Nil):
+            return self.graph.container(LIST, ((yield self.infer(term.head)),), term.span)
+        result = self.fresh_for(term)
+        rest: Term = term
+        while isinstance(rest, Cons):
+            self.graph.subtype((yield self.infer(rest.head)), result.parts[0], rest.head.span)
+            rest = rest.tail
+        self.graph.subtype((yield self.infer(rest)), result, rest.span)
+        return result
+
+    def infer_match(self, term: Match) -> Recursion[Flagged]:
+        """(match): (if) and (⊗.E) at once."""
+        subject = yield self.infer(term.subject)
+        result, arms = self.fresh_for(term), []
+        for pattern, body in term.arms:
+            start, mark = self.usage.begin_arm(), len(self.shadowed)
+            self.bind(pattern, subject)
+            self.graph.subtype((yield self.infer(body)), result, body.span)
+            self.unbind(mark)
+            arms.append(self.usage.end_arm(body, start))
+        self.usage.join(arms)
+        return result
+
+    def infer_letrec(self, term: LetRec) -> Recursion[Flagged]:
+        mark = len(self.shadowed)
+        yield self.bind_recursive(list(term.names), [self.shapes.of[name] for name in term.names], list(term.functions))
+        result: Flagged = yield self.infer(term.body)
+        self.unbind(mark)
+        return result
+
+    def bind_recursive(
+        self, names: list[Var], skeletons: list[Skeleton], functions: list[Term]
+    ) -> Recursion[list[Flagged]]:
+        """(rec): a recursive function is duplicable, in its own body and after it."""
+        types = [self.fresh(skeleton, name.span) for name, skeleton in zip(names, skeletons, strict=True)]
+        for name, type in zip(names, types, strict=True):
+            self.graph.imply(TRUE, type.bang, Cause.RECURSIVE, name.span, name.name)
+            self.bind(name, type)
+        for function, type in zip(functions, types, strict=True):
+            self.graph.subtype((yield self.infer_definition(function)), type, function.span)
+        return types
+
+    def infer_operator(self, term: Operator) -> Recursion[Flagged]:
+        for operand in term.operands:
+            yield self.infer(operand)
+        return self.fresh_for(term)
+
+    def infer_fail(self, term: Fail) -> Flagged:
+        self.usage.functions[-1].fails = True
+        return self.fresh_for(term)
+
+    def infer_annotated(self, term: Annotated, promote: bool = False) -> Recursion[Flagged]:
+        return self.annotated(term, (yield self.infer(term.body)), promote)
+
+    def annotated(self, term: Annotated, found: Flagged, promote: bool = False) -> Flagged:
+        declared, written = self.fresh_for(term), self.shapes.annotations[term]
+        if written is not None:
+            pin(self.graph, written, declared, self.type_variables, promote)
+        self.graph.subtype(found, declared, term.span)
+        return declared
+
+    # Contexts
+
+    def bind(self, root: Pattern, root_type: Flagged) -> None:
+        pending = [(root, root_type)]
+        while pending:
+            pattern, type = pending.pop()
+            if isinstance(pattern, Var):
+                binder = Binder(pattern.name, pattern.span, type, len(self.usage.functions) - 1)
+                self.shadowed.append((binder, self.locals.get(pattern.name)))
+                self.locals[pattern.name] = None if pattern.name == WILDCARD else binder
+            elif isinstance(pattern, Pair):
+                pending += (pattern.right, type.parts[1]), (pattern.left, type.parts[0])
+            elif isinstance(pattern, Cons):
+                pending += (pattern.tail, type), (pattern.head, type.parts[0])
+            elif isinstance(pattern, Inject):
+                pending.append((pattern.body, type.parts[pattern.side]))
+            elif isinstance(pattern, Annotated):
+                pending.append((pattern.body, self.annotated(pattern, type)))
+
+    def unbind(self, mark: int) -> None:
+        while len(self.shadowed) > mark:
+            binder, outer = self.shadowed.pop()
+            self.locals[binder.name] = outer
+            self.usage.leave(binder)
+
+
+_RULES = dispatch_table(Rules, "infer_")

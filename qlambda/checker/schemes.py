@@ -1,0 +1,162 @@
+"""Type schemes: a skeleton, and the implications among the flags of that type alone.
+
+A use of a definition then costs the size of its type, and not of its body.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
+from qlambda.checker.skeletons import Skeleton, default_head, variables_of
+from qlambda.source import NOWHERE, Span
+from qlambda.syntax.types import ARROW, CONTAINERS, INT, REAL, Type, variable_name
+
+# A scheme names flags by slot. Slots 0 and 1 are TRUE and FALSE. Then comes "evaluating the definition is
+# unitary", and then the two flags of each node of the type, in preorder.
+EFFECT = 2
+_FIRST_NODE = 3
+
+
+def _bang_slot(position: int) -> int:
+    return _FIRST_NODE + 2 * position
+
+
+def slots(graph: Graph, skeleton: Skeleton, inferred: Flagged, effect: int) -> list[int]:
+    """The flags, by slot, of a fresh supertype of `inferred`."""
+    interface = graph.fresh(skeleton)
+    graph.subtype(inferred, interface, NOWHERE)
+    flags = [TRUE, FALSE, effect]
+    pending = [interface]
+    while pending:
+        node = pending.pop()
+        flags += node.bang, node.pure
+        pending += node.parts[::-1]
+    return flags
+
+
+class Scheme:
+    def __init__(self, skeleton: Skeleton, graph: Graph, flags: Sequence[int]) -> None:
+        """Project `graph` on `flags`, which come from `slots`."""
+        self.skeleton = skeleton.resolve()
+        self.variables = variables_of(skeleton)
+        self.nodes: list[Skeleton] = []
+        self.inputs: set[int] = set()
+        """The slots left of an odd number of arrows: what the definition asks for, and does not give."""
+        pending = [(self.skeleton, False)]
+        while pending:
+            node, is_input = pending.pop()
+            if is_input:
+                self.inputs.update((_bang_slot(len(self.nodes)), _bang_slot(len(self.nodes)) + 1))
+            self.nodes.append(node)
+            if len(node.parts) == 2:
+                pending.append((node.parts[1].resolve(), is_input))
+            if node.parts:
+                pending.append((node.parts[0].resolve(), is_input != (node.head == ARROW)))
+        self.constants = {slot: flag for slot, flag in enumerate(flags) if flag <= FALSE}
+        slot_of = {flag: slot for slot, flag in enumerate(flags) if flag > FALSE} | {TRUE: TRUE, FALSE: FALSE}
+        self.implications = [
+            (slot, slot_of[conclusion])
+            for flag, slot in slot_of.items()
+            if graph.implied[flag]
+            for conclusion in graph.consequences([flag], slot_of)
+            if conclusion in slot_of
+        ]
+
+    @cached_property
+    def solution(self) -> list[bool]:
+        """A value for each slot: the fewest `!` on inputs, and then the most on outputs."""
+        count = _bang_slot(len(self.nodes))
+        forward, backward = Graph(), Graph()
+        for graph in (forward, backward):
+            graph.implied = [[] for _ in range(count)]
+        for premise, conclusion in self.implications:
+            forward.implied[premise].append(conclusion)
+            backward.implied[conclusion].append(premise)
+        refused = {FALSE, *(self.inputs - forward.consequences([TRUE]))}
+        refused |= backward.consequences(refused)
+        values = [slot not in refused for slot in range(count)]
+        for slot, flag in self.constants.items():
+            values[slot] = flag == TRUE
+        return values
+
+    @property
+    def is_duplicable(self) -> bool:
+        return self.solution[_FIRST_NODE]
+
+    def printed(self) -> Type:
+        """The type that `solution` picks, without any `!` that goes without saying."""
+        names = {variable: default_head(variable) for variable in self.variables}
+        open_variables = [variable for variable, head in names.items() if not head]
+        names.update((variable, variable_name(index)) for index, variable in enumerate(open_variables))
+        bangs = self.solution[_FIRST_NODE::2]
+        heads = [node.head or names[node] for node in self.nodes]
+        return without_implied_bangs(heads, [len(node.parts) for node in self.nodes], bangs)
+
+    @cached_property
+    def principal(self) -> Flagged | None:
+        """The least of all the types, if there is one. Uses then share it and need no flags of their own."""
+        if self.variables:
+            return None
+        values = self.solution
+        doomed = Graph()
+        doomed.implied = [[] for _ in values]
+        for premise, conclusion in self.implications:
+            doomed.implied[conclusion].append(premise)
+        never = doomed.consequences([FALSE])
+        for slot in range(EFFECT, len(values)):
+            if not (values[slot] or slot in self.inputs or slot in never or slot in self.constants):
+                return None
+        built: list[Flagged] = []
+        for position in reversed(range(len(self.nodes))):
+            node, slot = self.nodes[position], _bang_slot(position)
+            parts = tuple([built.pop() for _ in node.parts])
+            bang, pure = (TRUE if value else FALSE for value in values[slot : slot + 2])
+            built.append(Flagged(node.head, parts, bang, pure))
+            # A `!` left off an input is no qubit, so subtyping must still look at it.
+            built[-1].is_settled &= slot in self.constants
+        return built[0]
+
+    def instantiate(
+        self, graph: Graph, arguments: Sequence[Skeleton], effect: int, span: Span, owner: object
+    ) -> Flagged:
+        """A copy with flags of its own, where `arguments` are the skeletons of the type variables."""
+        argument_for = dict(zip(self.variables, arguments, strict=True))
+        flags = [TRUE, FALSE, effect] + [TRUE] * (2 * len(self.nodes))
+        instances: dict[int, Flagged] = {}
+        built: list[Flagged] = []
+        for position in reversed(range(len(self.nodes))):
+            node, slot = self.nodes[position], _bang_slot(position)
+            if not node.parts:
+                copy = graph.fresh(argument_for.get(node, node))
+                if not node.head:
+                    instances[slot] = copy
+            elif node.head == ARROW:
+                copy = Flagged(ARROW, (built.pop(), built.pop()), graph.flag(), graph.flag())
+            else:
+                copy = graph.container(node.head, tuple([built.pop() for _ in node.parts]))
+            flags[slot], flags[slot + 1] = copy.bang, copy.pure
+            built.append(copy)
+        for premise, conclusion in self.implications:
+            detail = owner, premise, conclusion
+            if premise in instances and conclusion in instances:
+                # Only subtyping links two type variables, and it reaches into whatever they stand for.
+                graph.subtype(instances[conclusion], instances[premise], span, Cause.INSIDE, detail)
+            elif conclusion - 1 not in instances:
+                graph.imply(flags[premise], flags[conclusion], Cause.INSIDE, span, detail)
+            elif premise - 1 not in instances:
+                graph.forbid_qubits(flags[premise], instances[conclusion - 1], Cause.INSIDE, span, detail)
+        return built[0]
+
+
+def without_implied_bangs(heads: Sequence[str], arities: Sequence[int], bangs: Sequence[bool]) -> Type:
+    """A type from its nodes in preorder, with no `!` on a number or on a part of a duplicable container."""
+    shown = []
+    implied = [False]
+    for head, arity, bang in zip(heads, arities, bangs, strict=True):
+        is_implied = implied.pop()
+        shown.append(bang and not is_implied and head not in (INT, REAL))
+        implied += [(bang or is_implied) and head in CONTAINERS] * arity
+    built: list[Type] = []
+    for head, arity, bang in zip(heads[::-1], arities[::-1], shown[::-1], strict=True):
+        built.append(Type(head, tuple([built.pop() for _ in range(arity)]), bang))
+    return built[0]

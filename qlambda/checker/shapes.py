@@ -1,0 +1,369 @@
+"""The first pass: resolve names, and give every subterm a skeleton by unification, as in ML."""
+
+from collections.abc import Callable, Sequence
+
+from qlambda.checker.coverage import require_exhaustive
+from qlambda.checker.mismatches import mismatch, not_a_function, quoted
+from qlambda.checker.scope import Definition, Scope
+from qlambda.checker.skeletons import (
+    BASE,
+    COMPARABLE,
+    NUMBER,
+    NUMERAL,
+    Clash,
+    Skeleton,
+    fresh_variables,
+    show_skeletons,
+    substituted,
+    unify,
+)
+from qlambda.diagnostics import QLambdaError, error
+from qlambda.syntax.terms import (
+    WILDCARD,
+    Annotated,
+    Apply,
+    Cons,
+    Fail,
+    Global,
+    If,
+    Inject,
+    Lambda,
+    Let,
+    LetRec,
+    Match,
+    Nil,
+    Number,
+    Operator,
+    Pair,
+    Pattern,
+    Qubit,
+    Term,
+    Unit,
+    Var,
+    children,
+    dispatch_table,
+)
+from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, REAL, SUM, TENSOR, UNIT, Type
+from qlambda.trampoline import Recursion, each, run
+
+UnknownName = Callable[[Var, Sequence[str]], QLambdaError]
+
+
+class Shapes:
+    """What the first pass learned about a definition, or about a group of recursive ones."""
+
+    def __init__(self, group: Sequence[Definition], recursive: bool) -> None:
+        self.group = group
+        self.recursive = recursive
+        self.roots = [Skeleton() for _ in group]
+        self.of: dict[Term, Skeleton] = {}
+        """The skeletons that cannot be read off a node's parts. For a lambda, that of its parameter."""
+        self.uses: dict[Term, tuple[Definition, Sequence[Skeleton]]] = {}
+        """For each mention of a top-level name: its definition, and what its type variables are here."""
+        self.annotations: dict[Term, Type | None] = {}
+        self.type_variables: dict[str, Skeleton] = {}
+        self.rigid: dict[str, Type] = {}
+        """The variables of a definition's own signature, which must stay variables."""
+
+    def is_value(self, root: Term) -> bool:
+        pending = [root]
+        while pending:
+            term = pending.pop()
+            if isinstance(term, Pair | Cons | Inject | Annotated):
+                pending += children(term)
+            elif isinstance(term, Var | Global):
+                if term in self.uses and not self.uses[term][0].is_value:
+                    return False
+            elif not isinstance(term, Lambda | Number | Unit | Nil):
+                return False
+        return True
+
+
+def infer_shapes(shapes: Shapes, scope: Scope, unknown_name: UnknownName) -> None:
+    _Inference(shapes, scope, unknown_name).infer_group()
+
+
+class _Inference:
+    def __init__(self, shapes: Shapes, scope: Scope, unknown_name: UnknownName) -> None:
+        self.shapes = shapes
+        self.scope = scope
+        self.unknown_name = unknown_name
+        self.locals: dict[str, Skeleton | None] = {}
+        self.shadowed: list[tuple[str, Skeleton | None]] = []
+        self.matches: list[tuple[Term, Sequence[Pattern]]] = []
+        self.refutable = False
+
+    def infer_group(self) -> None:
+        shapes = self.shapes
+        if shapes.recursive:
+            self.locals.update((member.name, root) for member, root in zip(shapes.group, shapes.roots, strict=True))
+        for member, root in zip(shapes.group, shapes.roots, strict=True):
+            assert member.body is not None
+            run(self.infer_recursive(member.name, member.body, root, shapes.recursive))
+        for term, patterns in self.matches:
+            require_exhaustive(term, patterns, shapes.of)
+        if shapes.type_variables:
+            self.require_general_signature()
+
+    def infer(self, term: Term) -> Recursion[Skeleton] | Skeleton:
+        result: Recursion[Skeleton] | Skeleton = _RULES[type(term)](self, term)
+        return result
+
+    def expect(
+        self, term: Term, found: Skeleton, expected: Skeleton, place: str, origin: Term | None = None
+    ) -> None:
+        try:
+            unify(found, expected)
+        except Clash as clash:
+            place = place.replace("{}", quoted(origin, "the function")) if origin else place
+            raise mismatch(term, found, expected, clash, place, origin) from None
+
+    def remember(self, term: Term, skeleton: Skeleton) -> Skeleton:
+        self.shapes.of[term] = skeleton
+        return skeleton
+
+    def infer_var(self, term: Var) -> Skeleton:
+        local = self.locals.get(term.name)
+        if local is not None:
+            return local
+        definition = self.scope.definitions.get(term.name)
+        if definition is None:
+            raise self.unknown_name(term, [name for name, bound in self.locals.items() if bound is not None])
+        return self.instantiate(term, definition)
+
+    def infer_global(self, term: Global) -> Skeleton:
+        assert isinstance(term.target, Definition)
+        return self.instantiate(term, term.target)
+
+    def instantiate(self, term: Term, definition: Definition) -> Skeleton:
+        scheme = definition.scheme
+        if not scheme.variables:
+            self.shapes.uses[term] = definition, ()
+            return scheme.skeleton
+        fresh = fresh_variables(scheme.variables)
+        self.shapes.uses[term] = definition, [fresh[variable] for variable in scheme.variables]
+        return substituted(scheme.skeleton, fresh)
+
+    def infer_qubit(self, term: Qubit) -> Skeleton:
+        return BASE[QBIT]
+
+    def infer_unit(self, term: Unit) -> Skeleton:
+        return BASE[UNIT]
+
+    def infer_number(self, term: Number) -> Skeleton:
+        if isinstance(term.value, float):
+            return self.remember(term, BASE[REAL])
+        return self.remember(term, Skeleton(sort=NUMERAL if term.value in (0, 1) else NUMBER))
+
+    def infer_fail(self, term: Fail) -> Skeleton:
+        return self.remember(term, Skeleton())
+
+    def infer_nil(self, term: Nil) -> Skeleton:
+        return self.remember(term, Skeleton(LIST, (Skeleton(),)))
+
+    def infer_pair(self, term: Pair) -> Recursion[Skeleton]:
+        return Skeleton(TENSOR, ((yield self.infer(term.left)), (yield self.infer(term.right))))
+
+    def infer_inject(self, term: Inject) -> Recursion[Skeleton]:
+        parts = ((yield self.infer(term.body)), Skeleton())
+        return self.remember(term, Skeleton(SUM, parts[::-1] if term.side else parts))
+
+    def infer_cons(self, term: Cons) -> Recursion[Skeleton]:
+        element = yield self.infer(term.head)
+        result = self.remember(term, Skeleton(LIST, (element,)))
+        rest = term.tail
+        while isinstance(rest, Cons):
+            self.expect(rest.head, (yield self.infer(rest.head)), element, "the earlier elements have type")
+            self.remember(rest, result)
+            rest = rest.tail
+        if isinstance(rest, Nil):
+            self.remember(rest, result)
+        else:
+            self.expect(rest, (yield self.infer(rest)), result, "what follows `::` must be")
+        return result
+
+    def infer_annotated(self, term: Annotated) -> Recursion[Skeleton]:
+        declared = self.annotation(term)
+        self.expect(term.body, (yield self.infer(term.body)), declared, "the annotation says")
+        return declared
+
+    def infer_lambda(self, term: Lambda) -> Recursion[Skeleton]:
+        mark = len(self.shadowed)
+        parameter = self.remember(term, (yield self.bind_all_values(term, term.pattern)))
+        result = yield self.infer(term.body)
+        self.unbind(mark)
+        return Skeleton(ARROW, (parameter, result))
+
+    def infer_apply(self, term: Apply) -> Recursion[Skeleton]:
+        function: Skeleton = (yield self.infer(term.function)).resolve()
+        argument = yield self.infer(term.argument)
+        if function.head != ARROW:
+            try:
+                unify(function, Skeleton(ARROW, (Skeleton(), Skeleton())))
+            except Clash:
+                raise not_a_function(term.function, function, term.argument) from None
+            function = function.resolve()
+        self.expect(term.argument, argument, function.parts[0], "{} expects", term.function)
+        return function.parts[1]
+
+    def infer_if(self, term: If) -> Recursion[Skeleton]:
+        self.expect(term.condition, (yield self.infer(term.condition)), BASE[BIT], "a condition must be")
+        result = self.remember(term, (yield self.infer(term.then)))
+        self.expect(term.otherwise, (yield self.infer(term.otherwise)), result, "the `then` arm has type")
+        return result
+
+    def infer_let(self, term: Let) -> Recursion[Skeleton]:
+        mark = len(self.shadowed)
+        rest: Term = term
+        while isinstance(rest, Let):
+            value = yield self.infer(rest.value)
+            if isinstance(rest.pattern, Var):
+                self.bind_name(rest.pattern.name, value)
+            else:
+                self.expect(rest.value, value, (yield self.bind_all_values(rest, rest.pattern)), "the pattern needs")
+            rest = rest.body
+        result: Skeleton = yield self.infer(rest)
+        self.unbind(mark)
+        return result
+
+    def infer_letrec(self, term: LetRec) -> Recursion[Skeleton]:
+        mark = len(self.shadowed)
+        for name in term.names:
+            self.bind_name(name.name, self.remember(name, Skeleton()))
+        for name, function in zip(term.names, term.functions, strict=True):
+            yield self.infer_recursive(name.name, function, self.shapes.of[name], True)
+        result: Skeleton = yield self.infer(term.body)
+        self.unbind(mark)
+        return result
+
+    def infer_recursive(self, name: str, function: Term, assumed: Skeleton, recursive: bool) -> Recursion[None]:
+        found = yield self.infer(function)
+        if recursive:
+            self.expect(function, found, assumed, f"`{name}` is used recursively at type")
+        else:
+            assumed.link = found
+
+    def infer_match(self, term: Match) -> Recursion[Skeleton]:
+        subject = yield self.infer(term.subject)
+        result = self.remember(term, Skeleton())
+        for pattern, body in term.arms:
+            mark = len(self.shadowed)
+            self.expect(pattern, (yield self.bind(pattern)), subject, "the value that is matched has type")
+            self.expect(body, (yield self.infer(body)), result, "the earlier arms have type")
+            self.unbind(mark)
+        self.matches.append((term, [pattern for pattern, _ in term.arms]))
+        return result
+
+    def infer_operator(self, term: Operator) -> Recursion[Skeleton]:
+        compares = term.symbol in ("==", "!=")
+        operand = BASE[REAL] if term.symbol == "/" else Skeleton(sort=COMPARABLE if compares else NUMBER)
+        for part in term.operands:
+            found = yield self.infer(part)
+            try:
+                unify(found, operand)
+            except Clash as clash:
+                place = f"`{term.symbol}` needs" + (" classical data, such as" * (compares and part is term.operands[0]))
+                raise mismatch(part, found, operand, clash, place, term) from None
+        return self.remember(term, BASE[BIT] if compares else operand)
+
+    # Patterns
+
+    def bind_name(self, name: str, skeleton: Skeleton) -> None:
+        if name != WILDCARD:
+            self.shadowed.append((name, self.locals.get(name)))
+            self.locals[name] = skeleton
+
+    def unbind(self, mark: int) -> None:
+        while len(self.shadowed) > mark:
+            name, outer = self.shadowed.pop()
+            self.locals[name] = outer
+
+    def bind_all_values(self, binder: Term, pattern: Pattern) -> Recursion[Skeleton]:
+        """Bind the pattern of a lambda or a `let`, which has no other arm to fall back on."""
+        self.refutable = False
+        skeleton: Skeleton = yield self.bind(pattern)
+        if self.refutable:
+            self.matches.append((binder, [pattern]))
+        return skeleton
+
+    def bind(self, pattern: Pattern) -> Recursion[Skeleton] | Skeleton:
+        if isinstance(pattern, Var):
+            skeleton = Skeleton()
+            self.bind_name(pattern.name, skeleton)
+            return skeleton
+        self.refutable |= not isinstance(pattern, Pair | Unit | Annotated)
+        return self.infer(pattern) if isinstance(pattern, Unit | Nil | Number) else self.bind_parts(pattern)
+
+    def bind_parts(self, pattern: Pattern) -> Recursion[Skeleton]:
+        match pattern:
+            case Pair(left, right):
+                return Skeleton(TENSOR, ((yield self.bind(left)), (yield self.bind(right))))
+            case Inject(side, body):
+                parts = ((yield self.bind(body)), Skeleton())
+                return Skeleton(SUM, parts[::-1] if side else parts)
+            case Cons(head, tail):
+                whole = Skeleton(LIST, ((yield self.bind(head)),))
+                self.expect(tail, (yield self.bind(tail)), whole, "what follows `::` must be")
+                return whole
+        assert isinstance(pattern, Annotated)
+        declared = self.annotation(pattern)
+        self.expect(pattern.body, (yield self.bind(pattern.body)), declared, "the annotation says")
+        return declared
+
+    # Annotations
+
+    def annotation(self, term: Annotated) -> Skeleton:
+        written = self.shapes.annotations[term] = self.scope.expand(term.type)
+        return self.remember(term, erase(written, self.shapes.type_variables) if written else Skeleton())
+
+    def require_general_signature(self) -> None:
+        """`def f : 'a -o 'a` promises every type, so `'a` may not have been narrowed to some."""
+        seen: dict[Skeleton, str] = {}
+        self.shapes.rigid = _signature_variables(self.shapes)
+        for name, written in self.shapes.rigid.items():
+            skeleton = self.shapes.type_variables[name].resolve()
+            if skeleton.head or skeleton.sort or skeleton in seen:
+                (needed,) = show_skeletons(skeleton, names=seen)
+                message = f"the annotation promises any type `{name}`, but the term needs `{needed}` there"
+                raise error("type-mismatch", message, written.span)
+            seen[skeleton] = name
+
+
+_RULES = dispatch_table(_Inference, "infer_")
+
+
+def erase(written: Type, variables: dict[str, Skeleton]) -> Skeleton:
+    """The skeleton of a type without aliases. New type variables are added to `variables`."""
+    erased: dict[Type, Skeleton] = {}
+
+    def visit(node: Type) -> Recursion[Skeleton]:
+        if node.is_variable:
+            return variables.setdefault(node.head, Skeleton())
+        if node not in erased:
+            erased[node] = Skeleton(node.head, tuple((yield each(map(visit, node.parts))))) if node.parts else BASE[node.head]
+        return erased[node]
+
+    return run(visit(written))
+
+
+def _signature_variables(shapes: Shapes) -> dict[str, Type]:
+    """The type variables in the annotations of a definition's parameters and result."""
+    terms: list[Term | None] = [member.body for member in shapes.group]
+    types: list[Type | None] = []
+    while terms:
+        match term := terms.pop():
+            case Lambda(pattern, body):
+                terms += [pattern, body]
+            case Annotated(body):
+                types.append(shapes.annotations[term])
+                terms.append(body)
+    found: dict[str, Type] = {}
+    seen: set[Type | None] = {None}
+    while types:
+        node = types.pop()
+        if node is not None and node not in seen:
+            seen.add(node)
+            types += node.parts[::-1]
+            if node.is_variable:
+                found.setdefault(node.head, node)
+    return found

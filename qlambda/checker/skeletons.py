@@ -1,0 +1,209 @@
+"""Skeletons: types with every `!` erased, and their unification as in ML."""
+
+from collections.abc import Iterable, Iterator
+
+from qlambda.diagnostics import QLambdaError, error
+from qlambda.limits import MAX_TYPE_NODES
+from qlambda.source import Span
+from qlambda.syntax.types import BASE_TYPES, BIT, INT, LIST, QBIT, REAL, SUM, TENSOR, UNIT, Type, variable_name
+from qlambda.trampoline import Recursion, each, run
+
+# A sort is the set of constructors that a variable may stand for, at its root and all the way down.
+NUMERAL = frozenset({BIT, INT, REAL})
+NUMBER = frozenset({INT, REAL})
+QUANTUM_DATA = frozenset({QBIT, TENSOR, LIST})
+BIT_DATA = frozenset({BIT, TENSOR, LIST})
+COMPARABLE = frozenset({BIT, INT, REAL, UNIT, TENSOR, SUM, LIST})
+
+
+class Skeleton:
+    """A constructor with its parts, or a variable if `head` is empty.
+
+    A variable may have a `sort`, and a `twin`: the variable for the same shape with bits and qubits exchanged.
+    """
+
+    __slots__ = ("head", "link", "parts", "size", "sort", "twin")
+
+    def __init__(
+        self, head: str = "", parts: tuple["Skeleton", ...] = (), sort: frozenset[str] | None = None
+    ) -> None:
+        self.head = head
+        self.parts = parts
+        self.sort = sort
+        self.link: Skeleton | None = None
+        self.twin: Skeleton | None = None
+        self.size = 0
+
+    def resolve(self) -> "Skeleton":
+        root = self
+        while root.link is not None:
+            root = root.link
+        node = self
+        while node.link is not None and node.link is not root:
+            node.link, node = root, node.link
+        return root
+
+
+BASE = {name: Skeleton(name) for name in BASE_TYPES}
+
+
+class Clash(Exception):
+    """Two skeletons differ; `left` and `right` are the parts where they do."""
+
+    def __init__(self, left: Skeleton, right: Skeleton, infinite: bool = False) -> None:
+        self.left, self.right, self.infinite = left, right, infinite
+
+
+def twins() -> tuple[Skeleton, Skeleton]:
+    """Variables for some quantum data, and for the same shape made of bits."""
+    quantum, classical = Skeleton(sort=QUANTUM_DATA), Skeleton(sort=BIT_DATA)
+    quantum.twin, classical.twin = classical, quantum
+    return quantum, classical
+
+
+def unify(first: Skeleton, second: Skeleton) -> None:
+    if first is second:
+        return
+    pending = [(first, second)]
+    met = set()  # Skeletons share parts, and a pair of parts is compared once.
+    while pending:
+        left, right = pending.pop()
+        left, right = left.resolve(), right.resolve()
+        if left is right:
+            continue
+        if left.head and right.head:
+            if left.head != right.head:
+                raise Clash(left, right)
+            if (left, right) not in met:
+                met.add((left, right))
+                pending.extend(zip(left.parts[::-1], right.parts[::-1], strict=True))
+            continue
+        variable, other = (right, left) if left.head else (left, right)
+        if other.parts and any(node is variable for node in reachable([other])):
+            raise Clash(left, right, infinite=True)
+        if variable.sort is not None and not _pass_on_sort(variable, other, pending):
+            raise Clash(left, right)
+        variable.link = other
+
+
+def _pass_on_sort(variable: Skeleton, other: Skeleton, pending: list[tuple[Skeleton, Skeleton]]) -> bool:
+    """Make `other` obey the sort and the twin of `variable`, if it can."""
+    sort, twin = variable.sort, variable.twin
+    assert sort is not None
+    if not other.head:
+        common = sort if other.sort is None else sort & other.sort
+        bases = common.intersection(BASE_TYPES)
+        if not bases:
+            return False
+        other.sort = common
+        if len(common) == 1:
+            pending.append((other, BASE[next(iter(bases))]))
+        if twin is not None and other.twin is not None:
+            pending.append((twin, other.twin))
+        other.twin = other.twin or twin
+        return True
+    if other.head not in sort:
+        return False
+    if twin is None:
+        pending.extend((Skeleton(sort=sort), part) for part in other.parts)
+    elif not twin.resolve().head:
+        is_quantum = QBIT in sort
+        pairs = [twins()[:: 1 if is_quantum else -1] for _ in other.parts]
+        pending.extend((own, part) for (own, _), part in zip(pairs, other.parts, strict=True))
+        mirrored = tuple(mirror for _, mirror in pairs)
+        pending.append((twin, Skeleton(other.head, mirrored) if mirrored else BASE[BIT if is_quantum else QBIT]))
+    return True
+
+
+def reachable(roots: Iterable[Skeleton]) -> Iterator[Skeleton]:
+    """Each distinct node once, from left to right."""
+    seen = set()
+    pending = list(roots)[::-1]
+    while pending:
+        node = pending.pop().resolve()
+        if node not in seen:
+            seen.add(node)
+            yield node
+            pending.extend(node.parts[::-1])
+
+
+def variables_of(root: Skeleton) -> list[Skeleton]:
+    return [node for node in reachable([root]) if not node.head]
+
+
+def fresh_variables(variables: Iterable[Skeleton]) -> dict[Skeleton, Skeleton]:
+    """A new variable for each one, of the same sort and twinned alike."""
+    fresh: dict[Skeleton, Skeleton] = {}
+    for variable in variables:
+        if variable.twin is None:
+            fresh[variable] = Skeleton(sort=variable.sort)
+        elif variable not in fresh:
+            pair = twins()[:: 1 if variable.sort == QUANTUM_DATA else -1]
+            fresh[variable], fresh[variable.twin.resolve()] = pair
+    return fresh
+
+
+def substituted(root: Skeleton, replacements: dict[Skeleton, Skeleton]) -> Skeleton:
+    """`root` with variables replaced. `replacements` also gathers the copies, so sharing is kept."""
+    root = root.resolve()
+    pending = [root]
+    while pending:
+        node = pending[-1]
+        if node.parts and node not in replacements:
+            parts = [part.resolve() for part in node.parts]
+            waiting = [part for part in parts if part.parts and part not in replacements]
+            if waiting:
+                pending += waiting
+                continue
+            replacements[node] = Skeleton(node.head, tuple([replacements.get(part, part) for part in parts]))
+        pending.pop()
+    return replacements.get(root, root)
+
+
+def default_head(variable: Skeleton) -> str:
+    """What a variable with a sort stands for when nothing decides; empty for any other."""
+    sort = variable.sort or ()
+    return next((head for head in (BIT, INT, QBIT) if head in sort), "")
+
+
+def too_large(span: Span) -> QLambdaError:
+    return error("type-limit", f"a type here has more than {MAX_TYPE_NODES:,} nodes, the limit on its size", span)
+
+
+def require_small(root: Skeleton, span: Span) -> None:
+    """Refuse a skeleton that would be too large written out. Call it only after all unification."""
+    root = root.resolve()
+    pending = [root] if root.parts and not root.size else []
+    while pending:
+        parts = [part.resolve() for part in pending[-1].parts]
+        waiting = [part for part in parts if part.parts and not part.size]
+        if waiting:
+            pending += waiting
+        else:
+            pending.pop().size = min(1 + sum([part.size or 1 for part in parts]), MAX_TYPE_NODES + 1)
+    if root.size > MAX_TYPE_NODES:
+        raise too_large(span)
+
+
+def show_skeletons(*roots: Skeleton, names: dict[Skeleton, str] | None = None) -> list[str]:
+    """Skeletons for a message: variables named alike throughout, and very large ones cut short."""
+    known = dict(names or {})
+    unused = (name for name in map(variable_name, range(10**6)) if name not in known.values())
+
+    def convert(node: Skeleton) -> Recursion[Type]:
+        nonlocal budget
+        node = node.resolve()
+        budget -= 1
+        if budget < 0:
+            return Type("...")
+        if node.head:
+            return Type(node.head, tuple((yield each(map(convert, node.parts)))))
+        if node not in known:
+            known[node] = default_head(node) or next(unused)
+        return Type(known[node])
+
+    shown = []
+    for root in roots:
+        budget = 80
+        shown.append(str(run(convert(root))))
+    return shown

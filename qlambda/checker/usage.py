@@ -1,0 +1,105 @@
+"""Which variables are used twice, captured or dropped: the splitting of contexts in Table 2.
+
+The pass goes through the term once and marks each binder where it is used, so it builds no set of free
+variables and a chain of `let` takes linear time.
+"""
+
+from collections.abc import Sequence
+
+from qlambda.checker.flags import TRUE, Cause, Flagged, Graph
+from qlambda.source import Span
+from qlambda.syntax.terms import Term
+
+
+class Binder:
+    __slots__ = ("depth", "in_scope", "name", "span", "type", "use")
+
+    def __init__(self, name: str, span: Span, type: Flagged, depth: int) -> None:
+        self.name = name
+        self.span = span
+        self.type = type
+        self.depth = depth
+        """How many lambdas are around it."""
+        self.use: Span | None = None
+        """Its first use on the way to the present subterm."""
+        self.in_scope = True
+
+
+class Function:
+    """A lambda that is being checked, or the definition itself."""
+
+    __slots__ = ("bang", "captured", "fails", "pure", "term")
+
+    def __init__(self, term: Term | None, bang: int, pure: int) -> None:
+        self.term = term
+        self.bang = bang
+        self.pure = pure
+        self.captured: set[Binder] = set()
+        self.fails = False
+        """The way to the present subterm has passed an `error`, so what it drops does not matter."""
+
+
+class Arm:
+    """What one arm of a test did."""
+
+    def __init__(self, term: Term, uses: dict[Binder, Span], fails: bool) -> None:
+        self.term, self.uses, self.fails = term, uses, fails
+
+
+class Usage:
+    def __init__(self, graph: Graph, effect: int) -> None:
+        self.graph = graph
+        self.functions = [Function(None, TRUE, effect)]
+        self.used: list[Binder] = []
+
+    def use(self, binder: Binder, span: Span) -> None:
+        bang = binder.type.bang
+        if binder.use is None:
+            binder.use = span
+            self.used.append(binder)
+        else:
+            # Two premises of one rule share the variable, so it belongs to `!Δ`.
+            self.graph.imply(TRUE, bang, Cause.SHARED, span, (binder, binder.use))
+        depth = len(self.functions) - 1
+        while depth > binder.depth and binder not in self.functions[depth].captured:
+            # (λ2): a function is duplicable only if its free variables are.
+            function = self.functions[depth]
+            function.captured.add(binder)
+            self.graph.imply(function.bang, bang, Cause.CAPTURES, span, (binder, function.term))
+            depth -= 1
+
+    def leave(self, binder: Binder) -> None:
+        binder.in_scope = False
+        if binder.use is None and not self.functions[-1].fails:
+            self._drop(binder, None)
+
+    def _drop(self, binder: Binder, arm: Term | None) -> None:
+        """A unitary function may drop classical values only."""
+        self.graph.forbid_qubits(self.functions[-1].pure, binder.type, Cause.DROPS, binder.span, (binder, arm))
+
+    def begin_arm(self) -> tuple[int, bool]:
+        return len(self.used), self.functions[-1].fails
+
+    def end_arm(self, term: Term, start: tuple[int, bool]) -> Arm:
+        """(if): the arms have one context, so the next one starts as this one did."""
+        mark, failed_before = start
+        uses = {binder: binder.use for binder in self.used[mark:] if binder.in_scope and binder.use}
+        del self.used[mark:]
+        for binder in uses:
+            binder.use = None
+        function = self.functions[-1]
+        fails, function.fails = function.fails, failed_before
+        return Arm(term, uses, fails)
+
+    def join(self, arms: Sequence[Arm]) -> None:
+        """After the test, a variable is used if any arm used it. The other arms dropped it."""
+        finishing = [arm for arm in arms if not arm.fails]
+        for arm in arms:
+            for binder, span in arm.uses.items():
+                if binder.use is None:
+                    binder.use = span
+                    self.used.append(binder)
+                    dropping = next((other for other in finishing if binder not in other.uses), None)
+                    if dropping is not None:
+                        self._drop(binder, dropping.term)
+        self.functions[-1].fails = not finishing

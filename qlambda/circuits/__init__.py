@@ -1,0 +1,1 @@
+"""Programs as circuits: recording without simulation, counting, and OpenQASM export."""

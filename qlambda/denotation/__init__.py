@@ -1,0 +1,1 @@
+"""What a term means: completely positive maps, their distance, and preconditions."""

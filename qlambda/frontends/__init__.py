@@ -1,0 +1,1 @@
+"""Other languages, each translated to core terms."""

@@ -1,0 +1,42 @@
+"""Which front end reads a file. Each one is loaded only when it is needed."""
+
+import os
+from collections.abc import Sequence
+from importlib import import_module
+
+from attrs import frozen
+
+from qlambda.diagnostics import QLambdaError
+from qlambda.source import Source
+from qlambda.syntax.declarations import Broken, Declaration
+from qlambda.syntax.parser import parse_program
+
+FRONT_ENDS = {
+    ".qasm": "qlambda.frontends.qasm",
+    ".qpl": "qlambda.frontends.flow_charts",
+    ".mc": "qlambda.frontends.mcdata",
+    ".qcp": "qlambda.frontends.processes",
+}
+SUFFIXES = (".qlam", *FRONT_ENDS)
+
+
+@frozen
+class Translation:
+    declarations: Sequence[Declaration]
+    is_core: bool = False
+    remarks: tuple[str, ...] = ()
+    """What `check` should say in the language's own terms."""
+
+
+def suffix_of(source: Source) -> str:
+    return os.path.splitext(source.name)[1].lower()
+
+
+def translate(source: Source) -> Translation:
+    if suffix_of(source) not in FRONT_ENDS:
+        return Translation(parse_program(source), is_core=True)
+    try:
+        translation: Translation = import_module(FRONT_ENDS[suffix_of(source)]).translate(source)
+    except QLambdaError as failure:
+        return Translation([Broken("", (), failure.diagnostics)])
+    return translation

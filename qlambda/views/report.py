@@ -1,0 +1,100 @@
+"""A diagnostic laid out over the lines of source that it speaks of."""
+
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from qlambda.diagnostics import Diagnostic, Note
+from qlambda.source import NOWHERE, Source, Span
+from qlambda.views.style import Style, harmless, screen_width
+
+_MAX_LINE = 140
+_MARGIN = 40
+
+
+class _Mark(NamedTuple):
+    span: Span
+    text: str
+    role: str
+
+
+def diagnostic_json(diagnostic: Diagnostic) -> dict[str, Any]:
+    def located(item: Diagnostic | Note) -> dict[str, Any]:
+        return {"message": item.message, "file": item.file, "line": item.line, "column": item.column}
+
+    notes = [located(note) for note in diagnostic.notes]
+    return {"code": diagnostic.code, **located(diagnostic), "notes": notes, "help": diagnostic.help or None}
+
+
+def show_diagnostic(diagnostic: Diagnostic, style: Style) -> str:
+    title = style.paint(f"error[{diagnostic.code}]", "error")
+    lines = [f"{title}: {style.paint(harmless(diagnostic.message), 'bold')}"]
+    marks = [_Mark(note.span, note.message, "note") for note in diagnostic.notes]
+    if diagnostic.span.source.text:
+        marks.insert(0, _Mark(diagnostic.span, diagnostic.label, "error"))
+    marks = [mark for mark in marks if mark.span is not NOWHERE]
+    gutter = " " * max([len(str(mark.span.line)) + 1 for mark in marks], default=1)
+    by_source: dict[Source, list[_Mark]] = {}
+    for mark in marks:
+        by_source.setdefault(mark.span.source, []).append(mark)
+    for index, source_marks in enumerate(by_source.values()):
+        lines.append(f"{gutter}{style.paint(':::' if index else '-->', 'note')} {harmless(repr(source_marks[0].span))}")
+        lines += _excerpt(source_marks, gutter, style)
+    if diagnostic.help:
+        lines.append(f"{gutter} {style.paint('= help:', 'help')} {harmless(diagnostic.help)}")
+    return "\n".join(lines)
+
+
+def _excerpt(marks: list[_Mark], gutter: str, style: Style) -> list[str]:
+    bar = style.paint(f"{gutter} |", "note")
+    lines = [bar]
+    previous = None
+    for number, group in groupby(sorted(marks, key=lambda mark: mark.span.start), lambda mark: mark.span.line):
+        if previous is not None and number > previous + 1:
+            lines.append(style.paint("...".rjust(len(gutter) + 1), "note"))
+        previous = number
+        for text, offset, near in _windows(marks[0].span.source.line(number), list(group)):
+            lines.append(f"{style.paint(f'{number:>{len(gutter)}} |', 'note')} {text}".rstrip())
+            lines += [f"{bar} {row}" for row in _underlines(text, offset, near, style)]
+    return lines
+
+
+def _windows(line: str, marks: list[_Mark]) -> list[tuple[str, int, list[_Mark]]]:
+    """The parts of a line to show, each with the column at which it starts and its marks."""
+    if len(line) <= _MAX_LINE:
+        return [(harmless(line), 0, marks)]
+    windows = []
+    while marks:
+        start = max(marks[0].span.column - 1 - _MARGIN, 0)
+        end = start + _MAX_LINE
+        near = [mark for mark in marks if mark.span.column <= end - 10]
+        before, after = "..." * (start > 0), "..." * (end < len(line))
+        windows.append((before + harmless(line[start:end]) + after, start - len(before), near))
+        marks = marks[len(near) :]
+    return windows
+
+
+def _underlines(text: str, offset: int, marks: list[_Mark], style: Style) -> list[str]:
+    """One row of underlines, then the labels from right to left, each below its own underline."""
+    placed = []
+    for mark in marks:
+        start = mark.span.column - 1 - offset
+        length = screen_width(text[start : start + mark.span.end - mark.span.start])
+        placed.append((screen_width(text[:start]), max(length, 1), mark))
+    cells = [" "] * max(start + length for start, length, _ in placed)
+    for start, length, mark in sorted(placed, key=lambda item: (-item[1], item[2].role == "error")):
+        cells[start : start + length] = "^-"[mark.role == "note"] * length
+    roles = {"^": "error", "-": "note"}
+    underline = "".join(
+        style.paint("".join(run), roles[cell]) if cell in roles else "".join(run) for cell, run in groupby(cells)
+    )
+    labelled = [(start, length, mark) for start, length, mark in placed if mark.text]
+    rows = [underline]
+    if labelled and sum(labelled[-1][:2]) == len(cells):
+        last = labelled.pop()[2]
+        rows[0] += " " + style.paint(harmless(last.text), last.role)
+    while labelled:
+        start, _, mark = labelled.pop()
+        stems = {earlier for earlier, _, _ in labelled}
+        lead = "".join(style.paint("|", "note") if column in stems else " " for column in range(start))
+        rows.append(lead + style.paint(harmless(mark.text), mark.role))
+    return rows
