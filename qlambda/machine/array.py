@@ -1,0 +1,85 @@
+"""The quantum array `Q` and the linking function `L` of the paper's machine: one plain vector."""
+
+from collections.abc import Container
+
+import numpy as np
+from attrs import evolve, frozen
+
+from qlambda.diagnostics import error
+from qlambda.limits import Limits
+from qlambda.quantum.memory import AMPLITUDE_BYTES, NEGLIGIBLE
+from qlambda.quantum.narrow import Array, matrix_of, oracle_permutation
+from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary
+from qlambda.source import NOWHERE
+
+
+@frozen(eq=False)
+class QuantumArray:
+    """As in Table 1, a measured qubit stays in `Q`. It is a bit by then, so the tensor has no axis for it."""
+
+    limits: Limits
+    tensor: Array
+    axes: tuple[int, ...] = ()
+    collapsed: tuple[tuple[int, int], ...] = ()
+
+    @staticmethod
+    def empty(limits: Limits) -> "QuantumArray":
+        return QuantumArray(limits, np.ones((), complex))
+
+    @property
+    def wires(self) -> list[int]:
+        return sorted([*self.axes, *(wire for wire, _ in self.collapsed)])
+
+    def with_axes_for(self, wires: Container[int | None]) -> "QuantumArray":
+        array = evolve(self, collapsed=tuple(pair for pair in self.collapsed if pair[0] not in wires))
+        for wire, bit in self.collapsed:
+            if wire in wires:
+                array = array.after(Prepare(wire, bit, NOWHERE))
+        return array
+
+    def after(self, operation: Operation) -> "QuantumArray":
+        match operation:
+            case Prepare(wire, bit):
+                width = len(self.axes) + 1
+                self.limits.reserve(4 * AMPLITUDE_BYTES << width, f"tracing a state of {width} qubits")
+                return evolve(self, tensor=np.multiply.outer(self.tensor, np.eye(2)[bit]), axes=(*self.axes, wire))
+            case Release(wire, span):
+                outcomes = {bit: (probability, array) for bit, probability, array in self.measured(wire)}
+                if 1 in outcomes and outcomes[1][0] > 1e-14:
+                    message = f"the ancilla came back dirty: it is 1 with probability {outcomes[1][0]:.3g}"
+                    raise error("dirty-ancilla", message, span)
+                return evolve(outcomes[0][1], collapsed=self.collapsed)
+        return self._transformed(operation)
+
+    def _transformed(self, operation: Unitary | Oracle) -> "QuantumArray":
+        targets = operation.targets if isinstance(operation, Unitary) else operation.inputs + operation.targets
+        places = [self.axes.index(wire) for wire in operation.controls + targets]
+        front = np.moveaxis(self.tensor, places, range(len(places)))
+        blocks = front.reshape(2 ** len(operation.controls), 2 ** len(targets), -1).copy()
+        if isinstance(operation, Unitary):
+            blocks[-1] = matrix_of(operation.gate) @ blocks[-1]
+        else:
+            blocks[-1] = blocks[-1][oracle_permutation(operation)]
+        return evolve(self, tensor=np.moveaxis(blocks.reshape(front.shape), range(len(places)), places))
+
+    def measured(self, wire: int) -> list[tuple[int, float, "QuantumArray"]]:
+        """`α|Q0⟩ + β|Q1⟩` as each possible bit, with `|α|²` or `|β|²` and the array that is left."""
+        place = self.axes.index(wire)
+        axes = self.axes[:place] + self.axes[place + 1 :]
+        results = []
+        for bit in (0, 1):
+            part = np.asarray(np.take(self.tensor, bit, axis=place))
+            probability = float(np.vdot(part, part).real)
+            if probability > NEGLIGIBLE:
+                normalised = np.asarray(part / probability**0.5)
+                results.append((bit, probability, QuantumArray(self.limits, normalised, axes, (*self.collapsed, (wire, bit)))))
+        return results
+
+    def vector(self) -> Array:
+        """`Q`, with the wires in the order of `L`."""
+        width = len(self.wires)
+        self.limits.reserve(2 * AMPLITUDE_BYTES << width, f"a vector for {width} qubits")
+        tensor = self.tensor
+        for _, bit in self.collapsed:
+            tensor = np.multiply.outer(tensor, np.eye(2)[bit])
+        return tensor.transpose(np.argsort([*self.axes, *(wire for wire, _ in self.collapsed)])).ravel()

@@ -1,0 +1,137 @@
+"""What the quantum primitives do in the fast evaluator: they only add operations to the machine's list."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from qlambda.diagnostics import QLambdaError, count_of, error
+from qlambda.machine.values import (
+    Closure,
+    Unknown,
+    Value,
+    Wire,
+    alike,
+    known,
+    leaves,
+    map_leaves,
+    refilled,
+    show_value,
+    wires_in,
+)
+from qlambda.primitives import Primitive
+from qlambda.quantum.gates import GLOBAL_PHASE, rotation
+from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary, controlled, inverted, swaps
+from qlambda.source import Span
+
+if TYPE_CHECKING:
+    from qlambda.machine.evaluator import Machine
+
+Effect = Callable[..., Value]
+
+
+def gate_effect(primitive: Primitive) -> Effect:
+    controls, fixed, family = primitive.controls, primitive.gate, primitive.rotation or ""
+
+    def apply_gate(machine: "Machine", span: Span, *arguments: Value) -> Value:
+        qubits = rest = arguments[-1]
+        wires = []
+        while type(rest) is tuple and family != GLOBAL_PHASE:
+            wires.append(rest[0])
+            rest = rest[1]
+        if family != GLOBAL_PHASE:
+            wires.append(rest)
+        gate = fixed or rotation(family, arguments[0])
+        machine.operations.append(Unitary(gate, tuple(wires[controls:]), tuple(wires[:controls])))
+        return qubits
+
+    return apply_gate
+
+
+def prepare(machine: "Machine", span: Span, bits: Value) -> Value:
+    if type(bits) is int:
+        return _new(machine, bits, span)
+    if machine.prepare_unknown is None:
+        bits = map_leaves(bits, known)  # Look at all the bits first: an inspection must leave no trace.
+    return map_leaves(bits, lambda bit: _new(machine, bit, span))
+
+
+def _new(machine: "Machine", bit: int | Unknown, span: Span) -> Wire:
+    wire = Wire(machine.next_wire)
+    machine.next_wire += 1
+    if isinstance(bit, int):
+        machine.operations.append(Prepare(wire, bit, span))
+    else:
+        assert machine.prepare_unknown is not None
+        machine.prepare_unknown(machine, wire, bit, span)
+    return wire
+
+
+def begin_recording(machine: "Machine", span: Span) -> int:
+    """`adj` and `ctrl` run their function as usual, and then rewrite the operations that it added."""
+    machine.recordings += 1
+    return len(machine.operations)
+
+
+def same_shape(first: Value, second: Value) -> bool:
+    return alike(first, second, lambda left, right: True)
+
+
+def changed_shape(combinator: str, given: str, returned: str, span: Span) -> QLambdaError:
+    return error("shape-mismatch", f"the function under `{combinator}` was given {given}, and returned {returned}", span)
+
+
+def _end_recording(machine: "Machine", combinator: str, given: Value, returned: Value, span: Span) -> None:
+    if not same_shape(given, returned):
+        raise changed_shape(combinator, show_value(given), show_value(returned), span)
+    machine.recordings -= 1
+
+
+def finish_adj(machine: "Machine", span: Span, start: int, given: Value, returned: Value) -> Value:
+    _end_recording(machine, "adj", given, returned, span)
+    machine.operations[start:], order = inverted(machine.operations[start:], wires_in(given), wires_in(returned))
+    return refilled(given, order)
+
+
+def finish_ctrl(machine: "Machine", span: Span, start: int, given: Value, returned: Value) -> Value:
+    control, targets = given
+    _end_recording(machine, "ctrl", targets, returned, span)
+    recorded = machine.operations[start:]
+    machine.operations[start:] = controlled(recorded, control, wires_in(targets), wires_in(returned))
+    return given
+
+
+def lend_ancilla(machine: "Machine", span: Span) -> Wire:
+    return _new(machine, 0, span)
+
+
+def take_back_ancilla(machine: "Machine", span: Span, lent: Wire, returned: Value) -> Value:
+    """If another wire comes back in the ancilla's place, a swap lets the lent one be the one that goes."""
+    ancilla, rest = returned
+    machine.operations += [*swaps([ancilla], [lent]), Release(lent, span)]
+    return rest if ancilla == lent else map_leaves(rest, lambda wire: ancilla if wire == lent else wire)
+
+
+def wrong_width(returned: str, qubits: int, span: Span) -> QLambdaError:
+    message = f"the function under `oracle` returned {returned}, which does not fit its {count_of(qubits, 'target qubit')}"
+    return error("shape-mismatch", message, span)
+
+
+def oracle(machine: "Machine", span: Span, function: Closure, qubits: Value) -> Value:
+    inputs, targets = map(wires_in, qubits)
+    shape = show_value(qubits)
+    if function.truth_table is not None and function.truth_table[0] == shape:
+        table = function.truth_table[1]
+    else:
+        count = len(inputs)
+        machine.limits.reserve(40 << count, f"the table of an oracle on {count} qubits")
+        rows = []
+        for number in range(1 << count):
+            argument = refilled(qubits[0], [number >> place & 1 for place in range(count - 1, -1, -1)])
+            result = machine.call(function, argument)
+            if not same_shape(result, qubits[1]):
+                raise wrong_width(show_value(result), len(targets), span)
+            rows.append(sum(known(bit) << place for place, bit in enumerate(reversed(list(leaves(result))))))
+        table = tuple(rows)
+        if not any(type(leaf) is Unknown for leaf in leaves(function)):
+            function.truth_table = shape, table
+    machine.operations.append(Oracle(table, inputs, targets))
+    return qubits

@@ -1,0 +1,133 @@
+"""The expressions of compiled code that touch no qubit: data, arithmetic and the frames of calls."""
+
+import operator
+from collections.abc import Callable, Sequence
+
+from qlambda.arithmetic import OPERATORS, Numeric, bounded, calculate, failure
+from qlambda.machine.instructions import Code, Expression, Frame, Getter, Literal, Operand
+from qlambda.machine.values import Cell, Closure, Injection, Value, equal, known
+from qlambda.source import Span
+
+
+def pair(left: Operand, right: Operand) -> Operand:
+    return Expression(lambda a, b: lambda frame: (a(frame), b(frame)), left, right)
+
+
+def cons(head: Operand, tail: Operand) -> Operand:
+    return Expression(lambda a, b: lambda frame: Cell(a(frame), b(frame)), head, tail)
+
+
+def inject(side: int, body: Operand) -> Operand:
+    return Expression(lambda a: lambda frame: Injection(side, a(frame)), body)
+
+
+def head_and_tail(cell: Operand) -> Operand:
+    return unary(operator.attrgetter("head", "tail"), cell)
+
+
+def injected(injection: Operand) -> Operand:
+    return unary(operator.attrgetter("value"), injection)
+
+
+def is_nil(value: Operand) -> Operand:
+    return Expression(lambda a: lambda frame: a(frame) is None, value)
+
+
+def has_side(side: int, injection: Operand) -> Operand:
+    return Expression(lambda a: lambda frame: a(frame).side == side, injection)
+
+
+def unary(function: Callable[[Value], Value], operand: Operand) -> Operand:
+    return Expression(lambda a: lambda frame: function(a(frame)), operand)
+
+
+def gathered(operands: Sequence[Operand]) -> Operand:
+    if not operands:
+        return Literal(())
+    return Expression(lambda *getters: lambda frame: tuple([get(frame) for get in getters]), *operands)
+
+
+def closure(code: Code, captured: Operand) -> Operand:
+    if isinstance(captured, Literal):
+        return Literal(Closure(code, ()))
+    return Expression(lambda a: lambda frame: Closure(code, a(frame)), captured)
+
+
+def new_frame(code: Code, captured: Operand, arguments: Sequence[Operand]) -> Operand:
+    """The frame for a call with all its arguments. The usual counts are spelled out, for speed."""
+
+    def build(env: Getter, *getters: Getter) -> Getter:
+        match getters:
+            case (a,):
+                return lambda f: [f[0], (e := env(f)), a(f), *e, *code.padding]
+            case (a, b):
+                return lambda f: [f[0], (e := env(f)), a(f), b(f), *e, *code.padding]
+            case (a, b, c):
+                return lambda f: [f[0], (e := env(f)), a(f), b(f), c(f), *e, *code.padding]
+        return lambda f: [f[0], (e := env(f)), *[get(f) for get in getters], *e, *code.padding]
+
+    return Expression(build, captured, *arguments)
+
+
+def comparison(left: Operand, right: Operand, if_equal: int) -> Operand:
+    if_different = 1 - if_equal
+    if isinstance(right, Literal) and isinstance(right.value, int | float):
+        number = right.value
+        if number not in (0, 1):
+            return Expression(lambda a: lambda frame: if_equal if a(frame) == number else if_different, left)
+        if number == 0:  # Truth is how an unknown bit learns that it is looked at.
+            return Expression(lambda a: lambda frame: if_different if a(frame) else if_equal, left)
+        return Expression(lambda a: lambda frame: if_equal if known(a(frame)) == 1 else if_different, left)
+
+    def build(a: Getter, b: Getter) -> Getter:
+        def compare(frame: Frame) -> int:
+            x, y = a(frame), b(frame)
+            return if_equal if (x == y if type(x) is int is type(y) else equal(x, y)) else if_different
+
+        return compare
+
+    return Expression(build, left, right)
+
+
+def calculation(function: Callable[..., Numeric], operands: Sequence[Operand], span: Span) -> Operand:
+    if all(isinstance(operand, Literal) for operand in operands):
+        try:
+            return Literal(function(*[operand.value for operand in operands if isinstance(operand, Literal)]))
+        except (ArithmeticError, ValueError):
+            pass  # It fails if and when it runs.
+
+    def build(a: Getter, b: Getter | None = None) -> Getter:
+        if b is None:
+            return lambda frame: calculate(function, span, a(frame))
+
+        def binary(frame: Frame) -> Numeric:
+            try:
+                return function(a(frame), b(frame))
+            except (ArithmeticError, ValueError) as cause:
+                raise failure(cause, span) from None
+
+        return binary
+
+    return Expression(build, *operands, can_fail=True)
+
+
+def arithmetic(symbol: str, operands: Sequence[Operand], span: Span) -> Operand:
+    if symbol in ("==", "!="):
+        return comparison(operands[0], operands[1], int(symbol == "=="))
+    left, right = operands[0], operands[-1]
+    if len(operands) == 1 or symbol not in "+-*" or isinstance(left, Literal) and isinstance(right, Literal):
+        return calculation(OPERATORS[symbol], operands, span)
+    if symbol != "*" and isinstance(right, Literal) and abs(right.value) < 2**32:
+        # Counting by a small step cannot reach the limit on numbers in any time that a run has.
+        step = right.value if symbol == "+" else -right.value
+        return Expression(lambda a: lambda frame: a(frame) + step, left)
+    combine = {"+": operator.add, "-": operator.sub, "*": operator.mul}[symbol]
+
+    def build(a: Getter, b: Getter) -> Getter:
+        def checked(frame: Frame) -> Numeric:
+            result: Numeric = combine(a(frame), b(frame))
+            return result if -(2**62) < result < 2**62 else calculate(bounded, span, result)
+
+        return checked
+
+    return Expression(build, left, right, can_fail=True)

@@ -1,0 +1,54 @@
+"""A checked definition as a closed term that can run: names resolved, numerals typed, annotations gone."""
+
+from qlambda.checker.scope import Definition
+from qlambda.checker.skeletons import Skeleton
+from qlambda.diagnostics import error
+from qlambda.syntax.substitution import transform, with_patterns
+from qlambda.syntax.terms import Annotated, Global, Number, Term, Var
+from qlambda.syntax.substitution import replace_free
+from qlambda.syntax.types import REAL
+
+
+def definition_of(term: Global) -> Definition:
+    assert isinstance(term.target, Definition)
+    return term.target
+
+
+def linked(definition: Definition, reals: tuple[bool, ...] = ()) -> Term:
+    """`reals` says which type variables stand for `real`: the one thing about types that a run needs."""
+    key = "linked", reals if any(reals) else ()
+    if key not in definition.cache:
+        definition.cache[key] = _link(definition, reals)
+    term: Term = definition.cache[key]
+    return term
+
+
+def without_annotations(term: Term) -> Term:
+    return transform(term, lambda part: part.body if isinstance(part, Annotated) else with_patterns(part, without_annotations))
+
+
+def _link(definition: Definition, reals: tuple[bool, ...]) -> Term:
+    if definition.body is None:
+        assert definition.unchecked is not None
+        return without_annotations(definition.unchecked)
+    shapes = definition.shapes
+    real_variables = {variable for variable, is_real in zip(definition.scheme.variables, reals, strict=False) if is_real}
+    members = {member.name: member for member in shapes.group}
+
+    def is_real(skeleton: Skeleton) -> bool:
+        return skeleton.resolve().head == REAL or skeleton.resolve() in real_variables
+
+    def resolve(name: Var) -> Global:
+        target, arguments = shapes.uses.get(name) or (members[name.name], members[name.name].scheme.variables)
+        pairs = zip(target.scheme.variables, arguments, strict=True)
+        return Global(target, name.span, tuple([bool(own.sort) and is_real(given) for own, given in pairs]))
+
+    def settle(term: Term) -> Term:
+        if isinstance(term, Number) and is_real(shapes.of[term]):
+            try:
+                return Number(float(term.value), term.span)
+            except OverflowError:
+                raise error("arithmetic", "the number is too large for a real", term.span) from None
+        return term.body if isinstance(term, Annotated) else with_patterns(term, without_annotations)
+
+    return transform(replace_free(definition.body, resolve), settle)

@@ -1,0 +1,323 @@
+"""The paper's machine `[Q, L, M]`: Table 1 and its ξ-rules, with substitution.
+
+It is slow, and is here to be read, traced and tested against. It asks for no types: a term that has none
+runs until no rule applies.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import NamedTuple, NoReturn
+
+from qlambda.arithmetic import OPERATORS, calculate
+from qlambda.checker.definitions import CONSTANTS
+from qlambda.diagnostics import abridge, error
+from qlambda.limits import Limits
+from qlambda.machine.array import QuantumArray
+from qlambda.machine.compiler import LIVE_VALUE
+from qlambda.machine.effects import changed_shape, wrong_width
+from qlambda.machine.linking import definition_of, linked
+from qlambda.machine.term_values import (
+    data_leaves,
+    is_value,
+    matched,
+    primitive_call,
+    read_back,
+    with_leaves,
+)
+from qlambda.primitives import Primitive
+from qlambda.quantum.gates import GLOBAL_PHASE, rotation
+from qlambda.quantum.operations import (
+    Operation,
+    Oracle,
+    Prepare,
+    Release,
+    Unitary,
+    Wires,
+    controlled,
+    inverted,
+    swaps,
+    wires_of,
+)
+from qlambda.source import NOWHERE
+from qlambda.syntax.printer import show_term
+from qlambda.syntax.substitution import substitute
+from qlambda.syntax.terms import (
+    Apply,
+    Fail,
+    Global,
+    If,
+    Lambda,
+    Let,
+    LetRec,
+    Match,
+    Number,
+    Operator,
+    Pair,
+    Qubit,
+    Term,
+    Var,
+    Cons, Inject, Nil, Unit, bound_variables, subterms,
+    children,
+    with_children,
+)
+from qlambda.trampoline import Recursion, run
+
+
+class Configuration(NamedTuple):
+    """`[Q, L, M]`, with the rule that led here and its probability."""
+
+    array: QuantumArray
+    term: Term
+    rule: str = "start"
+    probability: float = 1.0
+
+
+class Contraction(NamedTuple):
+    """What a rule makes of a redex: a new term, and operations on `Q` or a wire to measure."""
+
+    rule: str
+    term: Term
+    operations: Sequence[Operation] = ()
+    measured: int | None = None
+
+
+class SmallStep:
+    def __init__(self, limits: Limits, first_wire: int = 0) -> None:
+        self.limits = limits
+        self.first_wire = first_wire
+        self.steps = 0
+
+    def successors(self, configuration: Configuration) -> list[Configuration]:
+        """The configurations one step on: none for a value, and two for a measurement that can go both ways."""
+        array, term = configuration.array, configuration.term
+        fresh_wires = count(max([self.first_wire - 1, *array.wires]) + 1)
+        context, redex = decompose(term)
+        if redex is None:
+            return []
+        step = run(self.contract(redex, fresh_wires))
+        used = {step.measured, *(wire for operation in step.operations for wire in wires_of(operation))}
+        if not used.isdisjoint(wire for wire, _ in array.collapsed):
+            array = array.with_axes_for(used)  # Only a term without a type uses a qubit that it measured.
+        if step.measured is not None:
+            return [
+                Configuration(collapsed, plug(context, Number(bit, redex.span)), step.rule, probability)
+                for bit, probability, collapsed in array.measured(step.measured)
+            ]
+        for operation in step.operations:
+            array = array.after(operation)
+        return [Configuration(array, plug(context, step.term), step.rule)]
+
+    def contract(self, redex: Term, fresh: Iterator[int]) -> Recursion[Contraction]:
+        self.steps += 1
+        if self.steps > self.limits.max_steps:
+            message = f"the run did not end within {self.limits.max_steps:,} steps"
+            raise error("step-limit", message, redex.span, help="raise the limit with --max-steps")
+        match redex:
+            case If(Number(0), _, otherwise):
+                return Contraction("if0", otherwise)
+            case If(Number(1), then, _):
+                return Contraction("if1", then)
+            case Apply(Lambda(pattern, body), value) if (bound := matched(pattern, value)) is not None:
+                return Contraction("beta", substitute(body, bound))
+            case Let(pattern, value, body) if (bound := matched(pattern, value)) is not None:
+                return Contraction("let", substitute(body, bound))
+            case Match(value, arms):
+                for pattern, body in arms:
+                    if (bound := matched(pattern, value)) is not None:
+                        return Contraction("match", substitute(body, bound))
+            case LetRec(names, functions, body):
+                unrolled = {name.name: _unrolled(redex, function) for name, function in zip(names, functions, strict=True)}
+                return Contraction("rec", substitute(body, unrolled))
+            case Operator(symbol, operands):
+                return Contraction("arithmetic", _operate(redex, symbol, operands))
+            case Fail(message):
+                raise error("error-called", message or "the program called `error`", redex.span)
+            case _ if call := primitive_call(redex):
+                step: Contraction = yield self.primitive(redex, *call, fresh)
+                return step
+            case Global():
+                return Contraction("def", _unfolded(redex))
+            case Apply(Global() as name, value):
+                return Contraction("def", Apply(_unfolded(name), value, redex.span))
+        _stuck(redex, _WHY_STUCK.get(type(redex), "no rule applies"))
+
+    def primitive(
+        self, redex: Term, primitive: Primitive, arguments: list[Term], fresh: Iterator[int]
+    ) -> Recursion[Contraction]:
+        span, name = redex.span, primitive.name
+        if primitive.calculate is not None:
+            return Contraction("arithmetic", Number(calculate(primitive.calculate, span, *_numbers(redex, arguments)), span))
+        given = arguments[-1]
+        if primitive.is_gate:
+            wires = _wires(redex, given)
+            gate = primitive.gate or rotation(primitive.rotation or "", *_numbers(redex, arguments[:1]))
+            if primitive.rotation == GLOBAL_PHASE:
+                return Contraction("U", given, [Unitary(gate, ())])
+            if len(wires) != primitive.controls + gate.qubits:
+                _stuck(redex, f"`{name}` acts on {primitive.controls + gate.qubits} qubits")
+            return Contraction("U", given, [Unitary(gate, wires[primitive.controls :], wires[: primitive.controls])])
+        match name, given:
+            case "meas", Qubit(wire):
+                return Contraction("meas", given, measured=wire)
+            case "new", Number(0 | 1 as bit):
+                wire = next(fresh)
+                return Contraction("new", Qubit(wire, span), [Prepare(wire, int(bit), span)])
+            case "meas" | "new", _:
+                _stuck(redex, f"`{name}` needs a {'qubit' if name == 'meas' else 'bit'}")
+            case "measure" | "prepare", _:
+                each = Global(CONSTANTS["meas" if name == "measure" else "new"], span)
+                return Contraction(name, with_leaves(given, [Apply(each, leaf, span) for leaf in data_leaves(given)]))
+        step: Contraction = yield self.combinator(redex, name, arguments[0], given, fresh)
+        return step
+
+    def combinator(self, redex: Term, name: str, function: Term, given: Term, fresh: Iterator[int]) -> Recursion[Contraction]:
+        """One big step: the function runs aside, and what it did to its qubits is rewritten and applied."""
+        span, wires = redex.span, _wires(redex, given)
+        if name == "with_ancilla":
+            lent = next(fresh)
+            returned, operations = yield self.record(function, Pair(Qubit(lent, span), given, span), fresh)
+            if not isinstance(returned, Pair):
+                _stuck(redex, "the function must return the ancilla and the rest")
+            ancilla, *others = _wires(redex, returned)
+            rest = with_leaves(returned.right, [Qubit(ancilla if wire == lent else wire, span) for wire in others])
+            return Contraction(name, rest, [Prepare(lent, 0, span), *operations, *swaps([ancilla], [lent]), Release(lent, span)])
+        if name == "adj":
+            operations, outputs = yield self.record_same_shape(redex, name, function, given, fresh)
+            operations, order = inverted(operations, wires, outputs)
+            return Contraction(name, with_leaves(given, [Qubit(wire, span) for wire in order]), operations)
+        if not isinstance(given, Pair):
+            _stuck(redex, f"`{name}` needs a pair")
+        inputs, targets = _wires(redex, given.left), _wires(redex, given.right)
+        if name == "ctrl":
+            operations, outputs = yield self.record_same_shape(redex, name, function, given.right, fresh)
+            return Contraction(name, given, controlled(operations, wires[0], targets, outputs))
+        table = []
+        for number in range(2 ** len(inputs)):
+            bits = [Number(number >> place & 1, span) for place in reversed(range(len(inputs)))]
+            result, _ = yield self.record(function, with_leaves(given.left, bits), fresh)
+            if _shape(result) != _shape(given.right):
+                raise wrong_width(show_term(result), len(targets), span)
+            digits = _numbers(redex, data_leaves(result))
+            table.append(sum(int(digit) << place for place, digit in enumerate(reversed(digits))))
+        return Contraction(name, given, [Oracle(tuple(table), inputs, targets)])
+
+    def record_same_shape(
+        self, redex: Term, name: str, function: Term, given: Term, fresh: Iterator[int]
+    ) -> Recursion[tuple[list[Operation], Wires]]:
+        returned, operations = yield self.record(function, given, fresh)
+        if _shape(returned) != _shape(given):
+            raise changed_shape(name, show_term(given), show_term(returned), redex.span)
+        if set(_wires(redex, returned)) != set(_wires(redex, given)):
+            _stuck(redex, "the function is not unitary")
+        return operations, _wires(redex, returned)
+
+    def record(self, function: Term, argument: Term, fresh: Iterator[int]) -> Recursion[tuple[Term, list[Operation]]]:
+        term: Term = Apply(function, argument, function.span)
+        operations: list[Operation] = []
+        while True:
+            context, redex = decompose(term)
+            if redex is None:
+                return term, operations
+            step = yield self.contract(redex, fresh)
+            if step.rule in ("meas", "new"):
+                _stuck(redex, "it is not unitary, and a combinator needs it to be")
+            operations += step.operations
+            term = plug(context, step.term)
+
+
+def decompose(term: Term) -> tuple[list[tuple[Term, int]], Term | None]:
+    """The ξ-rules: the next redex, and the way down to it. A value has none.
+
+    An argument goes before its function, and a pair from left to right. Nothing reduces under a lambda or in
+    an arm.
+    """
+    path: list[tuple[Term, int]] = []
+
+    def search(term: Term) -> Recursion[Term | None]:
+        parts = children(term)
+        match term:
+            case Lambda() | LetRec():
+                order: Sequence[int] = ()
+            case Apply():
+                order = (1, 0)
+            case If() | Let() | Match():
+                order = (0,)
+            case _:
+                order = range(len(parts))
+        for index in order:
+            path.append((term, index))
+            redex: Term | None = yield search(parts[index])
+            if redex is not None:
+                return redex
+            path.pop()
+        return None if is_value(term) else term
+
+    return path, run(search(term))
+
+
+def plug(context: Sequence[tuple[Term, int]], term: Term) -> Term:
+    for parent, index in reversed(context):
+        parts = list(children(parent))
+        parts[index] = term
+        term = with_children(parent, parts)
+    return term
+
+
+def _unfolded(name: Global) -> Term:
+    definition = definition_of(name)
+    return read_back(definition.cache[LIVE_VALUE]) if definition.is_live else linked(definition, name.reals)
+
+
+def _unrolled(group: LetRec, function: Term) -> Term:
+    """`λx. let rec f x = M in M`."""
+    assert isinstance(function, Lambda)
+    hidden = {name.name for name in bound_variables([function.pattern])}
+    if hidden.isdisjoint(name.name for name in group.names):
+        return Lambda(function.pattern, LetRec(group.names, group.functions, function.body, group.span), function.span)
+    taken = hidden.union(name.name for name in group.names)
+    argument = Var(max(taken, key=len) + "'", function.span)
+    return Lambda(argument, LetRec(group.names, group.functions, Apply(function, argument, function.span), group.span), function.span)
+
+
+def _operate(redex: Term, symbol: str, operands: Sequence[Term]) -> Term:
+    if symbol in OPERATORS:
+        return Number(calculate(OPERATORS[symbol], redex.span, *_numbers(redex, operands)), redex.span)
+    if not all(isinstance(part, Number | Unit | Nil | Pair | Cons | Inject) for side in operands for part in subterms(side)):
+        _stuck(redex, "only classical data can be compared")
+    # Classical data is a pattern that matches exactly itself.
+    return Number(int((matched(operands[0], operands[1]) is not None) == (symbol == "==")), redex.span)
+
+
+def _numbers(redex: Term, terms: Sequence[Term]) -> list[int | float]:
+    numbers = [term.value for term in terms if isinstance(term, Number)]
+    if len(numbers) < len(terms):
+        _stuck(redex, "it needs numbers")
+    return numbers
+
+
+def _wires(redex: Term, data: Term) -> Wires:
+    leaves = data_leaves(data)
+    wires = tuple(leaf.wire for leaf in leaves if isinstance(leaf, Qubit))
+    if len(wires) < len(leaves):
+        _stuck(redex, "a gate needs qubits")
+    if len(set(wires)) < len(wires):
+        _stuck(redex, "the qubits of a gate must be distinct")
+    return wires
+
+
+def _shape(data: Term) -> str:
+    return show_term(with_leaves(data, [Var("_", NOWHERE)] * len(data_leaves(data))))
+
+
+_WHY_STUCK = {
+    If: "the condition is not a bit",
+    Apply: "it applies what is no function, or the argument does not fit the parameter",
+    Let: "the value does not fit the pattern",
+    Match: "no arm fits",
+    Var: "the name is not defined",
+}
+
+
+def _stuck(redex: Term, reason: str) -> NoReturn:
+    message = f"`{abridge(show_term(redex))}` is an error state: {reason}"
+    raise error("stuck", message, redex.span, help="a program that checks never comes to this")

@@ -1,0 +1,118 @@
+"""Values as terms, which is how the small-step machine holds them."""
+
+from collections.abc import Iterable
+
+from qlambda.machine.linking import definition_of, linked
+from qlambda.machine.values import Cell, Closure, Injection, Value, Wire, parts_of
+from qlambda.primitives import Primitive
+from qlambda.source import NOWHERE
+from qlambda.syntax.substitution import substitute
+from qlambda.syntax.terms import (
+    Apply,
+    Cons,
+    Global,
+    Inject,
+    Lambda,
+    Nil,
+    Number,
+    Pair,
+    Pattern,
+    Qubit,
+    Term,
+    Unit,
+    Var,
+    apply,
+    children,
+    spine,
+    with_children,
+)
+from qlambda.trampoline import Recursion, each, run
+
+
+def primitive_call(term: Term) -> tuple[Primitive, list[Term]] | None:
+    head, arguments = spine(term)
+    primitive = definition_of(head).primitive if isinstance(head, Global) else None
+    return (primitive, arguments) if primitive else None
+
+
+def is_value(term: Term) -> bool:
+    """Whether a term is a value, given that the parts which are evaluated first are.
+
+    The name of a function counts as one, and unfolds only when it is applied. That keeps a trace short.
+    """
+    if isinstance(term, Apply | Global) and (call := primitive_call(term)):
+        return len(call[1]) < call[0].arity
+    if isinstance(term, Global):
+        return not definition_of(term).is_live and isinstance(linked(definition_of(term), term.reals), Lambda)
+    return isinstance(term, Lambda | Number | Unit | Nil | Qubit | Pair | Cons | Inject)
+
+
+def matched(root: Pattern, root_value: Term) -> dict[str, Term] | None:
+    """What the variables of a pattern stand for, or None if the value does not fit."""
+    bound = {}
+    pending = [(root, root_value)]
+    while pending:
+        pattern, value = pending.pop()
+        if isinstance(pattern, Var):
+            bound[pattern.name] = value
+        elif type(pattern) is not type(value) or _tag(pattern) != _tag(value):
+            return None
+        else:
+            pending += zip(children(pattern), children(value), strict=True)
+    return bound
+
+
+def _tag(term: Term) -> float | None:
+    return term.side if isinstance(term, Inject) else term.value if isinstance(term, Number) else None
+
+
+def data_leaves(data: Term) -> list[Term]:
+    """What some tuples and lists hold, from left to right."""
+    found, pending = [], [data]
+    while pending:
+        term = pending.pop()
+        if isinstance(term, Pair | Cons | Nil):
+            pending += children(term)[::-1]
+        else:
+            found.append(term)
+    return found
+
+
+def with_leaves(data: Term, leaves: Iterable[Term]) -> Term:
+    supply = iter(leaves)
+
+    def visit(term: Term) -> Recursion[Term]:
+        if not isinstance(term, Pair | Cons | Nil):
+            return next(supply)
+        return with_children(term, (yield each(map(visit, children(term)))))
+
+    return run(visit(data))
+
+
+def read_back(root: Value) -> Term:
+    """A closed term for a value of the fast evaluator."""
+
+    def visit(value: Value) -> Recursion[Term]:
+        kind = type(value)
+        if kind is Closure:
+            function: Term = yield code_over(value, value.code.term)
+            return apply(function, *(yield each(map(visit, value.arguments))))
+        parts = yield each(map(visit, parts_of(value)))
+        if kind is Injection:
+            return Inject(value.side, parts[0], NOWHERE)
+        if parts:
+            return (Cons if kind is Cell else Pair)(parts[0], parts[1], NOWHERE)
+        if value is None or kind is tuple:
+            return Nil(NOWHERE) if value is None else Unit(NOWHERE)
+        return Qubit(int(value), NOWHERE) if kind is Wire else Number(value, NOWHERE)
+
+    def code_over(closure: Closure, term: Term) -> Recursion[Term]:
+        values = {}
+        for local, value in zip(closure.code.captures, closure.captured, strict=True):
+            if local.functions is None:
+                values[local.name] = yield visit(value)
+            for name, code in (local.functions or {}).items():
+                values.setdefault(name, (yield visit(Closure(code, value))))
+        return substitute(term, values)
+
+    return run(visit(root))

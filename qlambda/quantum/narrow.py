@@ -1,0 +1,48 @@
+"""Operations on a few qubits, where the cost is NumPy's overhead and not the arithmetic.
+
+Here and in the wide kernels an operation names qubits by place: 0 is the most significant.
+"""
+
+from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlambda.quantum.gates import Gate
+from qlambda.quantum.operations import Oracle, Unitary, Wires
+
+Array: TypeAlias = NDArray[np.complex128]
+
+
+@lru_cache(maxsize=4096)
+def matrix_of(gate: Gate) -> Array:
+    matrix = np.array(gate.rows, complex)
+    matrix.flags.writeable = False
+    return matrix
+
+
+@lru_cache(maxsize=2048)
+def indices(width: int, targets: Wires, controls: Wires = ()) -> NDArray[np.intp]:
+    """Where the controls are all 1: a row for each value of the targets, and a column for each of the rest."""
+    rest = [place for place in range(width) if place not in targets and place not in controls]
+    table = np.arange(1 << width).reshape((2,) * width).transpose(*controls, *targets, *rest)
+    return np.array(table[(1,) * len(controls)]).reshape(1 << len(targets), -1)
+
+
+def apply_narrow(amplitudes: Array, width: int, operation: Unitary | Oracle) -> Array:
+    result = amplitudes.copy()
+    if isinstance(operation, Unitary):
+        where = indices(width, operation.targets, operation.controls)
+        result[where] = matrix_of(operation.gate) @ amplitudes[where]
+    else:
+        where = indices(width, operation.inputs + operation.targets, operation.controls)
+        result[where] = amplitudes[where[oracle_permutation(operation)]]
+    return result
+
+
+def oracle_permutation(oracle: Oracle) -> NDArray[np.intp]:
+    """The image of each basis state of the inputs and targets. It is its own inverse."""
+    flips = np.repeat(np.array(oracle.table, np.intp), 1 << len(oracle.targets))
+    flips ^= np.arange(len(flips))
+    return flips
