@@ -7,9 +7,9 @@ from functools import cached_property
 from qlambda.checker.annotations import pin_primitive
 from qlambda.checker.flags import FALSE, TRUE, Graph
 from qlambda.checker.rules import Rules
-from qlambda.checker.schemes import Scheme, slots, without_implied_bangs
+from qlambda.checker.schemes import Scheme, slots
 from qlambda.checker.scope import Definition, Scope
-from qlambda.checker.shapes import Shapes, UnknownName, erase, infer_shapes
+from qlambda.checker.shapes import Shapes, UnknownName, erase, infer_shapes, no_such_name
 from qlambda.checker.skeletons import (
     BASE,
     NUMBER,
@@ -20,13 +20,12 @@ from qlambda.checker.skeletons import (
     unify,
     variables_of,
 )
-from qlambda.diagnostics import QLambdaError, error
+from qlambda.diagnostics import QLambdaError
 from qlambda.primitives import PRIMITIVES, Primitive
 from qlambda.source import NOWHERE, Source, Span
 from qlambda.syntax.parser import parse_type
 from qlambda.syntax.substitution import replace_free
-from qlambda.syntax.terms import Annotated, Global, Term, Var
-from qlambda.syntax.types import Type, nodes
+from qlambda.syntax.terms import Annotated, Global, Term
 
 
 class Constant(Definition):
@@ -50,15 +49,12 @@ class Constant(Definition):
 CONSTANTS: dict[str, Definition] = {name: Constant(primitive) for name, primitive in PRIMITIVES.items()}
 
 
-def _no_such_name(variable: Var, local_names: Sequence[str]) -> QLambdaError:
-    return error("unknown-name", f"`{variable.name}` is not defined", variable.span)
-
-
 def check_group(
-    group: Sequence[Definition], recursive: bool, scope: Scope, unknown_name: UnknownName = _no_such_name
+    group: Sequence[Definition], recursive: bool, scope: Scope, unknown_name: UnknownName = no_such_name, at: Skeleton | None = None
 ) -> None:
-    """Give each definition its scheme, or raise the first error."""
+    """Give each definition its scheme, or raise the first error. `at` fixes the skeleton of a lone one."""
     shapes = Shapes(group, recursive)
+    shapes.roots = [at] if at else shapes.roots
     for member in group:
         member.shapes = shapes
     infer_shapes(shapes, scope, unknown_name)
@@ -79,13 +75,13 @@ def check_group(
         member.failed = failed
         member.is_value = member.is_live or shapes.is_value(member.body)
         if isinstance(member.body, Annotated) and not failed:
-            member.declared = _normalised(shapes.annotations[member.body])
+            member.declared = shapes.annotations[member.body]
 
 
-def check_term(term: Term, scope: Scope, unknown_name: UnknownName = _no_such_name) -> Definition:
+def check_term(term: Term, scope: Scope, unknown_name: UnknownName = no_such_name, at: Skeleton | None = None) -> Definition:
     """A term as a definition that nothing refers to."""
     subject = Definition("main", term.span, term)
-    check_group([subject], False, scope, unknown_name)
+    check_group([subject], False, scope, unknown_name, at)
     return subject
 
 
@@ -94,12 +90,6 @@ def _settle_numerals(shapes: Shapes) -> None:
     for variable in variables_of(shapes.roots[0]):
         if not variable.resolve().head and default_head(variable):
             unify(variable, BASE[default_head(variable)])
-
-
-def _normalised(written: Type | None) -> Type:
-    assert written is not None
-    parts = list(nodes(written))
-    return without_implied_bangs([p.head for p in parts], [len(p.parts) for p in parts], [p.bang for p in parts])
 
 
 def give_up_on(group: Sequence[Definition], recursive: bool, scope: Scope) -> None:

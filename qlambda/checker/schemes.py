@@ -9,7 +9,7 @@ from functools import cached_property
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.skeletons import Skeleton, default_head, variables_of
 from qlambda.source import NOWHERE, Span
-from qlambda.syntax.types import ARROW, CONTAINERS, INT, REAL, Type, variable_name
+from qlambda.syntax.types import ARROW, Type, variable_name
 
 # A scheme names flags by slot. Slots 0 and 1 are TRUE and FALSE. Then comes "evaluating the definition is
 # unitary", and then the two flags of each node of the type, in preorder.
@@ -83,14 +83,15 @@ class Scheme:
     def is_duplicable(self) -> bool:
         return self.solution[_FIRST_NODE]
 
-    def printed(self) -> Type:
-        """The type that `solution` picks, without any `!` that goes without saying."""
+    def explicit(self) -> Type:
+        """The type that `solution` picks, with every `!` written."""
         names = {variable: default_head(variable) for variable in self.variables}
         open_variables = [variable for variable, head in names.items() if not head]
         names.update((variable, variable_name(index)) for index, variable in enumerate(open_variables))
-        bangs = self.solution[_FIRST_NODE::2]
-        heads = [node.head or names[node] for node in self.nodes]
-        return without_implied_bangs(heads, [len(node.parts) for node in self.nodes], bangs)
+        built: list[Type] = []
+        for node, bang in zip(self.nodes[::-1], self.solution[_FIRST_NODE::2][::-1], strict=True):
+            built.append(Type(node.head or names[node], tuple([built.pop() for _ in node.parts]), bang))
+        return built[0]
 
     @cached_property
     def principal(self) -> Flagged | None:
@@ -146,17 +147,3 @@ class Scheme:
             elif premise - 1 not in instances:
                 graph.forbid_qubits(flags[premise], instances[conclusion - 1], Cause.INSIDE, span, detail)
         return built[0]
-
-
-def without_implied_bangs(heads: Sequence[str], arities: Sequence[int], bangs: Sequence[bool]) -> Type:
-    """A type from its nodes in preorder, with no `!` on a number or on a part of a duplicable container."""
-    shown = []
-    implied = [False]
-    for head, arity, bang in zip(heads, arities, bangs, strict=True):
-        is_implied = implied.pop()
-        shown.append(bang and not is_implied and head not in (INT, REAL))
-        implied += [(bang or is_implied) and head in CONTAINERS] * arity
-    built: list[Type] = []
-    for head, arity, bang in zip(heads[::-1], arities[::-1], shown[::-1], strict=True):
-        built.append(Type(head, tuple([built.pop() for _ in range(arity)]), bang))
-    return built[0]

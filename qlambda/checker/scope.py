@@ -10,7 +10,7 @@ from qlambda.diagnostics import did_you_mean, error
 from qlambda.primitives import Primitive
 from qlambda.source import NOWHERE, Span
 from qlambda.syntax.terms import Term
-from qlambda.syntax.types import BASE_TYPES, BIT, LIST, QBIT, REAL, Type
+from qlambda.syntax.types import BASE_TYPES, BIT, LIST, QBIT, REAL, Type, without_implied_bangs
 from qlambda.trampoline import Recursion, each, run
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Definition:
 
     @cached_property
     def type(self) -> Type:
-        return self.declared or self.scheme.printed()
+        return without_implied_bangs(self.declared or self.scheme.explicit())
 
     @property
     def is_linear(self) -> bool:

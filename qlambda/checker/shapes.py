@@ -83,6 +83,25 @@ def infer_shapes(shapes: Shapes, scope: Scope, unknown_name: UnknownName) -> Non
     _Inference(shapes, scope, unknown_name).infer_group()
 
 
+def skeleton_of_each(term: Term, whole: Skeleton) -> dict[Term, Skeleton]:
+    """The skeleton of every subterm of a closed term with resolved names, when it has skeleton `whole`."""
+    found: dict[Term, Skeleton] = {}
+
+    class Recording(_Inference):
+        def infer(self, term: Term) -> Recursion[Skeleton]:
+            found[term] = yield super().infer(term)
+            return found[term]
+
+    shapes = Shapes([Definition("", term.span, term)], recursive=False)
+    shapes.roots = [whole]
+    Recording(shapes, Scope(), no_such_name).infer_group()
+    return found
+
+
+def no_such_name(variable: Var, local_names: Sequence[str]) -> QLambdaError:
+    return error("unknown-name", f"`{variable.name}` is not defined", variable.span)
+
+
 class _Inference:
     def __init__(self, shapes: Shapes, scope: Scope, unknown_name: UnknownName) -> None:
         self.shapes = shapes
@@ -238,8 +257,9 @@ class _Inference:
 
     def infer_recursive(self, name: str, function: Term, assumed: Skeleton, recursive: bool) -> Recursion[None]:
         found = yield self.infer(function)
-        if recursive:
-            self.expect(function, found, assumed, f"`{name}` is used recursively at type")
+        if recursive or assumed.resolve().head:
+            place = f"`{name}` is used recursively at type" if recursive else "this must have type"
+            self.expect(function, found, assumed, place)
         else:
             assumed.link = found
 

@@ -14,7 +14,8 @@ from qlambda.diagnostics import QLambdaError
 from qlambda.machine.evaluator import Machine, Stop
 from qlambda.machine.keys import Keys, live_wires
 from qlambda.machine.single_run import stages
-from qlambda.machine.values import Unknown, Value, Wire, show_value, wires_in
+from qlambda.machine.symbolic import Unknown
+from qlambda.machine.values import Value, Wire, show_value, wires_in
 from qlambda.quantum.operations import Operation, Prepare, Release, Unitary, Wires
 
 Outcome: TypeAlias = tuple[int, ...]

@@ -4,13 +4,12 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from qlambda.diagnostics import QLambdaError, count_of, error
+from qlambda.machine.symbolic import Sum, Unknown, known
 from qlambda.machine.values import (
     Closure,
-    Unknown,
     Value,
     Wire,
     alike,
-    known,
     leaves,
     map_leaves,
     refilled,
@@ -18,7 +17,7 @@ from qlambda.machine.values import (
     wires_in,
 )
 from qlambda.primitives import Primitive
-from qlambda.quantum.gates import GLOBAL_PHASE, rotation
+from qlambda.quantum.gates import FIXED, GLOBAL_PHASE, rotation
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary, controlled, inverted, swaps
 from qlambda.source import Span
 
@@ -39,8 +38,17 @@ def gate_effect(primitive: Primitive) -> Effect:
             rest = rest[1]
         if family != GLOBAL_PHASE:
             wires.append(rest)
-        gate = fixed or rotation(family, arguments[0])
-        machine.operations.append(Unitary(gate, tuple(wires[controls:]), tuple(wires[:controls])))
+        targets, controlling, angle = tuple(wires[controls:]), tuple(wires[:controls]), arguments[0]
+        if type(angle) is Sum:
+            # Rotations about one axis add up, so each bit of the sum can control its own.
+            if machine.recordings:
+                angle = known(angle)
+            else:
+                for bit, weight in angle.weights.items():
+                    machine.defer(bit, Unitary(rotation(family, weight), targets, controlling))
+                if not (angle := angle.constant):
+                    return qubits
+        machine.operations.append(Unitary(fixed or rotation(family, angle), targets, controlling))
         return qubits
 
     return apply_gate
@@ -49,7 +57,7 @@ def gate_effect(primitive: Primitive) -> Effect:
 def prepare(machine: "Machine", span: Span, bits: Value) -> Value:
     if type(bits) is int:
         return _new(machine, bits, span)
-    if machine.prepare_unknown is None:
+    if machine.deferred is None:
         bits = map_leaves(bits, known)  # Look at all the bits first: an inspection must leave no trace.
     return map_leaves(bits, lambda bit: _new(machine, bit, span))
 
@@ -57,11 +65,9 @@ def prepare(machine: "Machine", span: Span, bits: Value) -> Value:
 def _new(machine: "Machine", bit: int | Unknown, span: Span) -> Wire:
     wire = Wire(machine.next_wire)
     machine.next_wire += 1
-    if isinstance(bit, int):
-        machine.operations.append(Prepare(wire, bit, span))
-    else:
-        assert machine.prepare_unknown is not None
-        machine.prepare_unknown(machine, wire, bit, span)
+    machine.operations.append(Prepare(wire, bit if isinstance(bit, int) else 0, span))
+    if not isinstance(bit, int):
+        machine.defer(bit, Unitary(FIXED["X"], (wire,)))
     return wire
 
 
@@ -131,7 +137,7 @@ def oracle(machine: "Machine", span: Span, function: Closure, qubits: Value) -> 
                 raise wrong_width(show_value(result), len(targets), span)
             rows.append(sum(known(bit) << place for place, bit in enumerate(reversed(list(leaves(result))))))
         table = tuple(rows)
-        if not any(type(leaf) is Unknown for leaf in leaves(function)):
+        if not any(type(leaf) in (Unknown, Sum) for leaf in leaves(function)):
             function.truth_table = shape, table
     machine.operations.append(Oracle(table, inputs, targets))
     return qubits

@@ -5,7 +5,7 @@ forked and each copy answered differently, so one run, many shots, the exact dis
 are all ways to walk the same tree.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from typing import Optional, TypeAlias
 
@@ -38,7 +38,8 @@ from qlambda.machine.instructions import (
     Local,
     assemble,
 )
-from qlambda.machine.values import Closure, Inspected, Unknown, Value, Wire, alike, refilled, wires_in
+from qlambda.machine.symbolic import Inspected, Unknown
+from qlambda.machine.values import Closure, Value, Wire, alike, refilled, wires_in
 from qlambda.quantum.operations import Operation
 from qlambda.source import NOWHERE, Span
 from qlambda.syntax.terms import Global, Unit
@@ -76,7 +77,8 @@ class Machine:
         self.next_review = PATIENCE
         self.floor = -1
         self.inspected: Unknown | None = None
-        self.prepare_unknown: Callable[[Machine, Wire, Unknown, Span], None] | None = None
+        self.deferred: dict[int, Unknown] | None = None
+        """When a circuit is recorded: by position, the operations that happen only if a bit is 1."""
 
     @staticmethod
     def start(subject: Definition, limits: Limits, arguments: Sequence[Value] = (), next_wire: int = 0) -> "Machine":
@@ -111,6 +113,11 @@ class Machine:
         qubits, instruction = self.value, self.instruction
         self.frame[instruction.target] = bits[0] if type(qubits) is Wire else refilled(qubits, bits)
         self.instruction = instruction.next
+
+    def defer(self, bit: Unknown, operation: Operation) -> None:
+        assert self.deferred is not None
+        self.deferred = self.deferred | {len(self.operations): bit}
+        self.operations.append(operation)
 
     def take_operations(self) -> list[Operation]:
         operations, self.operations = self.operations, []

@@ -5,8 +5,12 @@ from collections.abc import Callable, Sequence
 
 from qlambda.arithmetic import OPERATORS, Numeric, bounded, calculate, failure
 from qlambda.machine.instructions import Code, Expression, Frame, Getter, Literal, Operand
-from qlambda.machine.values import Cell, Closure, Injection, Value, equal, known
+from qlambda.machine.values import Cell, Closure, Injection, Value, equal
+from qlambda.machine.symbolic import Sum, known
 from qlambda.source import Span
+
+_PLAIN = frozenset({int, float})
+_DIVIDE = OPERATORS["/"]
 
 
 def pair(left: Operand, right: Operand) -> Operand:
@@ -73,11 +77,9 @@ def comparison(left: Operand, right: Operand, if_equal: int) -> Operand:
     if_different = 1 - if_equal
     if isinstance(right, Literal) and isinstance(right.value, int | float):
         number = right.value
-        if number not in (0, 1):
-            return Expression(lambda a: lambda frame: if_equal if a(frame) == number else if_different, left)
         if number == 0:  # Truth is how an unknown bit learns that it is looked at.
             return Expression(lambda a: lambda frame: if_different if a(frame) else if_equal, left)
-        return Expression(lambda a: lambda frame: if_equal if known(a(frame)) == 1 else if_different, left)
+        return Expression(lambda a: lambda frame: if_equal if known(a(frame)) == number else if_different, left)
 
     def build(a: Getter, b: Getter) -> Getter:
         def compare(frame: Frame) -> int:
@@ -98,11 +100,14 @@ def calculation(function: Callable[..., Numeric], operands: Sequence[Operand], s
 
     def build(a: Getter, b: Getter | None = None) -> Getter:
         if b is None:
-            return lambda frame: calculate(function, span, a(frame))
+            return lambda frame: calculate(function, span, known(a(frame)))
 
-        def binary(frame: Frame) -> Numeric:
+        def binary(frame: Frame) -> Value:
             try:
-                return function(a(frame), b(frame))
+                x, y = a(frame), b(frame)
+                if type(x) is Sum and function is _DIVIDE:
+                    return x.scaled(1 / known(y))
+                return function(x, y) if type(x) in _PLAIN and type(y) in _PLAIN else function(known(x), known(y))
             except (ArithmeticError, ValueError) as cause:
                 raise failure(cause, span) from None
 
@@ -124,9 +129,9 @@ def arithmetic(symbol: str, operands: Sequence[Operand], span: Span) -> Operand:
     combine = {"+": operator.add, "-": operator.sub, "*": operator.mul}[symbol]
 
     def build(a: Getter, b: Getter) -> Getter:
-        def checked(frame: Frame) -> Numeric:
-            result: Numeric = combine(a(frame), b(frame))
-            return result if -(2**62) < result < 2**62 else calculate(bounded, span, result)
+        def checked(frame: Frame) -> Value:
+            result = combine(a(frame), b(frame))
+            return result if type(result) is Sum or -(2**62) < result < 2**62 else calculate(bounded, span, result)
 
         return checked
 

@@ -6,7 +6,8 @@ The key holds the continuation and the live values, with qubits numbered in the 
 from typing import Any, NamedTuple
 
 from qlambda.machine.evaluator import Machine
-from qlambda.machine.values import Cell, Closure, Injection, Unknown, Wire, constructor_of, parts_of
+from qlambda.machine.symbolic import Sum, Unknown
+from qlambda.machine.values import Cell, Closure, Injection, Wire, constructor_of, parts_of
 
 
 class Snapshot(NamedTuple):
@@ -47,8 +48,12 @@ class Keys:
                 tokens.append(wires.setdefault(item, (Wire, len(wires))))
                 open_leaves += 1
             elif kind is Unknown:
-                tokens.append(unknowns.setdefault(item, (Unknown, len(unknowns))))
+                is_open = item.assumed is None
+                tokens.append(unknowns.setdefault(item, (Unknown, len(unknowns))) if is_open else item.assumed)
                 open_leaves += 1
+            elif kind is Sum:
+                tokens.append((Sum, item.constant, *item.weights.values()))
+                pending += list(item.weights)[::-1]
             elif kind is _End:
                 if item.open_leaves == open_leaves:
                     token = self._tokens.setdefault(tuple(tokens[item.first_token :]), object())

@@ -3,7 +3,7 @@
 from qlambda.checker.scope import Definition
 from qlambda.checker.skeletons import Skeleton
 from qlambda.diagnostics import error
-from qlambda.syntax.substitution import transform, with_patterns
+from qlambda.syntax.substitution import transform, with_patterns, without_annotations
 from qlambda.syntax.terms import Annotated, Global, Number, Term, Var
 from qlambda.syntax.substitution import replace_free
 from qlambda.syntax.types import REAL
@@ -21,10 +21,6 @@ def linked(definition: Definition, reals: tuple[bool, ...] = ()) -> Term:
         definition.cache[key] = _link(definition, reals)
     term: Term = definition.cache[key]
     return term
-
-
-def without_annotations(term: Term) -> Term:
-    return transform(term, lambda part: part.body if isinstance(part, Annotated) else with_patterns(part, without_annotations))
 
 
 def _link(definition: Definition, reals: tuple[bool, ...]) -> Term:

@@ -3,10 +3,14 @@
 A bit or an int is a Python int, a real a float, the unit `()`, a pair a tuple, and the empty list None.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from qlambda.trampoline import Recursion, run
+from qlambda.machine.symbolic import Sum, Unknown, known
+from qlambda.syntax.terms import Cons, Inject, Nil, Number, Operator, Term, Var, children
+from qlambda.trampoline import Recursion, each, run
 
 if TYPE_CHECKING:
     from qlambda.machine.instructions import Code
@@ -46,29 +50,6 @@ class Closure:
         self.captured = captured
         self.arguments = arguments
         self.truth_table: tuple[object, tuple[int, ...]] | None = None
-
-
-class Unknown:
-    """A measured bit that the program may carry around before anyone says what it is.
-
-    Looking at it raises `Inspected`, unless a value is `assumed` for the time being.
-    """
-
-    __slots__ = ("assumed", "origin")
-
-    def __init__(self, origin: int) -> None:
-        self.origin = origin
-        self.assumed: int | None = None
-
-    def __bool__(self) -> bool:
-        if self.assumed is None:
-            raise Inspected(self)
-        return bool(self.assumed)
-
-
-class Inspected(Exception):
-    def __init__(self, bit: Unknown) -> None:
-        self.bit = bit
 
 
 def parts_of(value: Value) -> tuple[Value, ...]:
@@ -162,7 +143,7 @@ def alike(first: Value, second: Value, same_leaf: Callable[[Value, Value], bool]
         left, right = pending.pop()
         if left is right:
             continue
-        if type(left) in _COMPOUND or type(right) in _COMPOUND:
+        if type(left) in COMPOUND or type(right) in COMPOUND:
             if constructor_of(left) != constructor_of(right):
                 return False
             pending += zip(parts_of(left)[::-1], parts_of(right)[::-1], strict=True)
@@ -171,11 +152,7 @@ def alike(first: Value, second: Value, same_leaf: Callable[[Value, Value], bool]
     return True
 
 
-_COMPOUND = frozenset({tuple, Cell, Injection, Closure})
-
-
-def known(leaf: Value) -> Value:
-    return int(bool(leaf)) if type(leaf) is Unknown else leaf
+COMPOUND = frozenset({tuple, Cell, Injection, Closure})
 
 
 def equal(first: Value, second: Value) -> bool:
@@ -194,7 +171,7 @@ def show_value(root: Value, name_of: Callable[[Value], str] | None = None) -> st
             pieces.append(value)
         elif kind is int or kind is float:
             pieces.append(repr(value + 0))  # Adding 0 takes the sign off a negative zero.
-        elif kind is Wire or kind is Unknown:
+        elif kind is Wire or kind is Unknown or kind is Sum:
             pieces.append(name_of(value) if name_of else f"q{qubits}")
             qubits += 1
         elif kind is Closure:
@@ -226,3 +203,34 @@ def _items(value: Value) -> list[Value]:
         items.append(value.head)
         value = value.tail
     return items
+
+
+def value_of(term: Term) -> Value:
+    """The data that a printed value stands for. Its qubits become the wires 0, 1, ..."""
+
+    def visit(term: Term) -> Recursion[Value]:
+        parts = yield each(map(visit, children(term)))
+        match term:
+            case Number(number):
+                return number
+            case Operator():
+                return -parts[0]
+            case Var(name):
+                return Wire(name.removeprefix("q"))
+            case Inject(side):
+                return Injection(side, parts[0])
+            case Cons() | Nil():
+                return Cell(*parts) if parts else None
+        return tuple(parts)
+
+    return run(visit(term))
+
+
+def value_order(printed: str) -> tuple[object, ...]:
+    """A key that sorts printed values as a reader would: numbers by size, and the rest lexicographically."""
+    pieces = _NUMBER.split(printed)
+    pieces[1::2] = map(Decimal, pieces[1::2])
+    return tuple(pieces)
+
+
+_NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from qlambda.syntax.terms import (
     WILDCARD,
+    Annotated,
     Global,
     Lambda,
     Let,
@@ -84,6 +85,10 @@ def with_patterns(term: Term, change: Callable[[Pattern], Pattern]) -> Term:
         case Match(subject, arms):
             return Match(subject, tuple((change(pattern), body) for pattern, body in arms), term.span)
     return term
+
+
+def without_annotations(term: Term) -> Term:
+    return transform(term, lambda part: part.body if isinstance(part, Annotated) else with_patterns(part, without_annotations))
 
 
 def names_in(term: Term) -> set[str]:

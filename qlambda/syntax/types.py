@@ -63,6 +63,20 @@ def nodes(root: Type) -> Iterator[Type]:
         pending.extend(reversed(node.parts))
 
 
+def without_implied_bangs(root: Type) -> Type:
+    """The same type, with no `!` on a number or on a part of a duplicable pair, sum or list."""
+    preorder = []
+    pending = [(root, False)]
+    while pending:
+        node, is_implied = pending.pop()
+        preorder.append((node, node.bang and not is_implied and node.head not in (INT, REAL)))
+        pending += [(part, (node.bang or is_implied) and node.head in CONTAINERS) for part in node.parts[::-1]]
+    built: list[Type] = []
+    for node, bang in reversed(preorder):
+        built.append(Type(node.head, tuple([built.pop() for _ in node.parts]), bang))
+    return built[0]
+
+
 def show_type(root: Type, unicode: bool = False, bangs: bool = True) -> str:
     symbols = _UNICODE if unicode else {}
     pieces: list[str] = []

@@ -1,0 +1,190 @@
+"""A derivation in the rules of Table 2, read off a solution of the flags.
+
+The checker applies subtyping where a value meets a demand. Table 2 has it only in the axioms, so here each
+wanted type is pushed up through the term until it reaches one.
+"""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from attrs import frozen
+
+from qlambda.checker.definitions import check_term
+from qlambda.checker.desugar import desugared
+from qlambda.checker.flags import TRUE, Flagged, Graph
+from qlambda.checker.rules import Rules
+from qlambda.checker.scope import Definition, Scope
+from qlambda.checker.skeletons import default_head
+from qlambda.diagnostics import error
+from qlambda.syntax.substitution import free_variables, without_annotations
+from qlambda.syntax.terms import (
+    Annotated,
+    Apply,
+    Cons,
+    Fail,
+    Global,
+    If,
+    Inject,
+    Lambda,
+    Let,
+    LetRec,
+    Match,
+    Nil,
+    Number,
+    Operator,
+    Pair,
+    Pattern,
+    Term,
+    Unit,
+    Var,
+    subterms,
+)
+from qlambda.syntax.types import ARROW, Type, variable_name
+from qlambda.trampoline import Recursion, each, run
+
+Context: TypeAlias = dict[str, Type]
+
+MAX_SUBTERMS = 3000
+"""Each line repeats its term, so a derivation grows with the square of this."""
+
+_AXIOMS = {Var: "ax1", Number: "ax2", Unit: "⊤.I", Nil: "nil", Fail: "error"}
+
+
+@frozen(eq=False)
+class Derivation:
+    """`context ▷ term : type` by `rule`. In these types every `!` is explicit."""
+
+    rule: str
+    context: Context
+    term: Term
+    type: Type
+    premises: Sequence["Derivation"] = ()
+    subtype: Type | None = None
+    """For an axiom with the side condition `subtype <: type`."""
+
+
+def derive(definition: Definition) -> Derivation:
+    assert definition.body is not None
+    if sum(1 for _ in subterms(definition.body)) > MAX_SUBTERMS:
+        message = f"a derivation is printed only for a term of at most {MAX_SUBTERMS:,} subterms"
+        raise error("type-limit", message, definition.span, help="give its parts names with `def`")
+    core = check_term(desugared(definition), Scope())
+    assert core.body is not None
+    solver = _Solver(core)
+    return run(solver.derive(core.body, {}, solver.root))
+
+
+class _Solver(Rules):
+    shares_principal_types = False
+
+    def __init__(self, core: Definition) -> None:
+        super().__init__(core.shapes, Graph())
+        self.found: dict[Term, Flagged] = {}
+        (flags,) = self.infer_group()
+        wanted = [flag for flag, value in zip(flags, core.scheme.solution, strict=True) if value]
+        self.true = {TRUE, *wanted, *self.graph.consequences([TRUE, *wanted])}
+        open_variables = [variable for variable in core.scheme.variables if not default_head(variable)]
+        self.names = {variable: variable_name(index) for index, variable in enumerate(open_variables)}
+        self.root = core.scheme.explicit()
+
+    def infer(self, term: Term) -> Recursion[Flagged]:
+        self.found[term] = yield super().infer(term)
+        return self.found[term]
+
+    def bind(self, root: Pattern, root_type: Flagged) -> None:
+        self.found[root] = root_type
+        super().bind(root, root_type)
+
+    def solved(self, flagged: Flagged) -> Recursion[Type]:
+        head = flagged.head
+        if flagged.variable is not None:
+            head = default_head(flagged.variable) or self.names.setdefault(flagged.variable, variable_name(len(self.names)))
+        return Type(head, tuple((yield each(map(self.solved, flagged.parts)))), flagged.bang in self.true)
+
+    def type_of(self, term: Term) -> Type:
+        return run(self.solved(self.found[term]))
+
+    def constant_type(self, term: Term) -> Type:
+        """`!A_c`, or for a constant with type variables, the instance that is used here."""
+        if isinstance(term, Global) and isinstance(term.target, Definition) and not term.target.scheme.variables:
+            return term.target.scheme.explicit()
+        instance = self.type_of(term)
+        return Type(instance.head, instance.parts, bang=True)
+
+    def derive(self, term: Term, context: Context, wanted: Type) -> Recursion[Derivation]:
+        while isinstance(term, Annotated):
+            term = term.body
+        rule, groups = self.premises(term, wanted)
+        if rule == "λ2":  # The premise keeps only `!Δ`.
+            contexts = [{name: type for name, type in context.items() if type.bang}]
+        else:
+            contexts = _split(context, [[premise for premise, _, _ in group] for group in groups])
+        premises = []
+        for own, group in zip(contexts, groups, strict=True):
+            for premise, bound, type in group:
+                premises.append((yield self.derive(premise, own | bound, type)))
+        subtype = context[term.name] if isinstance(term, Var) else None
+        if rule == "ax2":
+            subtype = self.constant_type(term)
+        return Derivation(rule, context, without_annotations(term), wanted, premises, subtype)
+
+    def premises(self, term: Term, wanted: Type) -> tuple[str, list[list[tuple[Term, Context, Type]]]]:
+        """A rule and its premises: each a term, the variables bound over it, and its type.
+
+        The premises of one inner list share their context, and the lists split it between them.
+        """
+        match term:
+            case Global(Definition() as target):
+                return "ax2" if target.primitive else "def", []
+            case Lambda(pattern, body):
+                return "λ2" if wanted.bang else "λ1", [[(body, _bound(pattern, wanted.parts[0]), wanted.parts[1])]]
+            case Apply(function, argument):
+                given = self.type_of(function).parts[0]
+                return "app", [[(function, {}, Type(ARROW, (given, wanted)))], [(argument, {}, given)]]
+            case If(condition, then, otherwise):
+                return "if", [[(condition, {}, Type("bit"))], [(then, {}, wanted), (otherwise, {}, wanted)]]
+            case Pair(left, right):
+                return "⊗.I", [[(left, {}, wanted.parts[0])], [(right, {}, wanted.parts[1])]]
+            case Let(pattern, value, body):
+                given = self.type_of(value)
+                return "⊗.E", [[(value, {}, given)], [(body, _bound(pattern, given), wanted)]]
+            case Inject(side, body):
+                return f"⊕.I{side + 1}", [[(body, {}, wanted.parts[side])]]
+            case Cons(head, tail):
+                return "cons", [[(head, {}, wanted.parts[0])], [(tail, {}, wanted)]]
+            case Match(subject, arms):
+                given = self.type_of(subject)
+                return "match", [[(subject, {}, given)], [(body, _bound(p, given), wanted) for p, body in arms]]
+            case LetRec(names, functions, body):
+                bound = {name.name: self.type_of(name) for name in names}
+                own = [[(function, bound, type)] for function, type in zip(functions, bound.values(), strict=True)]
+                return "rec", [*own, [(body, bound, wanted)]]
+            case Operator(_, operands):
+                return "op", [[(operand, {}, self.type_of(operand))] for operand in operands]
+        return _AXIOMS[type(term)], []
+
+
+def _split(context: Context, groups: Sequence[Sequence[Term]]) -> list[Context]:
+    """`Γ1, Γ2, !Δ`: a variable goes where it is used, and to the last premises if it is used nowhere."""
+    used = [{variable.name for term in group for variable in free_variables(term)} for group in groups]
+    if used:
+        used[-1] |= set(context).difference(*used)
+    return [{name: type for name, type in context.items() if name in names} for names in used]
+
+
+def _bound(root: Pattern, root_type: Type) -> Context:
+    bound = {}
+    pending = [(root, root_type)]
+    while pending:
+        match pending.pop():
+            case Var(name), type if name != "_":
+                bound[name] = type
+            case Annotated(body), type:
+                pending.append((body, type))
+            case Pair(left, right), type:
+                pending += (right, type.parts[1]), (left, type.parts[0])
+            case Cons(head, tail), type:
+                pending += (tail, type), (head, type.parts[0])
+            case Inject(side, body), type:
+                pending.append((body, type.parts[side]))
+    return bound

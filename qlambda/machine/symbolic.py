@@ -1,0 +1,83 @@
+"""Values that a program may carry around before anyone says what they are.
+
+Looking ahead past a measurement uses unknown bits. Recording a circuit also uses sums of them, so that an angle
+or a number made from measured bits does not split the recording in two for each bit.
+"""
+
+from typing import Any
+
+
+class Inspected(Exception):
+    """The program needs to know this bit."""
+
+    def __init__(self, bit: "Unknown") -> None:
+        self.bit = bit
+
+
+class _Affine:
+    """Adding and scaling keep a value symbolic. Anything else has to look at its bits."""
+
+    __slots__ = ()
+
+    def __add__(self, other: Any) -> "Sum":
+        own, theirs = as_sum(self), as_sum(other)
+        weights = dict(own.weights)
+        for bit, weight in theirs.weights.items():
+            weights[bit] = weights.get(bit, 0) + weight
+        return Sum(own.constant + theirs.constant, {bit: weight for bit, weight in weights.items() if weight})
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> "Sum":
+        return self + as_sum(other).scaled(-1)
+
+    def __rsub__(self, other: Any) -> "Sum":
+        return as_sum(self).scaled(-1) + other
+
+    def __mul__(self, other: Any) -> "Sum":
+        return as_sum(self).scaled(known(other))
+
+    __rmul__ = __mul__
+
+    def __bool__(self) -> bool:
+        return bool(known(self))
+
+
+class Unknown(_Affine):
+    """A bit, or an int that is 0 or 1. Looking at it raises `Inspected`, unless a value is `assumed` for now."""
+
+    __slots__ = ("assumed", "origin")
+
+    def __init__(self, origin: int) -> None:
+        self.origin = origin
+        self.assumed: int | None = None
+
+
+class Sum(_Affine):
+    """A number: `constant`, plus a weight for each unknown bit that is 1."""
+
+    __slots__ = ("constant", "weights")
+
+    def __init__(self, constant: float, weights: dict[Unknown, float]) -> None:
+        self.constant = constant
+        self.weights = weights
+
+    def scaled(self, factor: float) -> "Sum":
+        return Sum(self.constant * factor, {bit: weight * factor for bit, weight in self.weights.items()})
+
+
+def as_sum(number: Any) -> Sum:
+    if type(number) is Sum:
+        return number
+    return Sum(0, {number: 1}) if type(number) is Unknown else Sum(number, {})
+
+
+def known(leaf: Any) -> Any:
+    """The plain value of a bit or a number."""
+    if type(leaf) is Unknown:
+        if leaf.assumed is None:
+            raise Inspected(leaf)
+        return leaf.assumed
+    if type(leaf) is Sum:
+        return leaf.constant + sum(weight * known(bit) for bit, weight in leaf.weights.items())
+    return leaf
