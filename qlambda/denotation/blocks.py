@@ -1,0 +1,75 @@
+"""One block of a denotation, and the other forms of its matrix."""
+
+from functools import cached_property
+
+import numpy as np
+
+from qlambda.limits import Limits
+from qlambda.quantum.memory import AMPLITUDE_BYTES
+from qlambda.quantum.narrow import Array
+
+_NO_AMPLITUDE = 1e-7
+
+
+class Block:
+    """The part of a denotation between one classical input and one classical output.
+
+    For data, `input` is None and `matrix` is a density matrix whose trace is the probability of `output`. For a
+    function, `matrix` is the Choi matrix `Σ E_ij ⊗ F(E_ij)`, input first and not normalised. In every matrix
+    the first qubit is the most significant.
+    """
+
+    def __init__(self, input: str | None, output: str, inputs: int, root: Array, limits: Limits) -> None:
+        self.input = input
+        self.output = output
+        self._inputs = inputs
+        # `matrix` is `root root†`. A pure state or a unitary has one column, so it needs no square matrix.
+        self._root = root
+        self._limits = limits
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The dimensions of the output and of the input: the shape of a Kraus operator."""
+        return len(self._root) // self._inputs, self._inputs
+
+    @cached_property
+    def matrix(self) -> Array:
+        size = len(self._root)
+        self._limits.reserve(2 * AMPLITUDE_BYTES * size * size, f"a matrix of {size:,} by {size:,}")
+        return self._root @ self._root.conj().T
+
+    @cached_property
+    def kraus(self) -> list[Array]:
+        """The fewest operators `K` with `F(ρ) = Σ K ρ K†`, the weightiest first."""
+        columns, sizes, _ = np.linalg.svd(self._root, full_matrices=False)
+        operators = []
+        for column, size in zip(columns.T, sizes, strict=True):
+            if size > _NO_AMPLITUDE * sizes[0]:
+                operator = column.reshape(self._inputs, -1).T * size
+                first = operator.ravel()[np.argmax(np.abs(operator) > 1e-6 * np.abs(operator).max())]
+                operators.append(operator * (abs(first) / first))
+        return operators
+
+    @property
+    def superoperator(self) -> Array:
+        """The matrix `S` with `vec(F(ρ)) = S vec(ρ)`, where `vec` stacks the columns."""
+        outputs, inputs = self.shape
+        return self.matrix.reshape(inputs, outputs, inputs, outputs).transpose(3, 1, 2, 0).reshape(outputs**2, inputs**2)
+
+    def _operators(self) -> Array:
+        """Kraus operators in one array, not always the fewest."""
+        return self._root.T.reshape(self._root.shape[1], self._inputs, -1).transpose(0, 2, 1)
+
+    def _image(self, root: Array) -> Array:
+        """A root of `F(root root†)`."""
+        return np.hstack(list(self._operators() @ root))
+
+    def _dual(self, observation: Array | None = None) -> Array:
+        """`F†(observation)`; by default of the identity, which gives the probability of this output."""
+        operators = self._operators()
+        observed = operators if observation is None else observation @ operators
+        result: Array = operators.reshape(-1, self._inputs).conj().T @ observed.reshape(-1, self._inputs)
+        return result
+
+    def __repr__(self) -> str:
+        return f"Block(input={self.input!r}, output={self.output!r}, shape={self.shape})"

@@ -1,0 +1,131 @@
+"""How far apart two maps are, and an experiment that tells them apart."""
+
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from itertools import product
+
+import numpy as np
+from attrs import frozen
+
+from qlambda.denotation.maps import TOLERANCE, Map, weight
+from qlambda.quantum.narrow import Array
+
+_ROOT_HALF = 0.5**0.5
+_FAMILIAR_STATES = [np.array(v, complex) for v in ([1, 0], [0, 1], [_ROOT_HALF] * 2, [_ROOT_HALF, 1j * _ROOT_HALF])]
+_MAX_DIMENSION_TO_SEARCH = 8
+
+
+@frozen(eq=False)
+class Witness:
+    """Give both terms `input` with its qubits in `state`, and see if they return `output` with qubits in `observation`.
+
+    `observation` has orthonormal columns, which span the states that count as a yes. At a higher-order type
+    `state` is None: every input, at any depth, is then a random classical case whose qubits are halves of Bell
+    pairs, and `observation` is on all the qubits of the block.
+    """
+
+    input: str | None
+    state: Array | None
+    output: str
+    observation: Array
+    probabilities: tuple[float, float]
+
+
+@frozen(eq=False)
+class Equivalence:
+    """`equivalent` is None if so much was cut off that the answer is unknown."""
+
+    equivalent: bool | None
+    distance: float
+    unfinished: float
+    witness: Witness | None = None
+
+    def __bool__(self) -> bool:
+        return self.equivalent is True
+
+
+def _difference(first: Array | None, second: Array | None) -> tuple[Array, Array]:
+    """Eigenvalues and eigenvectors of `first first† - second second†`, without forming either."""
+    roots = [root for root in (first, second) if root is not None]
+    signs = np.repeat([1.0, -1.0], [0 if root is None else root.shape[1] for root in (first, second)])
+    basis, triangle = np.linalg.qr(np.hstack(roots))
+    values, vectors = np.linalg.eigh((triangle * signs) @ triangle.conj().T)
+    return values, basis @ vectors
+
+
+def _roots(map: Map) -> dict[str | None, dict[str, Array]]:
+    """Each block as part of a state: what the term makes of half a maximally entangled one."""
+    roots: dict[str | None, dict[str, Array]] = {input: {} for input in map.inputs}
+    for block in map.blocks:
+        chance = map.chances[block.input, block.output] if map.chances else 1 / block.shape[1]
+        roots[block.input][block.output] = block._root * chance**0.5
+    return roots
+
+
+def _gaps(first: Mapping[str, Array], second: Mapping[str, Array]) -> tuple[float, float]:
+    """The most by which an observation can be likelier for the first, and for the second."""
+    values = np.concatenate([[0], *(_difference(first.get(key), second.get(key))[0].real for key in {*first, *second})])
+    return float(values[values > 0].sum()), float(-values[values < 0].sum())
+
+
+def compare(first: Map, second: Map) -> Equivalence:
+    """The distance is the trace distance of the normalised Choi states, for the worst classical input.
+
+    Not ending counts as one more result. At a higher-order type, the classical inputs are averaged.
+    """
+    left, right = _roots(first), _roots(second)
+    gaps = {input: _gaps(left[input], right[input]) for input in left}
+    worst = max(gaps, key=lambda input: max(gaps[input]))
+    distance = min(max(map(sum, zip(*gaps.values(), strict=True)) if first.chances else gaps[worst]), 1.0)
+    doubt = first.cut_off + second.cut_off
+    unfinished = max(first.unfinished, second.unfinished)
+    if distance <= TOLERANCE + doubt:
+        is_sure = doubt <= TOLERANCE
+        return Equivalence(True if is_sure else None, distance if distance > 1e-14 else 0.0, unfinished)
+    if first.chances or worst is None:
+        return Equivalence(False, distance, unfinished, _observation(worst, None, left[worst], right[worst]))
+    best = None
+    for state in _inputs_to_try(first.inputs[worst].dimension, left[worst], right[worst]):
+        images = [{block.output: block._image(state[:, None]) for block in map.of_input(worst)} for map in (first, second)]
+        if any(images):
+            witness = _observation(worst, state, *images)
+            best = witness if best is None or _gap(witness) > _gap(best) * (1 + 1e-6) + 1e-14 else best
+    return Equivalence(False, distance, unfinished, best)
+
+
+def _gap(witness: Witness) -> float:
+    return abs(witness.probabilities[0] - witness.probabilities[1])
+
+
+def _inputs_to_try(dimension: int, first: Mapping[str, Array], second: Mapping[str, Array]) -> Iterator[Array]:
+    """States whose density matrices span enough to show the difference."""
+    if dimension <= _MAX_DIMENSION_TO_SEARCH:
+        for factors in product(_FAMILIAR_STATES, repeat=dimension.bit_length() - 1):
+            yield reduce(np.kron, factors, np.ones(1, complex))
+        return
+    # A large entry of the difference lies in some `F(E_ij)`, and four states span `E_ij`.
+    differences = [_difference(first.get(key), second.get(key)) for key in sorted({*first, *second})]
+    values, vectors = max(differences, key=lambda pair: np.abs(pair[0]).max())
+    row = int(np.argmax(np.abs(vectors) ** 2 @ np.abs(values) ** 2))
+    column = int(np.argmax(np.abs(vectors @ (values * vectors[row].conj()))))
+    i, j = (index * dimension // len(vectors) for index in (row, column))
+    for amplitudes in _FAMILIAR_STATES[: 1 if i == j else None]:
+        state = np.zeros(dimension, complex)
+        state[j], state[i] = amplitudes[::-1]
+        yield state
+
+
+def _observation(input: str | None, state: Array | None, first: Mapping[str, Array], second: Mapping[str, Array]) -> Witness:
+    """The one output, and the subspace of its qubits, on which two states differ most."""
+    best = None
+    for output in dict.fromkeys([*first, *second]):
+        values, vectors = _difference(first.get(output), second.get(output))
+        for sign in (1, -1):
+            subspace = vectors[:, sign * values.real > 1e-3 * np.abs(values).max()]
+            leading = subspace[np.argmax(np.abs(subspace) > 1e-6, axis=0), range(subspace.shape[1])]
+            subspace = subspace * (np.abs(leading) / leading)
+            p, q = (weight(subspace.conj().T @ roots[output]) if output in roots else 0.0 for roots in (first, second))
+            witness = Witness(input, state, output, subspace, (p, q))
+            best = witness if best is None or _gap(witness) > _gap(best) * (1 + 1e-6) + 1e-14 else best
+    assert best is not None
+    return best

@@ -1,0 +1,72 @@
+"""The meaning of any term of finite first-order type, whatever it uses inside.
+
+A function runs on one half of a maximally entangled state, once for each classical input. The sum over its
+branches is then its Choi matrix, and a loop gets its least fixed point from `machine.exact`.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from qlambda.checker.scope import Definition
+from qlambda.denotation.blocks import Block
+from qlambda.denotation.instances import product_of, uncurried
+from qlambda.denotation.maps import Input, Map
+from qlambda.denotation.signatures import case_count, label, signature, with_wires
+from qlambda.machine.control import ControlGraph
+from qlambda.machine.exact import Exact
+from qlambda.machine.setting import Setting
+from qlambda.machine.values import Value, value_order, wires_in
+from qlambda.machine.walk import Branch
+from qlambda.quantum.memory import Factor
+from qlambda.quantum.merging import fewer_columns
+
+_REFERENCE_WIRES = 10**16
+_BYTES_AN_INPUT = 20_000
+
+
+def by_running(subject: Definition, setting: Setting, tolerance: float) -> Map:
+    parameters, _ = uncurried(subject.scheme.skeleton)
+    if not parameters:
+        return on_inputs(subject, {None: []}, setting, tolerance)
+    whole = product_of(parameters)
+    setting.limits.reserve(_BYTES_AN_INPUT * case_count(whole), "a denotation with a block for each classical input")
+    inputs: dict[str | None, list[Value]] = {}
+    for case in signature(whole):
+        rest, arguments = with_wires(case.value, setting.next_wire), []
+        for _ in parameters[1:]:
+            first, rest = rest
+            arguments.append(first)
+        inputs[label(case)] = [*arguments, rest]
+    return on_inputs(subject, inputs, setting, tolerance)
+
+
+def on_inputs(subject: Definition, inputs: Mapping[str | None, list[Value]], setting: Setting, tolerance: float) -> Map:
+    """`inputs` has the arguments for each label. Their wires are numbered from `setting.next_wire`."""
+    graph, limits = ControlGraph(), setting.limits
+    summary, blocks = {}, []
+    for name, arguments in inputs.items():
+        wires = tuple(wire for argument in arguments for wire in wires_in(argument))
+        references = tuple(range(_REFERENCE_WIRES, _REFERENCE_WIRES + len(wires)))
+        size = 1 << len(wires)
+        limits.reserve(64 * size * size, f"the map of a function on {len(wires)} qubits")
+        machine, memory = setting.start(subject, arguments)
+        present = tuple(wire for wire in memory.factors if wire >= 0) + wires
+        for pair in zip(wires, references, strict=True):
+            memory.put(Factor(pair, np.array([1, 0, 0, 1], complex) / math.sqrt(2)))
+        walk = Exact(graph, limits, tolerance / size, keep_states=True)
+        walk.run(graph.entry(machine, present), Branch(1.0, memory))
+        own = []
+        for output, bucket in sorted(walk.states.items(), key=lambda item: value_order(item[0])):
+            kept = references + tuple(sorted(wire for wire in bucket.branches[0].memory.factors if 0 <= wire < _REFERENCE_WIRES))
+            columns = [branch.memory.purification(kept) * math.sqrt(branch.weight * size) for branch in bucket.branches]
+            root = columns[0] if len(columns) == 1 else fewer_columns(np.hstack(columns))
+            own.append(Block(name, output, size, root, limits))
+        blocks += own
+        cut_off, diverged = min(walk.cut_off * size, 1.0), walk.diverged
+        if diverged and size > 1:
+            missing = 1 - np.linalg.eigvalsh(sum((block._dual() for block in own), np.zeros((size, size))))[0]
+            diverged = max(float(missing) - cut_off, 0.0)
+        summary[name] = Input(size, diverged, cut_off)
+    return Map(summary, blocks, limits)

@@ -1,0 +1,103 @@
+"""Fixing the type at which a polymorphic term is given a meaning."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qlambda.checker.definitions import check_term
+from qlambda.checker.scope import Definition, Scope
+from qlambda.checker.skeletons import (
+    BASE,
+    Clash,
+    Skeleton,
+    default_head,
+    fresh_variables,
+    reachable,
+    show_skeletons,
+    substituted,
+    unify,
+    variables_of,
+)
+from qlambda.diagnostics import Note, QLambdaError, error
+from qlambda.syntax.terms import Global
+from qlambda.syntax.types import ARROW, INT, LIST, QBIT, REAL, TENSOR
+
+
+class Instance(NamedTuple):
+    """A term at a type without variables. `origin` is the term as it was checked."""
+
+    definition: Definition
+    origin: Definition
+    defaulted: bool
+    """Some type variable was left open, and now stands for `qbit`."""
+
+    @property
+    def skeleton(self) -> Skeleton:
+        return self.definition.scheme.skeleton
+
+
+def open_skeleton(definition: Definition) -> Skeleton:
+    return substituted(definition.scheme.skeleton, fresh_variables(definition.scheme.variables))
+
+
+def uncurried(skeleton: Skeleton) -> tuple[list[Skeleton], Skeleton]:
+    """`A ⊸ B ⊸ C` as `[A, B]` and `C`."""
+    parameters = []
+    while (skeleton := skeleton.resolve()).head == ARROW:
+        parameters.append(skeleton.parts[0])
+        skeleton = skeleton.parts[1]
+    return parameters, skeleton
+
+
+def product_of(factors: Sequence[Skeleton]) -> Skeleton:
+    result = factors[-1]
+    for factor in reversed(factors[:-1]):
+        result = Skeleton(TENSOR, (factor, result))
+    return result
+
+
+def heads_in(*skeletons: Skeleton) -> set[str]:
+    return {node.head for node in reachable(skeletons)}
+
+
+def is_finite(*skeletons: Skeleton) -> bool:
+    return heads_in(*skeletons).isdisjoint({LIST, INT, REAL})
+
+
+def is_first_order(skeleton: Skeleton) -> bool:
+    """Data, or a function from finite data to data."""
+    parameters, result = uncurried(skeleton)
+    return ARROW not in heads_in(result, *parameters) and is_finite(*parameters)
+
+
+def require_same(first: Skeleton, second: Skeleton, complaint: str, blamed: Definition, other: Definition) -> None:
+    """`complaint` has a `{}` for each of the two types."""
+    shown = show_skeletons(first, second)
+    try:
+        unify(first, second)
+    except Clash:
+        note = Note(f"this has `{shown[1]}`", other.span)
+        raise error("type-mismatch", complaint.format(*shown), blamed.span, notes=[note]) from None
+
+
+def instances(pairs: Sequence[tuple[Definition, Skeleton]]) -> list[Instance]:
+    """Each definition at its skeleton. Variables that are still open get their default, or else `qbit`."""
+    defaulted = [any(not variable.sort for variable in variables_of(skeleton)) for _, skeleton in pairs]
+    for _, skeleton in pairs:
+        for variable in variables_of(skeleton):
+            if not variable.resolve().head:
+                unify(variable, BASE[default_head(variable.resolve()) or QBIT])
+    results = []
+    for (definition, skeleton), was_open in zip(pairs, defaulted, strict=True):
+        try:
+            fixed = check_term(Global(definition, definition.span), Scope(), at=skeleton)
+        except QLambdaError as refusal:
+            cause = refusal.diagnostics[0]
+            raise error(
+                "no-denotation",
+                f"the type `{definition.type}` is open, and the term does not check at `{show_skeletons(skeleton)[0]}`",
+                definition.span,
+                notes=cause.notes,
+                help="say which type you mean with an annotation, such as `\\(x : !bit). ...`",
+            ) from None
+        results.append(Instance(fixed, definition, was_open))
+    return results

@@ -1,0 +1,257 @@
+"""The strictly linear fragment at every type, by recursion on the term (Valiron §3.5.1).
+
+A type is the vector space of its tuples of matrices: 4 dimensions for `qbit`, 2 for `bit`, a product for both
+`⊗` and `⊸`, and a sum for `⊕`. A term is a tensor with an axis for each free variable and a last one for its
+value. Abstraction only regroups axes, and application contracts two. No machine runs here.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlambda.arithmetic import OPERATORS, calculate
+from qlambda.checker.skeletons import Skeleton, show_skeletons
+from qlambda.denotation.instances import heads_in, is_finite
+from qlambda.denotation.signatures import dimension
+from qlambda.denotation.spaces import channel_tensor, trace_vector
+from qlambda.diagnostics import Note, QLambdaError, error
+from qlambda.limits import Limits
+from qlambda.machine.term_values import primitive_call
+from qlambda.primitives import Primitive
+from qlambda.quantum.gates import GLOBAL_PHASE, rotation
+from qlambda.source import Span
+from qlambda.syntax.terms import (
+    WILDCARD,
+    Apply,
+    If,
+    Inject,
+    Lambda,
+    Let,
+    Match,
+    Number,
+    Operator,
+    Pair,
+    Pattern,
+    Term,
+    Unit,
+    Var,
+)
+from qlambda.syntax.types import ARROW, QBIT
+from qlambda.trampoline import Recursion, each, run
+
+Tensor = NDArray[Any]
+
+_NEW = np.array([[1, 0, 0, 0], [0, 0, 0, 1]], complex)
+_ADVICE = "apply the function to an argument first: a term of first-order type may use anything inside"
+
+
+class Meaning(NamedTuple):
+    variables: dict[str, Var]
+    """One occurrence of each free variable, in the order of the axes."""
+    tensor: Tensor
+
+
+class Outside(NamedTuple):
+    """In place of a meaning: why a term is not in the fragment."""
+
+    reason: QLambdaError
+
+
+def _outside(message: str, span: Span, *notes: Note) -> Outside:
+    return Outside(error("no-denotation", message, span, notes=notes, help=_ADVICE))
+
+
+class LinearSemantics:
+    def __init__(self, types: dict[Term, Skeleton], limits: Limits, rescue: Callable[[Term], Tensor | None]) -> None:
+        """`rescue` may know the meaning of a subterm outside the fragment, from some other source."""
+        self.types = types
+        self.limits = limits
+        self.rescue = rescue
+
+    def of_closed(self, term: Term) -> Tensor:
+        meaning = run(self.denote(term))
+        if isinstance(meaning, Outside):
+            raise meaning.reason
+        return meaning.tensor
+
+    def denote(self, term: Term) -> Recursion[Meaning | Outside]:
+        meaning: Meaning | Outside
+        if is_finite(self.types[term]):
+            self.reserve([dimension(self.types[term])])
+            meaning = yield self.by_cases(term)
+        else:
+            (shown,) = show_skeletons(self.types[term])
+            meaning = _outside(f"this has the infinite type `{shown}`, inside a term of higher-order type", term.span)
+        rescued = self.rescue(term) if isinstance(meaning, Outside) else None
+        return meaning if rescued is None else Meaning({}, rescued)
+
+    def by_cases(self, term: Term) -> Recursion[Meaning | Outside]:
+        type = self.types[term].resolve()
+        match term:
+            case Var(name):
+                self.reserve([dimension(type)] * 2)
+                return Meaning({name: term}, np.eye(dimension(type), dtype=complex))
+            case Unit():
+                return Meaning({}, np.ones(1, complex))
+            case Number(bit):
+                return Meaning({}, np.eye(2, dtype=complex)[int(bit)])
+            case _ if (call := primitive_call(term)) and (constant := _constant(*call)) is not None:
+                return Meaning({}, constant.ravel())
+            case Inject(side, body):
+                inner = yield self.denote(body)
+                return inner if isinstance(inner, Outside) else Meaning(inner.variables, _injected(inner.tensor, -1, side, type))
+            case Pair(left, right):
+                parts = yield each(map(self.denote, (left, right)))
+                return self.together(parts[0], parts[1], contracted=1)
+            case Lambda(pattern, body):
+                return self.abstracted(pattern, type.parts[0], (yield self.denote(body)))
+            case Apply(function, argument):
+                parts = yield each(map(self.denote, (argument, function)))
+                return self.together(parts[0], parts[1], contracted=dimension(self.types[argument]))
+            case Let() | If() | Match():
+                summed: Meaning | Outside = yield self.cases(*_as_match(term))
+                return summed
+        return _outside("this is outside the strictly linear fragment, and its term has a higher-order type", term.span)
+
+    def cases(self, subject: Term, arms: Sequence[tuple[Pattern, Term]]) -> Recursion[Meaning | Outside]:
+        """The sum of the arms, each as a function on the cases that it is the first to match."""
+        matched = yield self.denote(subject)
+        if isinstance(matched, Outside):
+            return matched
+        type, functions = self.types[subject], []
+        for pattern, body in arms:
+            functions.append(self.abstracted(pattern, type, (yield self.denote(body))))
+            if isinstance(functions[-1], Outside):
+                return functions[-1]
+        meanings = [function for function in functions if isinstance(function, Meaning)]
+        variables = {name: use for meaning in meanings for name, use in meaning.variables.items()}
+        total, unmatched = np.zeros((), complex), np.ones(dimension(type))
+        for (pattern, body), meaning in zip(arms, meanings, strict=True):
+            for name in variables.keys() - meaning.variables.keys():
+                widened = self.dropping(variables[name], self.types[variables[name]], meaning, Note("not used in this arm", body.span))
+                if isinstance(widened, Outside):
+                    return widened
+                meaning = widened
+            tensor = meaning.tensor.transpose([*map(list(meaning.variables).index, variables), -1])
+            fits = run(_fits(pattern, type))
+            total = total + tensor * np.repeat(unmatched * fits, tensor.shape[-1] // len(fits))
+            unmatched *= 1 - fits
+        return self.together(matched, Meaning(variables, total), contracted=dimension(type))
+
+    def together(self, first: Meaning | Outside, second: Meaning | Outside, contracted: int) -> Meaning | Outside:
+        """A pair if `contracted` is 1, and else `second` applied to `first`, which has that dimension."""
+        if isinstance(first, Outside) or isinstance(second, Outside):
+            return first if isinstance(first, Outside) else second
+        for name in first.variables.keys() & second.variables.keys():
+            # Classical data is copied by giving both sides the same index. Nothing else can be.
+            if heads_in(self.types[first.variables[name]]) & {ARROW, QBIT}:
+                uses = sorted((first.variables[name].span, second.variables[name].span), key=lambda span: span.start)
+                return _outside(f"the function `{name}` is used twice, so the term is not strictly linear", uses[1], Note("used first here", uses[0]))
+        variables = first.variables | second.variables
+        axis = {name: index for index, name in enumerate(variables, 3)}
+        sizes = dict(zip(first.variables, first.tensor.shape, strict=False)) | dict(zip(second.variables, second.tensor.shape, strict=False))
+        left = first.tensor.reshape(*first.tensor.shape[:-1], -1, contracted)
+        right = second.tensor.reshape(*second.tensor.shape[:-1], contracted, -1)
+        self.reserve([*sizes.values(), left.shape[-2], right.shape[-1]])
+        result = np.einsum(
+            left, [*map(axis.get, first.variables), 0, 1], right, [*map(axis.get, second.variables), 1, 2], [*axis.values(), 0, 2], optimize=left.size * right.size > 10_000
+        )
+        return Meaning(variables, result.reshape(*result.shape[:-2], -1))
+
+    def abstracted(self, root: Pattern, root_type: Skeleton, body: Meaning | Outside) -> Meaning | Outside:
+        """`λpattern. body`: the axes of the pattern's variables move into the value's, ahead of the result."""
+
+        def visit(pattern: Pattern, type: Skeleton, meaning: Meaning | Outside) -> Recursion[Meaning | Outside]:
+            type = type.resolve()
+            if isinstance(pattern, Pair):
+                meaning = yield visit(pattern.right, type.parts[1], meaning)
+                meaning = yield visit(pattern.left, type.parts[0], meaning)
+                return meaning
+            if isinstance(pattern, Inject):
+                meaning = yield visit(pattern.body, type.parts[pattern.side], meaning)
+            elif isinstance(meaning, Meaning):
+                variable = pattern if isinstance(pattern, Var) else Var(WILDCARD, pattern.span)
+                if variable.name not in meaning.variables:
+                    meaning = self.dropping(variable, type, meaning)
+            if isinstance(meaning, Outside):
+                return meaning
+            variables, outer = dict(meaning.variables), meaning.tensor.shape[:-1]
+            if isinstance(pattern, Inject):
+                parted = meaning.tensor.reshape(*outer, dimension(type.parts[pattern.side]), -1)
+                return Meaning(variables, _injected(parted, -2, pattern.side, type).reshape(*outer, -1))
+            tensor = np.moveaxis(meaning.tensor, list(variables).index(variable.name), -2)
+            del variables[variable.name]
+            return Meaning(variables, tensor.reshape(*tensor.shape[:-2], -1))
+
+        return run(visit(root, root_type, body))
+
+    def dropping(self, variable: Var, type: Skeleton, meaning: Meaning, *notes: Note) -> Meaning | Outside:
+        """`meaning` with one more variable, which it does not use. Dropping data is taking its trace."""
+        if ARROW in heads_in(type) or not is_finite(type):
+            (shown,) = show_skeletons(type)
+            return _outside(f"`{variable.name}` has type `{shown}` and is dropped, so the term is not strictly linear", variable.span, *notes)
+        self.reserve([dimension(type), *meaning.tensor.shape])
+        return Meaning({variable.name: variable} | meaning.variables, np.multiply.outer(trace_vector(type), meaning.tensor))
+
+    def reserve(self, shape: Sequence[int]) -> None:
+        # NumPy has room for 52 axes, so each counts as two entries at least.
+        self.limits.reserve(64 * math.prod(max(size, 2) for size in shape), "a matrix of the denotation")
+
+
+def _as_match(term: Let | If | Match) -> tuple[Term, Sequence[tuple[Pattern, Term]]]:
+    if isinstance(term, If):
+        return term.condition, [(Number(1, term.span), term.then), (Number(0, term.span), term.otherwise)]
+    return (term.value, [(term.pattern, term.body)]) if isinstance(term, Let) else (term.subject, term.arms)
+
+
+def _injected(tensor: Tensor, axis: int, side: int, sum_type: Skeleton) -> Tensor:
+    padding = [(0, 0)] * tensor.ndim
+    other = dimension(sum_type.parts[1 - side])
+    padding[axis] = (other, 0) if side else (0, other)
+    return np.pad(tensor, padding)
+
+
+def _fits(pattern: Pattern, type: Skeleton) -> Recursion[Tensor]:
+    """1 on the part of a type's space that a pattern matches, and 0 elsewhere."""
+    type = type.resolve()
+    match pattern:
+        case Number(bit):
+            return np.eye(2)[int(bit)]
+        case Pair(left, right):
+            return np.kron((yield _fits(left, type.parts[0])), (yield _fits(right, type.parts[1])))
+        case Inject(side, body):
+            return _injected((yield _fits(body, type.parts[side])), 0, side, type)
+    return np.ones(dimension(type))
+
+
+def _constant(primitive: Primitive, arguments: Sequence[Term]) -> Tensor | None:
+    """`new`, `meas`, a gate, or a rotation by a closed angle."""
+    if len(arguments) != primitive.arity - 1:
+        return None
+    if primitive.name in ("new", "meas"):
+        return _NEW if primitive.name == "new" else _NEW.T
+    gate = primitive.gate
+    if primitive.rotation not in (None, GLOBAL_PHASE) and (angle := run(_number(arguments[0]))) is not None:
+        gate = rotation(primitive.rotation or "", angle)
+    if gate is None:
+        return None
+    unitary = np.eye(len(gate.rows) << primitive.controls, dtype=complex)
+    unitary[-len(gate.rows) :, -len(gate.rows) :] = gate.rows
+    return channel_tensor(unitary)
+
+
+def _number(term: Term) -> Recursion[float | None]:
+    call = primitive_call(term)
+    if isinstance(term, Number):
+        return term.value
+    if isinstance(term, Operator) and term.symbol in OPERATORS:
+        function, operands = OPERATORS[term.symbol], list(term.operands)
+    elif call and call[0].calculate:
+        function, operands = call[0].calculate, call[1]
+    else:
+        return None
+    numbers = yield each(map(_number, operands))
+    return None if None in numbers else calculate(function, term.span, *numbers)

@@ -1,0 +1,101 @@
+"""The meaning of a term: a completely positive map, in blocks."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qlambda.denotation.blocks import Block
+from qlambda.diagnostics import error
+from qlambda.limits import Limits
+from qlambda.quantum.merging import fewer_columns
+from qlambda.quantum.narrow import Array
+
+TOLERANCE = 1e-9
+"""Two probabilities that differ by less than this are equal."""
+
+
+class Input(NamedTuple):
+    dimension: int
+    diverged: float = 0.0
+    cut_off: float = 0.0
+    """Both are for the worst state of this classical input, or an upper bound on that."""
+
+
+class Map(NamedTuple):
+    inputs: dict[str | None, Input]
+    """Data has the one input None."""
+    blocks: Sequence[Block]
+    limits: Limits
+    chances: Mapping[tuple[str | None, str], float] | None = None
+    """At a higher-order type: for each block, the factor that makes it part of a state."""
+
+    @property
+    def cut_off(self) -> float:
+        return min(max(entry.cut_off for entry in self.inputs.values()), 1.0)
+
+    @property
+    def unfinished(self) -> float:
+        return min(max(entry.diverged + entry.cut_off for entry in self.inputs.values()), 1.0)
+
+    def of_input(self, input: str | None) -> list[Block]:
+        return [block for block in self.blocks if block.input == input]
+
+    def require_first_order(self, purpose: str) -> None:
+        if self.chances is not None:
+            raise error("no-denotation", f"{purpose} needs data, or a function from data to data")
+
+    def applied(self, state: Mapping[str | None, Array], unfinished: Input) -> "Map":
+        """The data that comes out. `state` has a root of the density matrix for each classical input."""
+        columns: dict[str, list[Array]] = {}
+        for block in self.blocks:
+            if block.input in state:
+                columns.setdefault(block.output, []).append(block._image(state[block.input]))
+        roots = {output: fewer_columns(np.hstack(parts)) for output, parts in columns.items()}
+        blocks = [Block(None, output, 1, root, self.limits) for output, root in roots.items() if weight(root) > 1e-15]
+        lost = sum(map(weight, state.values())) - sum(weight(block._root) for block in blocks)
+        lost = lost if self.unfinished and lost > 1e-15 else 0.0
+        cut_off = min(lost, self.cut_off)
+        return Map({None: Input(1, unfinished.diverged + lost - cut_off, unfinished.cut_off + cut_off)}, blocks, self.limits)
+
+
+def weight(root: Array) -> float:
+    return float(np.vdot(root, root).real)
+
+
+def root_of(positive: Array) -> Array:
+    weights, vectors = np.linalg.eigh(positive)
+    kept = weights > 1e-15 * max(weights[-1], 0)
+    kept[-1] = True
+    root: Array = vectors[:, kept] * np.sqrt(np.maximum(weights[kept], 0))
+    return root
+
+
+def matrices_by_case(
+    given: ArrayLike | Mapping[str, ArrayLike], dimensions: Mapping[str | None, int], what: str
+) -> dict[str | None, Array]:
+    """A user's positive matrix, or one for each classical case. One matrix may also hold all cases in order."""
+    if not isinstance(given, Mapping):
+        whole = _positive(given, sum(dimensions.values()), what)
+        starts = np.cumsum([0, *dimensions.values()])
+        return {case: whole[a:b, a:b] for case, a, b in zip(dimensions, starts, starts[1:], strict=False)}
+    for case in given:
+        if case not in dimensions:
+            raise error("usage", f"{what} has no case `{case}`", help="the cases are " + ", ".join(map(str, dimensions)))
+    return {case: _positive(matrix, dimensions[case], what) for case, matrix in given.items()}
+
+
+def _positive(given: ArrayLike, size: int, what: str) -> Array:
+    try:
+        matrix = np.atleast_2d(np.array(given, complex))
+    except (TypeError, ValueError):
+        raise error("bad-matrix", f"{what} is not a matrix of numbers") from None
+    if matrix.shape != (size, size):
+        raise error("bad-matrix", f"{what} must be {size} by {size}, and is " + " by ".join(map(str, matrix.shape)))
+    if not np.isfinite(matrix).all() or np.abs(matrix - matrix.conj().T).max() > TOLERANCE:
+        raise error("bad-matrix", f"{what} is not Hermitian")
+    least, *_, most = np.repeat(np.linalg.eigvalsh(matrix), 2)
+    if least < -TOLERANCE or most > 1 + TOLERANCE:
+        raise error("bad-matrix", f"{what} has the eigenvalue {least if least < -TOLERANCE else most:.6g}, outside 0 to 1")
+    return matrix

@@ -1,0 +1,86 @@
+"""Weakest preconditions and Hoare triples, as the dual of a map (D'Hondt and Panangaden)."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from attrs import frozen
+
+from qlambda.checker.scope import Definition
+from qlambda.denotation.first_order import on_inputs
+from qlambda.denotation.maps import TOLERANCE, Map
+from qlambda.denotation.signatures import with_wires
+from qlambda.machine.setting import Setting
+from qlambda.machine.values import value_of
+from qlambda.quantum.narrow import Array
+from qlambda.source import Source
+from qlambda.syntax.parser import parse_term
+
+Observation = Mapping[str | None, Array]
+"""A matrix between 0 and the identity for each classical case. A case that is left out has 0."""
+
+
+@frozen(eq=False)
+class Counterexample:
+    """A pure input that passes the precondition more often than its result passes the postcondition."""
+
+    input: str | None
+    state: Array
+    probabilities: tuple[float, float]
+
+
+@frozen(eq=False)
+class Precondition:
+    """`holds` is None if no precondition was given, or if so much was cut off that the answer is unknown."""
+
+    matrices: dict[str | None, Array]
+    unfinished: float
+    holds: bool | None = None
+    counterexample: Counterexample | None = None
+
+
+def observation_of(test: Definition, cases: Iterable[str | None], setting: Setting, tolerance: float) -> tuple[Observation, float]:
+    """The observation "the test returns 1" on these values, and how much of it was cut off."""
+    inputs = {
+        case: [with_wires(value_of(parse_term(Source("", case or "()"))), setting.next_wire)] for case in cases
+    }
+    meaning = on_inputs(test, inputs, setting, tolerance)
+    return {block.input: block._dual() for block in meaning.blocks if block.output == "1"}, meaning.cut_off
+
+
+def weakest(program: Map, post: Observation, liberal: bool) -> dict[str | None, Array]:
+    """`F†(B)`, or for the liberal one `I - F†(I - B)`: not ending counts as success."""
+    matrices = {}
+    for input, entry in program.inputs.items():
+        program.limits.reserve(64 * entry.dimension**2, "a precondition")
+        matrices[input] = np.eye(entry.dimension, dtype=complex) * liberal
+    for block in program.blocks:
+        if block.output in post:
+            matrices[block.input] += block._dual(post[block.output])
+        if liberal:
+            matrices[block.input] -= block._dual()
+    return matrices
+
+
+def judge(program: Map, post: Observation, pre: Observation | None, liberal: bool, doubt: float = 0.0) -> Precondition:
+    """`{pre} program {post}` holds exactly when `pre` is below the weakest precondition.
+
+    `doubt` is how much was cut off in finding the two observations.
+    """
+    matrices = weakest(program, post, liberal)
+    if pre is None:
+        return Precondition(matrices, program.unfinished)
+    margin, worst = np.inf, None
+    for input, matrix in matrices.items():
+        given = pre.get(input, np.zeros_like(matrix))
+        values, vectors = np.linalg.eigh(matrix - given)
+        if values[0] < margin - 1e-14:
+            state = vectors[:, 0]
+            leading = state[np.argmax(np.abs(state) > 1e-6)]
+            before, after = (max(float(np.vdot(state, side @ state).real), 0.0) for side in (given, matrix))
+            margin, worst = values[0], Counterexample(input, state * (abs(leading) / leading), (before, after))
+    # What was cut off can only raise the strict precondition, and only lower the liberal one.
+    lowest = margin - doubt - program.cut_off * liberal
+    highest = margin + doubt + program.cut_off * (not liberal)
+    if highest < -TOLERANCE:
+        return Precondition(matrices, program.unfinished, False, worst)
+    return Precondition(matrices, program.unfinished, True if lowest >= -TOLERANCE else None)
