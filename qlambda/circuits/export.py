@@ -1,0 +1,111 @@
+"""A circuit as OpenQASM 3, in the subset that Qiskit loads.
+
+No name of the user's is written, so none can collide with a keyword or a gate.
+"""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While
+from qlambda.circuits.synthesis import standard_gates
+from qlambda.machine.symbolic import Unknown
+from qlambda.machine.values import Wire, leaves
+from qlambda.quantum.operations import Oracle, Prepare, Unitary
+
+TAKES, RETURNS = "// qlambda takes:", "// qlambda returns:"
+"""Comments that say which qubits are inputs and what the value is, so that importing gives the same map."""
+
+_MAX_INDENT = 20
+
+
+def to_openqasm(circuit: Circuit) -> str:
+    """The circuit must have exactly one result, made of bits and qubits."""
+    return _Writer(circuit).text()
+
+
+def angle_text(angle: float) -> str:
+    """A fraction of `pi` if that reads back as exactly this number, and else all its digits."""
+    ratio = Fraction(angle / math.pi).limit_denominator(4096)
+    if not 0 < abs(ratio.numerator) < 4096 or ratio.numerator * math.pi / ratio.denominator != angle:
+        return repr(angle)
+    factor = {1: "", -1: "-"}.get(ratio.numerator, f"{ratio.numerator}*")
+    return f"{factor}pi/{ratio.denominator}".removesuffix("/1")
+
+
+def _gate_text(operation: Unitary) -> str:
+    gate, controls = operation.gate, len(operation.controls)
+    name = {"I": "id"}.get(gate.name, gate.name.lower())
+    name = "c" * controls + name if controls <= 1 + (name == "x") else f"ctrl({controls}) @ {name}"
+    parameter = "" if gate.angle is None else f"({angle_text(gate.angle)})"
+    operands = ", ".join(f"q[{line}]" for line in operation.controls + operation.targets)
+    return f"{name}{parameter} {operands}".rstrip() + ";"
+
+
+class _Writer:
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        parts = list(leaves(*circuit.results))
+        self.result_lines = [part for part in parts if type(part) is Wire]
+        self.result_bits = [part for part in parts if type(part) is not Wire]
+        self.places: dict[Bit, str] = {}
+        for index, bit in enumerate(self.result_bits):
+            if type(bit) is Unknown:
+                self.places.setdefault(bit, f"result[{index}]")
+        self.scratch_bits = 0
+        self.used_lines = set(range(circuit.inputs))
+        self.open: list[Statement] = []
+
+    def text(self) -> str:
+        body = []
+        for statement in self.circuit.statements:
+            depth = len(self.open) - isinstance(statement, End | Otherwise)
+            body += ["  " * min(depth, _MAX_INDENT) + line for line in self.lines_for(statement)]
+        for index, bit in enumerate(self.result_bits):
+            if bit != 0 and self.places.get(bit) != f"result[{index}]":
+                body += self.assignment(f"result[{index}]", bit)
+        registers = [("qubit", "q", max(self.used_lines, default=0) + 1), ("bit", "result", len(self.result_bits)), ("bit", "c", self.scratch_bits)]
+        returned = ["result"] * bool(self.result_bits) + [f"q[{line}]" for line in self.result_lines]
+        header = ["OPENQASM 3.0;", 'include "stdgates.inc";']
+        if self.circuit.inputs:
+            header.append(f"{TAKES} " + ", ".join(f"q[{line}]" for line in range(self.circuit.inputs)))
+        header.append(f"{RETURNS} " + ", ".join(returned))
+        header += [f"{kind}[{size}] {name};" for kind, name, size in registers if size]
+        return "\n".join(line.rstrip() for line in [*header, *body]) + "\n"
+
+    def place(self, bit: Bit) -> str:
+        if bit not in self.places:
+            self.places[bit] = f"c[{self.scratch_bits}]"
+            self.scratch_bits += 1
+        return self.places[bit]
+
+    def fresh(self, line: int) -> list[str]:
+        is_dirty = line in self.used_lines or any(isinstance(opener, While) for opener in self.open)
+        self.used_lines.add(line)
+        return [f"reset q[{line}];"] * is_dirty
+
+    def assignment(self, place: str, source: Bit | int) -> list[str]:
+        """Qiskit's reader has no classical assignment, so the bit goes through one spare qubit."""
+        spare = self.circuit.lines
+        flip = f"x q[{spare}];"
+        setting = [f"if ({self.place(source)}) {{ {flip} }}"] if isinstance(source, Unknown) else [flip] * source
+        return [*self.fresh(spare), *setting, f"{place} = measure q[{spare}];"]
+
+    def lines_for(self, statement: Statement) -> Iterator[str]:
+        if isinstance(statement, Unitary | Oracle):
+            yield from map(_gate_text, standard_gates(statement))
+        elif isinstance(statement, Prepare):
+            yield from self.fresh(statement.wire) + [f"x q[{statement.wire}];"] * statement.bit
+        elif isinstance(statement, Measure):
+            yield f"{self.place(statement.bit)} = measure q[{statement.line}];"
+        elif isinstance(statement, Assign):
+            yield from self.assignment(self.place(statement.bit), statement.source)
+        elif isinstance(statement, When | While):
+            self.open.append(statement)
+            keyword = "if" if isinstance(statement, When) else "while"
+            yield f"{keyword} ({'' if statement.value else '!'}{self.place(statement.bit)}) {{"
+        elif isinstance(statement, Otherwise):
+            yield "} else {"
+        elif isinstance(statement, End):
+            self.open.pop()
+            yield "}"

@@ -1,0 +1,145 @@
+"""Any operation as gates of the standard table, with its global phase."""
+
+import cmath
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from qlambda.quantum.gates import FIXED, GLOBAL_PHASE, Gate, inverse, rotation
+from qlambda.quantum.narrow import Array, apply_narrow, matrix_of
+from qlambda.quantum.operations import Oracle, Unitary, Wires
+
+_EXACT = 1e-11
+_PHASES = {"Z": math.pi, "S": math.pi / 2, "Sdg": -math.pi / 2, "T": math.pi / 4, "Tdg": -math.pi / 4}
+_MAX_CONTROLS = {"X": math.inf, "P": math.inf, "Y": 1, "Z": 1, "Rx": 1, "Ry": 1, "Rz": 1, "SWAP": 1}
+# Each gate is a diagonal one, or X, between a change of basis and its inverse.
+_BASES = {"Y": [FIXED["Sdg"]], "H": [rotation("Ry", -math.pi / 4)], "Rx": [FIXED["H"]], "Ry": [FIXED["Sdg"], FIXED["H"]]}
+_IN_BASIS = {"Y": "X", "H": "Z"}
+
+
+def standard_gates(operation: Unitary | Oracle) -> Iterator[Unitary]:
+    """Gates that simulators have built in: only X and P take more than one control."""
+    if isinstance(operation, Oracle):
+        yield from _oracle(operation)
+    elif operation.gate.declared:
+        for gate, targets, controls in _decomposed(operation.gate):
+            lines = [tuple(operation.targets[place] for place in places) for places in (targets, controls)]
+            yield from _with_few_controls(gate, lines[0], operation.controls + lines[1])
+    else:
+        yield from _with_few_controls(*operation)
+
+
+def _with_few_controls(gate: Gate, targets: Wires, controls: Wires) -> Iterator[Unitary]:
+    name, angle = gate.name, gate.angle or 0.0
+    if len(controls) <= _MAX_CONTROLS.get(name, 0):
+        yield Unitary(gate, targets, controls)
+    elif name in _PHASES:
+        yield Unitary(rotation("P", _PHASES[name]), targets, controls)
+    elif name == GLOBAL_PHASE:
+        yield Unitary(rotation("P", angle), controls[-1:], controls[:-1])
+    elif name == "Rz":
+        yield Unitary(rotation("P", angle), targets, controls)
+        yield Unitary(rotation("P", -angle / 2), controls[-1:], controls[:-1])
+    elif name == "SWAP":
+        outer = Unitary(FIXED["X"], targets[:1], targets[1:])
+        yield from (outer, Unitary(FIXED["X"], targets[1:], controls + targets[:1]), outer)
+    elif name != "I":
+        yield from (Unitary(change, targets) for change in _BASES[name])
+        yield from _with_few_controls(FIXED[_IN_BASIS[name]] if name in _IN_BASIS else rotation("Rz", angle), targets, controls)
+        yield from (Unitary(inverse(change), targets) for change in reversed(_BASES[name]))
+
+
+def _flips(lines: Wires, mask: int) -> list[Unitary]:
+    return [Unitary(FIXED["X"], (line,)) for line in _chosen(lines, mask)]
+
+
+def _chosen(lines: Wires, mask: int) -> Wires:
+    return tuple(line for place, line in enumerate(lines) if mask >> (len(lines) - 1 - place) & 1)
+
+
+def _oracle(oracle: Oracle) -> Iterator[Unitary]:
+    """Each output as an exclusive or: of products of inputs, or of single rows if those are fewer."""
+    inputs, everything = oracle.inputs, len(oracle.table) - 1
+    for place, target in enumerate(reversed(oracle.targets)):
+        rows = np.array([entry >> place & 1 for entry in oracle.table], np.uint8)
+        products = rows.copy()
+        for level in range(len(inputs)):
+            halves = products.reshape(-1, 2, 1 << level)
+            halves[:, 1] ^= halves[:, 0]
+        if products.sum() <= rows.sum():
+            for mask in np.flatnonzero(products).tolist():
+                yield Unitary(FIXED["X"], (target,), oracle.controls + _chosen(inputs, mask))
+            continue
+        flipped = 0
+        for row in np.flatnonzero(rows).tolist():
+            yield from _flips(inputs, flipped ^ everything ^ row)
+            yield Unitary(FIXED["X"], (target,), oracle.controls + inputs)
+            flipped = everything ^ row
+        yield from _flips(inputs, flipped)
+
+
+def _euler(matrix: Array, target: int, controls: Wires = ()) -> list[Unitary]:
+    """A one-qubit unitary as `gphase`, Rz, Ry and Rz."""
+    phase = cmath.phase(np.linalg.det(matrix)) / 2
+    a, b = matrix[:, 0] * cmath.exp(-1j * phase)
+    half_sum, half_difference = -cmath.phase(a), cmath.phase(b)
+    angles = [("Rz", half_sum - half_difference), ("Ry", 2 * math.atan2(abs(b), abs(a))), ("Rz", half_sum + half_difference)]
+    turns = [Unitary(rotation(name, angle), (target,), controls) for name, angle in angles if angle]
+    return turns + [Unitary(rotation(GLOBAL_PHASE, phase), (), controls)] * bool(phase)
+
+
+@lru_cache(maxsize=64)
+def _decomposed(gate: Gate) -> list[Unitary]:
+    """A declared gate on the places 0, 1, ..."""
+    matrix = matrix_of(gate)
+    if gate.qubits == 1:
+        return _euler(matrix, 0)
+    gates = _by_qiskit(matrix, gate.qubits)
+    # Qiskit rounds a gate that is close to a cheaper one, and an export must be exact.
+    return gates if gates is not None and _is_exactly(gates, matrix) else _by_rotations(matrix, gate.qubits)
+
+
+def _by_qiskit(matrix: Array, qubits: int) -> list[Unitary] | None:
+    try:
+        from qiskit import QuantumCircuit, transpile
+    except ImportError:
+        return None
+    circuit = QuantumCircuit(qubits)
+    circuit.unitary(matrix, range(qubits)[::-1])  # Qiskit's first qubit is the least significant.
+    circuit = transpile(circuit, basis_gates=["cx", "rz", "ry"], optimization_level=1, seed_transpiler=0)
+    gates = [Unitary(rotation(GLOBAL_PHASE, float(circuit.global_phase)), ())]
+    for instruction in circuit.data:
+        *controls, target = (circuit.find_bit(qubit).index for qubit in instruction.qubits)
+        gate = FIXED["X"] if controls else rotation(instruction.name.title(), float(instruction.params[0]))
+        gates.append(Unitary(gate, (target,), tuple(controls)))
+    return gates
+
+
+def _is_exactly(gates: list[Unitary], matrix: Array) -> bool:
+    state = np.exp(1j * np.arange(len(matrix)) ** 2) * np.linspace(1, 2, len(matrix))
+    expected = matrix @ state
+    for gate in gates:
+        state = apply_narrow(state, len(matrix).bit_length() - 1, gate)
+    return bool(np.abs(state - expected).max() < _EXACT)
+
+
+def _by_rotations(matrix: Array, qubits: int) -> list[Unitary]:
+    """Givens rotations between rows that are neighbours in the Gray code, so each is one controlled gate."""
+    order = [index ^ index >> 1 for index in range(len(matrix))]
+    rest, everything, lines = matrix[np.ix_(order, order)], len(matrix) - 1, tuple(range(qubits))
+    gates: list[Unitary] = []
+    for column in range(len(rest) - 1):
+        for row in range(len(rest) - 1, column, -1):
+            a, b = rest[row - 1 : row + 1, column]
+            if abs(b) < 1e-16 and (row > column + 1 or (row < len(rest) - 1 and abs(a - 1) < 1e-16)):
+                continue
+            turn = np.array([[a, -b.conjugate()], [b, a.conjugate()]]) / math.hypot(abs(a), abs(b))
+            turn = rest[-2:, -2:].copy() if column == len(rest) - 2 else turn
+            rest[row - 1 : row + 1] = turn.conj().T @ rest[row - 1 : row + 1]
+            differing = order[row - 1] ^ order[row]
+            flips = _flips(lines, everything & ~order[row] & ~differing)
+            turn = turn[::-1, ::-1] if order[row - 1] & differing else turn
+            gates[:0] = [*flips, *_euler(turn, _chosen(lines, differing)[0], _chosen(lines, ~differing)), *flips]
+    return gates
