@@ -1,0 +1,24 @@
+"""Selinger and Valiron's typed quantum lambda calculus.
+
+>>> import qlambda
+>>> dict(qlambda.term("meas (H (new 0))").distribution())
+{'0': 0.5, '1': 0.5}
+"""
+
+from typing import TYPE_CHECKING
+
+from qlambda.api import Module, Term, load, loads, term
+from qlambda.diagnostics import Diagnostic, QLambdaError
+from qlambda.version import __version__
+
+if TYPE_CHECKING:
+    from IPython.core.interactiveshell import InteractiveShell
+
+__all__ = ["Diagnostic", "Module", "QLambdaError", "Term", "__version__", "load", "loads", "term"]
+
+
+def load_ipython_extension(shell: "InteractiveShell") -> None:
+    """What `%load_ext qlambda` calls."""
+    from qlambda.console.notebook import register
+
+    register(shell)

@@ -54,3 +54,8 @@ CODES = {
     "interrupted": Code(RUN_TIME, "Ctrl-C stopped the work."),
     "internal": Code(RUN_TIME, "A fault in qlambda itself."),
 }
+
+TYPE_ERRORS = frozenset(
+    {"type-mismatch", "infinite-type", "missing-case", "linear-reuse", "not-duplicable", "not-unitary"}
+)
+"""What `trace --unchecked` overlooks."""

@@ -5,14 +5,15 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 
-from attrs import define, field
+from attrs import define, field, frozen
 
 from qlambda.checker.definitions import CONSTANTS, check_group, check_term, give_up_on
 from qlambda.checker.scope import Definition, Scope
+from qlambda.codes import TYPE_ERRORS
 from qlambda.diagnostics import Diagnostic, Note, QLambdaError, did_you_mean, error, placed
 from qlambda.frontends.languages import SUFFIXES, Translation, translate
 from qlambda.reading import read_file
-from qlambda.source import Source
+from qlambda.source import Source, Span
 from qlambda.syntax.declarations import (
     Alias,
     Broken,
@@ -22,7 +23,8 @@ from qlambda.syntax.declarations import (
     Import,
     MeasurementDeclaration,
 )
-from qlambda.syntax.terms import Term, Var
+from qlambda.syntax.parser import parse_term
+from qlambda.syntax.terms import Var
 from qlambda.syntax.types import BASE_TYPES, LIST
 from qlambda.trampoline import Recursion, run
 
@@ -55,8 +57,29 @@ class CheckedModule:
     lacks_names: bool = False
     """An import failed, so an unknown name may well be one of its own."""
 
-    def check_term(self, term: Term) -> Definition:
-        return check_term(term, self.scope, self.unknown_name)
+    def subject(self, term: Source | None) -> Definition:
+        """A term with this module in scope, or else the module's `main`."""
+        if term is not None:
+            return check_term(parse_term(term), self.scope, self.unknown_name)
+        if "main" not in self.exports.definitions:
+            message = f"{self.source.name} has no `main`: add `def main = ...`, or give a term with -e"
+            raise error("missing-main", message, Span(Source(self.source.name, ""), 0, 0))
+        main = self.exports.definitions["main"]
+        # A declared gate has no body to run or derive, so it is reached through its name.
+        return main if main.body or main.failed else check_term(Var("main", main.span), self.scope)
+
+    def unchecked_subject(self, term: Source | None) -> Definition:
+        """The subject, even if it has no type. Any other kind of error still counts."""
+        if others := [diagnostic for diagnostic in self.diagnostics if diagnostic.code not in TYPE_ERRORS]:
+            raise QLambdaError(others)
+        try:
+            return self.subject(term)
+        except QLambdaError as failure:
+            if term is None or any(diagnostic.code not in TYPE_ERRORS for diagnostic in failure.diagnostics):
+                raise
+        subject = Definition("main", body=parse_term(term))
+        give_up_on([subject], False, self.scope)
+        return subject
 
     def unknown_name(self, variable: Var, local_names: Sequence[str]) -> QLambdaError:
         name, notes = variable.name, []
@@ -171,6 +194,22 @@ class Loader:
         help = did_you_mean(name, library_modules()) or "the standard library has " + ", ".join(library_modules())
         message = f"there is no `{name}.qlam` beside this file or in the standard library"
         raise error("missing-module", message, declaration.span, help=help)
+
+
+@frozen
+class Recipe:
+    """The texts that make a term, so that another process or machine can check it for itself."""
+
+    name: str
+    text: str
+    folder: str | None
+    files: tuple[tuple[str, str], ...]
+    term: str | None
+
+    def subject(self) -> Definition:
+        loader = Loader({path: Source(path, text) for path, text in self.files})
+        module = loader.load(Source(self.name, self.text), self.folder)
+        return module.subject(None if self.term is None else Source("<term>", self.term))
 
 
 def _module_name(path: str) -> str:

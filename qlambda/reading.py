@@ -16,6 +16,10 @@ _MARKS = (
 )
 
 
+def encoding_of(start: bytes) -> str:
+    return next((encoding for mark, encoding in _MARKS if start.startswith(mark)), "utf-8-sig")
+
+
 def read_file(path: str) -> Source:
     try:
         with open(path, "rb") as file:
@@ -30,9 +34,8 @@ def read_file(path: str) -> Source:
 def read_stream(name: str, stream: BinaryIO) -> Source:
     data = stream.read(MAX_SOURCE_BYTES + 1)
     _check_size(name, len(data))
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
     # A byte of a legacy code page becomes U+FFFD: harmless in a comment, and reported anywhere else.
-    text = data.decode(encoding, errors="replace")
+    text = data.decode(encoding_of(data), errors="replace")
     if "\0" in text:
         reason = "is not text: it is a binary file, or UTF-16 without a byte-order mark"
         raise _about_file(name, "unreadable", reason)

@@ -101,12 +101,10 @@ class Rules:
     def infer_global(self, term: Var | Global) -> Flagged:
         """(ax2) for a constant, and the same for a definition: any instance of its scheme."""
         definition = self.shapes.uses[term][0]
-        if not definition.is_linear:
-            return self.instantiate(definition, term)
-        if definition not in self.outside:
-            self.outside[definition] = Binder(definition.name, definition.span, self.instantiate(definition, term), 0)
-        self.usage.use(self.outside[definition], term.span)
-        return self.outside[definition].type
+        instance = self.instantiate(definition, term)
+        if definition.is_linear:
+            self.usage.use(self.outside.setdefault(definition, Binder(definition.name, definition.span, instance, 0)), term.span)
+        return instance
 
     def instantiate(self, definition: Definition, term: Term) -> Flagged:
         scheme, arguments = definition.scheme, self.shapes.uses[term][1]

@@ -18,11 +18,10 @@ from qlambda.machine.control import ControlGraph
 from qlambda.machine.exact import Exact
 from qlambda.machine.setting import Setting
 from qlambda.machine.values import Value, value_order, wires_in
-from qlambda.machine.walk import Branch
+from qlambda.machine.walk import REFERENCE_WIRES
 from qlambda.quantum.memory import Factor
 from qlambda.quantum.merging import fewer_columns
 
-_REFERENCE_WIRES = 10**16
 _BYTES_AN_INPUT = 20_000
 
 
@@ -48,18 +47,17 @@ def on_inputs(subject: Definition, inputs: Mapping[str | None, list[Value]], set
     summary, blocks = {}, []
     for name, arguments in inputs.items():
         wires = tuple(wire for argument in arguments for wire in wires_in(argument))
-        references = tuple(range(_REFERENCE_WIRES, _REFERENCE_WIRES + len(wires)))
+        references = tuple(range(REFERENCE_WIRES, REFERENCE_WIRES + len(wires)))
         size = 1 << len(wires)
         limits.reserve(64 * size * size, f"the map of a function on {len(wires)} qubits")
         machine, memory = setting.start(subject, arguments)
-        present = tuple(wire for wire in memory.factors if wire >= 0) + wires
         for pair in zip(wires, references, strict=True):
             memory.put(Factor(pair, np.array([1, 0, 0, 1], complex) / math.sqrt(2)))
         walk = Exact(graph, limits, tolerance / size, keep_states=True)
-        walk.run(graph.entry(machine, present), Branch(1.0, memory))
+        walk.run(machine, memory)
         own = []
         for output, bucket in sorted(walk.states.items(), key=lambda item: value_order(item[0])):
-            kept = references + tuple(sorted(wire for wire in bucket.branches[0].memory.factors if 0 <= wire < _REFERENCE_WIRES))
+            kept = references + tuple(sorted(wire for wire in bucket.branches[0].memory.factors if 0 <= wire < REFERENCE_WIRES))
             columns = [branch.memory.purification(kept) * math.sqrt(branch.weight * size) for branch in bucket.branches]
             root = columns[0] if len(columns) == 1 else fewer_columns(np.hstack(columns))
             own.append(Block(name, output, size, root, limits))

@@ -43,6 +43,8 @@ def observation_of(test: Definition, cases: Iterable[str | None], setting: Setti
     inputs = {
         case: [with_wires(value_of(parse_term(Source("", case or "()"))), setting.next_wire)] for case in cases
     }
+    if not inputs:
+        return {}, 0.0
     meaning = on_inputs(test, inputs, setting, tolerance)
     return {block.input: block._dual() for block in meaning.blocks if block.output == "1"}, meaning.cut_off
 

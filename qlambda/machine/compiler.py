@@ -1,9 +1,11 @@
 """Linked terms to instructions, in the order of call by value: an argument before its function."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from operator import itemgetter
 from threading import Lock
 
+from qlambda.checker.scope import Definition
+from qlambda.syntax.substitution import transform
 from qlambda.diagnostics import error
 from qlambda.machine import effects, expressions
 from qlambda.machine.instructions import (
@@ -75,16 +77,30 @@ def code_of(term: Global) -> Code:
     key = "code", term.reals if any(term.reals) else ()
     if key not in definition.cache:
         assert definition.body is not None
-        code = definition.cache[key] = Code(term, _count_lambdas(definition.body))
+        held = {used: None for used, _ in definition.shapes.uses.values() if used.is_linear}
+        code = definition.cache[key] = Code(term, 0 if held else _count_lambdas(definition.body))
 
         def compile_once() -> None:
             with _COMPILING:
                 if code.entry.kind == COMPILE:
-                    run(_Compiler().functions([code], [linked(definition, term.reals)], None))
+                    run(_Compiler().functions([code], [_holding(held, linked(definition, term.reals))], None))
 
         code.compile = compile_once
     result: Code = definition.cache[key]
     return result
+
+
+def _holding(live: Collection[Definition], body: Term) -> Term:
+    """The REPL's linear values become variables, because whoever looks for live qubits reads frames, not code."""
+
+    def variable(term: Term) -> Term:
+        return Var(f"live {term.target.name}", term.span) if isinstance(term, Global) and term.target in live else term
+
+    body = transform(body, variable) if live else body
+    for definition in live:
+        name = Global(definition, body.span)
+        body = Let(variable(name), name, body, body.span)
+    return body
 
 
 def _count_lambdas(term: Term) -> int:

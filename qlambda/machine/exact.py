@@ -7,7 +7,9 @@ import numpy as np
 
 from qlambda.diagnostics import QLambdaError
 from qlambda.limits import Limits
-from qlambda.machine.control import ControlGraph, Edge, Ending, Node
+from qlambda.machine.control import ControlGraph, Ending, Node
+from qlambda.machine.evaluator import Machine
+from qlambda.quantum.memory import Memory
 from qlambda.machine.loops import Cycle, Departure, TooHard, cycle_through
 from qlambda.machine.walk import Branch, Bucket, Walk
 from qlambda.quantum.outcomes import exactly, outcomes
@@ -42,8 +44,8 @@ class Exact(Walk):
         self._cycle_size: dict[Node, int] = {}
         self._next_attempt = 0
 
-    def run(self, entry: Edge, branch: Branch) -> "Exact":
-        self.follow(entry, branch)
+    def run(self, machine: Machine, memory: Memory) -> None:
+        self.enter(machine, Branch(1.0, memory))
         threshold = self.tolerance
         budget = self.graph.steps + max(self.limits.max_steps, 1000 * STEPS_A_VISIT)
         while True:
@@ -65,7 +67,6 @@ class Exact(Walk):
             while node in self.waiting:
                 self.visit(node)
         self.cut_off += light + sum(bucket.weight for bucket in self.waiting.values())
-        return self
 
     def _describe(self) -> str:
         return f"{self.visits:,} branches, probability {sum(self.probabilities.values()):.6g} so far"

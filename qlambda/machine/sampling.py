@@ -11,11 +11,11 @@ import numpy as np
 from qlambda.checker.scope import Definition
 from qlambda.limits import Limits
 from qlambda.machine.control import ControlGraph, Ending, Node, Outcome
-from qlambda.machine.evaluator import PATIENCE, Machine
+from qlambda.machine.evaluator import PATIENCE
+from qlambda.machine.setting import Setting
 from qlambda.machine.single_run import Run, seeded
 from qlambda.machine.values import show_value
 from qlambda.machine.walk import Branch, Walk
-from qlambda.quantum.memory import Memory
 from qlambda.quantum.outcomes import by_drawing, outcomes
 
 PARTS = 32
@@ -65,14 +65,15 @@ class _Sampler(Walk):
 class Trunk(_Sampler):
     """Walks while the branches are few enough to merge, and keeps the rest for the parts."""
 
-    def __init__(self, subject: Definition, shots: int, seed: int, limits: Limits) -> None:
-        super().__init__(limits, f"{seed} trunk", shots)
+    def __init__(self, subject: Definition, setting: Setting, shots: int, seed: int) -> None:
+        super().__init__(setting.limits, f"{seed} trunk", shots)
         self.seed = seed
         self.left: list[tuple[Node, Outcome, Branch]] = []
         self._left_bytes = 0
         self._is_done = False
         if shots:
-            self.follow(self.graph.entry(Machine.start(subject, limits)), Branch(shots, Memory(limits)))
+            machine, memory = setting.start(subject)
+            self.enter(machine, Branch(shots, memory))
         self.drain()
 
     def depart(self, node: Node, outcome: Outcome, branch: Branch) -> None:

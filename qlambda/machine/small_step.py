@@ -4,7 +4,7 @@ It is slow, and is here to be read, traced and tested against. It asks for no ty
 runs until no rule applies.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import count
 from typing import NamedTuple, NoReturn
 
@@ -23,9 +23,11 @@ from qlambda.machine.term_values import (
     primitive_call,
     read_back,
     with_leaves,
+    with_live_values,
 )
 from qlambda.primitives import Primitive
 from qlambda.quantum.gates import GLOBAL_PHASE, rotation
+from qlambda.quantum.memory import Memory
 from qlambda.quantum.operations import (
     Operation,
     Oracle,
@@ -86,6 +88,19 @@ class SmallStep:
         self.limits = limits
         self.first_wire = first_wire
         self.steps = 0
+
+    def start(self, term: Term, memory: Memory | None = None, wires: Collection[int] = ()) -> Configuration:
+        """`[|⟩, |⟩, M]`, or in the REPL the part of its memory that holds `wires`."""
+        term = with_live_values(term)
+        if memory is None or not wires:
+            return Configuration(QuantumArray.empty(self.limits), term)
+        memory = memory.copy()
+        for hidden in sorted(memory.dropped):
+            memory.rename({hidden: self.first_wire})
+            self.first_wire += 1
+        factor = memory.join(wires)
+        memory.flush()
+        return Configuration(QuantumArray(self.limits, factor.amplitudes.reshape((2,) * len(factor.wires)), factor.wires), term)
 
     def successors(self, configuration: Configuration) -> list[Configuration]:
         """The configurations one step on: none for a value, and two for a measurement that can go both ways."""

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 
+from qlambda.machine.compiler import LIVE_VALUE
 from qlambda.machine.linking import definition_of, linked
 from qlambda.machine.values import Cell, Closure, Injection, Value, Wire, parts_of
 from qlambda.primitives import Primitive
 from qlambda.source import NOWHERE
-from qlambda.syntax.substitution import substitute
+from qlambda.syntax.substitution import substitute, transform
 from qlambda.syntax.terms import (
     Apply,
     Cons,
@@ -87,6 +88,16 @@ def with_leaves(data: Term, leaves: Iterable[Term]) -> Term:
         return with_children(term, (yield each(map(visit, children(term)))))
 
     return run(visit(data))
+
+
+def with_live_values(term: Term) -> Term:
+    """A term with the REPL's values in place of their names."""
+
+    def value_of(part: Term) -> Term:
+        is_live = isinstance(part, Global) and definition_of(part).is_live
+        return read_back(definition_of(part).cache[LIVE_VALUE]) if isinstance(part, Global) and is_live else part
+
+    return transform(term, value_of)
 
 
 def read_back(root: Value) -> Term:

@@ -8,9 +8,13 @@ from itertools import count
 from qlambda.diagnostics import QLambdaError, placed
 from qlambda.limits import Limits
 from qlambda.machine.control import ControlGraph, Edge, Ending, Node, Outcome
+from qlambda.machine.evaluator import Machine
 from qlambda.quantum.memory import Memory
 from qlambda.quantum.merging import compress, fingerprint, mix, same_state
 from qlambda.quantum.outcomes import Share, outcomes
+
+REFERENCE_WIRES = 10**16
+"""From here up are the wires that an input is entangled with."""
 
 _MAX_WAITING_BYTES = 2**29
 _FEW = 3
@@ -83,6 +87,11 @@ class Walk(ABC):
     @abstractmethod
     def stop(self, node: Node, branch: Branch) -> None:
         """A branch has reached a failure, or a loop with no way out."""
+
+    def enter(self, machine: Machine, branch: Branch) -> None:
+        """Start a machine on all the wires of a branch, except the references that it never sees."""
+        present = tuple([wire for wire in branch.memory.factors if 0 <= wire < REFERENCE_WIRES])
+        self.follow(self.graph.entry(machine, present), branch)
 
     def follow(self, edge: Edge, branch: Branch) -> None:
         if not (edge.target.failure or edge.target.diverges):

@@ -10,6 +10,8 @@ _COLOURS = {"error": "1;31", "note": "1;34", "help": "1;36", "bold": "1", "dim":
 @frozen
 class Style:
     unicode: bool = False
+    unicode_source: bool = False
+    """Types and terms keep to ASCII unless a person is reading, so that a program can paste them back."""
     colour: bool = False
     width: int = 100
 

@@ -1,0 +1,35 @@
+"""The answers about circuits."""
+
+from typing import Any
+
+from attrs import asdict
+
+from qlambda.api import Term
+from qlambda.circuits.counting import Resources, count
+from qlambda.console.answer import Answer
+from qlambda.views.circuits import drawn
+from qlambda.views.style import Style
+from qlambda.views.tallies import resource_lines
+
+
+def _resources_json(resources: Resources) -> dict[str, Any]:
+    return asdict(resources) | {"unbounded": resources.depth is None}
+
+
+def counted(term: Term) -> Answer:
+    resources = term.count()
+    return Answer(lambda style: resource_lines(resources), lambda: _resources_json(resources))
+
+
+def drawing(term: Term) -> Answer:
+    circuit = term._circuit()[1]
+    return Answer(
+        lambda style: [drawn(circuit, style)],
+        lambda: _resources_json(count(circuit)) | {"text": drawn(circuit, Style())},
+        svg=lambda: drawn(circuit, None),
+    )
+
+
+def exported(term: Term) -> Answer:
+    text = term.export()
+    return Answer(lambda style: [text.rstrip("\n")], lambda: {"openqasm": text})

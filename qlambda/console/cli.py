@@ -1,0 +1,107 @@
+"""The `qlambda` command: options in, answers out, and an exit status. No failure leaves as a traceback."""
+
+import gc
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from qlambda.api import guarded
+from qlambda.codes import REFUSED
+from qlambda.console.answer import Answer
+from qlambda.console.commands import HANDLERS
+from qlambda.console.options import OVERVIEW, parse
+from qlambda.console.terminal import Terminal, unexpected
+from qlambda.diagnostics import QLambdaError, error, exit_status
+from qlambda.limits import Limits, default_max_memory
+from qlambda.version import __version__
+from qlambda.views.report import diagnostic_json
+from qlambda.views.style import Style
+
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # This process is ours. A checker builds large trees without cycles, which the collector would reread.
+        gc.set_threshold(100_000, 50, 100)
+    if sys.stdout is None or sys.stderr is None:
+        sys.stdout, sys.stderr = (stream or open(os.devnull, "w") for stream in (sys.stdout, sys.stderr))  # noqa: SIM115
+    terminal = Terminal("--ascii" in arguments)
+    try:
+        return _reporting_failures(arguments, terminal)
+    except OSError as failure:
+        # The reader has gone, or the disk is full. Python would complain again as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(failure, BrokenPipeError):
+            return 0
+        terminal.complain(error("unreadable", f"the output cannot be written: {failure.strerror}").diagnostics)
+        return 2
+
+
+def _reporting_failures(arguments: Sequence[str], terminal: Terminal) -> int:
+    status = None
+    try:
+        return _dispatch(arguments, terminal)
+    except SystemExit as finished:  # argparse, after --help.
+        return int(finished.code or 0)
+    except QLambdaError as refusal:
+        failure = refusal
+    except KeyboardInterrupt:
+        failure, status = error("interrupted", "interrupted"), _INTERRUPTED
+    except OSError:
+        raise
+    except Exception as fault:
+        failure = unexpected(fault)
+    if "--json" in arguments:
+        _say_json(terminal, {"ok": False, "diagnostics": list(map(diagnostic_json, failure.diagnostics))})
+    else:
+        terminal.complain(failure.diagnostics)
+    return status or exit_status(failure.diagnostics) or REFUSED
+
+
+@guarded
+def _dispatch(arguments: Sequence[str], terminal: Terminal) -> int:
+    if list(arguments[:1]) in (["--version"], ["-V"], ["--help"], ["-h"], ["help"]):
+        terminal.say([f"qlambda {__version__}" if arguments[0] in ("--version", "-V") else OVERVIEW])
+        return 0
+    options = parse(arguments)
+    limits = Limits(options.max_steps, options.max_memory or default_max_memory(), terminal)
+    if options.command == "repl":
+        from qlambda.console.repl import repl
+
+        return repl(terminal, limits, options.seed, options.files)
+    status = 0
+    for answer in HANDLERS[options.command](options, limits):
+        _deliver(answer, options, terminal)
+        status = max(status, exit_status(answer.diagnostics), REFUSED * answer.is_false)
+    return status
+
+
+def _deliver(answer: Answer, options: Namespace, terminal: Terminal) -> None:
+    if options.output is not None:
+        _save(answer, options.output, Style(unicode=not options.ascii))
+    if options.json:
+        failure = {"ok": False, "diagnostics": list(map(diagnostic_json, answer.diagnostics))}
+        _say_json(terminal, answer.json() | failure if answer.diagnostics else answer.json())
+    elif options.output is None:
+        terminal.say(answer.text(terminal.style))
+        terminal.complain(answer.diagnostics)
+
+
+def _save(answer: Answer, path: str, style: Style) -> None:
+    is_picture = answer.svg is not None and path.lower().endswith(".svg")
+    text = answer.svg() if answer.svg and is_picture else "".join(line + "\n" for line in answer.text(style))
+    try:
+        with open(path, "w", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as failure:
+        raise error("unreadable", f"{path} cannot be written: {(failure.strerror or '').lower()}") from None
+
+
+def _say_json(terminal: Terminal, report: Any) -> None:
+    import json
+
+    terminal.say([json.dumps(report)])

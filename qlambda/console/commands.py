@@ -1,0 +1,181 @@
+"""What each command does with its options. Each imports only what it needs, so that small ones start fast."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from random import Random
+
+from attrs import evolve
+
+from qlambda.api import Module, Term
+from qlambda.checker.scope import Definition
+from qlambda.console import checking
+from qlambda.console.answer import Answer
+from qlambda.diagnostics import QLambdaError, error
+from qlambda.limits import Limits
+from qlambda.reading import read_file, read_stream, read_text
+from qlambda.source import Source
+
+
+def _require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise error("usage", complaint)
+
+
+def _module(path: str | None, limits: Limits) -> Module:
+    """A file with its errors still in it. No file is an empty one."""
+    if path is None:
+        return Module(Source("<empty>", ""), "", limits)
+    _require(path != "-" or sys.stdin is not None, "there is no standard input to read")
+    source = read_stream("<stdin>", sys.stdin.buffer) if path == "-" else read_file(path)
+    return Module(source, os.path.dirname(path), limits)
+
+
+def _only(options: Namespace) -> tuple[str | None, Source | None]:
+    """The one file and the one term, of which either may be missing."""
+    _require(options.files or options.terms, f"`{options.command}` needs a FILE, or a term with -e")
+    _require(len(options.files) <= 1 and len(options.terms) <= 1, f"`{options.command}` takes one FILE and one -e at most")
+    return next(iter(options.files), None), read_text("<term>", options.terms[0]) if options.terms else None
+
+
+def _subject(options: Namespace, limits: Limits) -> tuple[Module, Term]:
+    path, term = _only(options)
+    module = _module(path, limits)._accepted()
+    return module, module._term(term)
+
+
+def check(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    _require(options.files or options.terms, "`check` needs a FILE, or a term with -e")
+    for path in options.files or [None]:
+        try:
+            answer = _check_file(_module(path, limits), options)
+        except QLambdaError as failure:
+            answer = checking.types([], failure.diagnostics)
+        yield _titled(answer, path) if len(options.files) > 1 else answer
+
+
+def _titled(answer: Answer, path: str) -> Answer:
+    return evolve(answer, text=lambda style: [style.paint(f"-- {path}", "dim"), *answer.text(style)], json=lambda: answer.json() | {"file": path})
+
+
+def _check_file(module: Module, options: Namespace) -> Answer:
+    checked = module._checked
+    definitions, diagnostics = list(checked.definitions), list(checked.diagnostics)
+    for text in options.terms:
+        definitions.append(Definition("it"))
+        definitions[-1].failed = True
+        try:
+            definitions[-1] = checked.subject(read_text("<term>", text))
+            definitions[-1].name = "it"
+        except QLambdaError as failure:
+            diagnostics += failure.diagnostics
+    answer = checking.types(definitions, diagnostics, checked.translation.remarks)
+    if diagnostics or not (options.derivation or options.latex):
+        return answer
+    derived = checking.derivation(definitions[-1] if options.terms else checked.subject(None), options.latex)
+    return Answer(derived.text, lambda: answer.json() | derived.json())
+
+
+def run(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    _require(options.exact or not options.states, "--states goes with --exact")
+    _require(options.shots or not (options.jobs or options.scheduler), "--jobs and --scheduler go with --shots")
+    _, term = _subject(options, limits)
+    from qlambda.console import runs
+
+    seed = Random().getrandbits(32) if options.seed is None else options.seed
+    if options.exact:
+        yield runs.exact(term.type, term.distribution(options.tolerance, states=options.states), options.states)
+    elif options.shots:
+        from qlambda.console.workers import executor_for
+
+        with executor_for(options.jobs, options.scheduler) as executor:
+            counts = term.sample(options.shots, seed, executor=executor)
+        yield runs.shots(term.type, counts, seed)
+    else:
+        yield runs.one_run(term.type, term.run(seed), seed)
+
+
+def trace(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    from qlambda.console import runs
+    from qlambda.machine.linking import linked
+    from qlambda.machine.setting import Setting
+    from qlambda.running import steps, tree
+
+    if options.unchecked:
+        path, source = _only(options)
+        subject = _module(path, limits)._checked.unchecked_subject(source)
+    else:
+        subject = _subject(options, limits)[1]._definition
+    if options.tree:
+        yield runs.trace(tree(linked(subject), Setting(limits), options.tolerance), is_tree=True)
+    else:
+        yield runs.history(steps(linked(subject), Setting(limits), options.seed))
+
+
+def denote(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    from qlambda.console import meanings
+
+    module, term = _subject(options, limits)
+    given = None if options.input is None else read_text("<input>", options.input)
+    if options.annotate:
+        from qlambda.console.annotations import states_after
+
+        _require(not options.terms, "--annotate is about the file's own statements, so it takes no -e")
+        yield states_after(module, given, options.tolerance)
+    else:
+        yield meanings.denotation(term, options.tolerance, options.form, given)
+
+
+def equiv(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    from qlambda.console import meanings
+
+    files, texts = options.files, options.terms
+    _require((len(files), len(texts)) in ((0, 2), (1, 2), (2, 0), (1, 1)), "`equiv` compares two terms, each after -e, or two files")
+    modules = [_module(path, limits)._accepted() for path in files or [None]]
+    sources = [None] * (2 - len(texts)) + [read_text(f"<term {number}>", text) for number, text in enumerate(texts, 1)]
+    yield meanings.equivalence(modules[0]._term(sources[0]), modules[-1]._term(sources[1]), options.tolerance)
+
+
+def wp(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    from qlambda.console import meanings
+
+    module, term = _subject(options, limits)
+    post = module._term(read_text("<post>", options.post))
+    pre = None if options.pre is None else module._term(read_text("<pre>", options.pre))
+    answer = meanings.precondition(term, post, pre, options.liberal, options.tolerance)
+    if options.annotate:
+        from qlambda.console.annotations import preconditions_before
+
+        _require(not options.terms, "--annotate is about the file's own statements, so it takes no -e")
+        answer = preconditions_before(module, post, options.liberal, options.tolerance, answer, pre is not None)
+    yield answer
+
+
+def draw(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    from qlambda.console import circuits
+
+    yield circuits.drawing(_subject(options, limits)[1])
+
+
+def count(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    from qlambda.console import circuits
+
+    yield circuits.counted(_subject(options, limits)[1])
+
+
+def export(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    from qlambda.console import circuits
+
+    yield circuits.exported(_subject(options, limits)[1])
+
+
+def translate(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    _require(len(options.files) == 1, "`translate` takes one FILE")
+    text = _module(options.files[0], limits)._accepted().translate()
+    yield Answer(lambda style: [text.rstrip("\n")], lambda: {"qlam": text})
+
+
+HANDLERS: dict[str, Callable[[Namespace, Limits], Iterator[Answer]]] = {
+    handler.__name__: handler for handler in (check, run, trace, denote, equiv, wp, draw, count, export, translate)
+}

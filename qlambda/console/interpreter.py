@@ -1,0 +1,246 @@
+"""What an entry of the REPL does. The prompt, a pipe and a notebook all come through here."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from qlambda.api import Term, guarded
+from qlambda.console import checking, runs
+from qlambda.console.answer import Answer
+from qlambda.diagnostics import abridge, did_you_mean, error
+from qlambda.limits import DEFAULT_TOLERANCE
+from qlambda.reading import read_text
+from qlambda.session import Outcome, Session
+from qlambda.source import Source
+from qlambda.syntax.entries import is_unfinished, parse_entry
+from qlambda.syntax.lexer import tokenize
+
+_DEFAULT_SHOTS = 1000
+_CONTINUING_WORDS = ("|", "in", "then", "else", "with", "and", ")", ">", "]")
+
+
+class Quit(Exception):
+    pass
+
+
+class Command(NamedTuple):
+    arguments: str
+    summary: str
+    action: Callable[["Interpreter", Source], Answer]
+
+
+COMMANDS: dict[str, Command] = {}
+Action = Callable[["Interpreter", Source], Answer]
+
+
+def _command(name: str, arguments: str, summary: str) -> Callable[[Action], Action]:
+    def register(action: Action) -> Action:
+        COMMANDS[name] = Command(arguments, summary, action)
+        return action
+
+    return register
+
+
+def needs_more(text: str) -> bool:
+    """Whether an entry, or the term of a command, goes on in the next line."""
+    if not text.lstrip().startswith(":"):
+        return is_unfinished(text)
+    word, *rest = text.split(None, 1)
+    command = COMMANDS.get(word[1:])
+    return bool(rest and command and "TERM" in command.arguments) and is_unfinished(rest[0].rpartition(";")[2])
+
+
+def continues(entry: str, line: str) -> bool:
+    """Whether `line` belongs to the entry before it, where the lines come from a pipe or a cell."""
+    if not line.strip() or line.lstrip().startswith(":"):
+        return False
+    first = tokenize(Source("", line))[0].text
+    is_deeper = len(line) - len(line.lstrip()) > len(entry) - len(entry.lstrip())
+    starts_anew = first in ("def", "import") or (first == "and" and "rec" not in entry.split())
+    return not starts_anew and (needs_more(entry) or is_deeper or first in _CONTINUING_WORDS)
+
+
+def entries(lines: Iterable[str | None]) -> Iterator[str]:
+    """Lines gathered into entries. None stands for a pause, after which a whole entry need not wait for more."""
+    entry = ""
+    for line in lines:
+        if entry and (not needs_more(entry) if line is None else not continues(entry, line)):
+            if line is not None and not line.strip() and needs_more(entry):
+                continue
+            yield entry
+            entry = ""
+        if line is not None and line.strip():
+            entry = f"{entry}\n{line}" if entry else line
+    if entry:
+        yield entry
+
+
+class Interpreter:
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.count = 0
+
+    @guarded
+    def answer(self, text: str) -> Answer:
+        self.count += 1
+        name = f"<entry {self.count}>"
+        if not text.lstrip().startswith(":"):
+            source = read_text(name, text)
+            entry = parse_entry(source)
+            return _shown(self.session.enter(source), is_term=entry is not None and entry.names is None)
+        word, *rest = text.split(None, 1)
+        matches = [full for full in COMMANDS if full.startswith(word[1:])]
+        if word == ":" or not matches:
+            advice = did_you_mean(word, [f":{full}" for full in COMMANDS]) or "`:help` lists them"
+            raise error("usage", f"there is no command `{abridge(word)}`; {advice}")
+        full = word[1:] if word[1:] in COMMANDS else matches[0]
+        command, argument = COMMANDS[full], "".join(rest).strip()
+        is_optional = not command.arguments or command.arguments.endswith("]") and "TERM" not in command.arguments
+        if (argument and not command.arguments) or not (argument or is_optional):
+            raise error("usage", f"the command is `:{full} {command.arguments}".rstrip() + "`")
+        return command.action(self, read_text(name, argument))
+
+    def terms(self, source: Source, least: int, most: int) -> list[Term]:
+        """Terms with `;` between them."""
+        cuts = [token.start for token in tokenize(source) if token.kind == ";"]
+        if not least <= len(cuts) + 1 <= most:
+            raise error("usage", f"this command takes {least} terms{f' or {most}' * (most > least)}, with `;` between them")
+        bounds = zip([0, *(cut + 1 for cut in cuts)], [*cuts, len(source.text)], strict=True)
+        return [self.session.look_at(Source(source.name, source.text[start:end].strip())) for start, end in bounds]
+
+    @_command("type", "TERM", "its type")
+    def _type(self, source: Source) -> Answer:
+        type, text = self.session.look_at(source).type, abridge(source.text)
+        return Answer(lambda style: [checking.typed(text, type, style)], latex=lambda: [checking.typed_latex(text, type)])
+
+    @_command("trace", "TERM", "each configuration [Q, L, M] of one run")
+    def _trace(self, source: Source) -> Answer:
+        return runs.history(self.session.look_at(source).steps(self.session.peek_seed()))
+
+    @_command("doc", "NAME", "a definition's type and comment")
+    def _doc(self, source: Source) -> Answer:
+        definition = self.session.scope.definitions.get(source.text)
+        if definition is None:
+            self.session.look_at(source)
+            raise error("usage", "the command is `:doc NAME`")
+        return Answer(lambda style: [checking.typed(source.text, definition.type, style), *[definition.doc] * bool(definition.doc)])
+
+    @_command("derive", "TERM", "its derivation in the rules of Table 2")
+    def _derive(self, source: Source) -> Answer:
+        subject, named = self.session.look_at(source)._definition, self.session.scope.definitions.get(source.text)
+        return checking.derivation(named if named and named.body and not named.is_live else subject)
+
+    @_command("exact", "TERM", "the exact distribution of its values")
+    def _exact(self, source: Source) -> Answer:
+        term = self.session.look_at(source)
+        return runs.exact(term.type, term.distribution())
+
+    @_command("state", "", "the live values and their quantum state")
+    def _state(self, source: Source) -> Answer:
+        outcome = self.session.live()
+        return _shown(outcome) if outcome.definitions else Answer.of_text("no live values; `let q = H (new 0)` makes one")
+
+    @_command("shots", "[N] TERM", f"a histogram of N runs ({_DEFAULT_SHOTS:,} by default)")
+    def _shots(self, source: Source) -> Answer:
+        first, *rest = source.text.split(None, 1)
+        has_count = first.isascii() and first.isdigit() and len(first) < 30 and rest and rest[0][0] not in "+-*/^=:!"
+        term = self.session.look_at(Source(source.name, rest[0]) if has_count else source)
+        return runs.shots(term.type, term.sample(int(first) if has_count else _DEFAULT_SHOTS, self.session.peek_seed()), None)
+
+    @_command("denote", "TERM", "its density matrices, or its completely positive map")
+    def _denote(self, source: Source) -> Answer:
+        from qlambda.console import meanings
+
+        return meanings.denotation(self.session.look_at(source), DEFAULT_TOLERANCE)
+
+    @_command("kraus", "TERM", "the same, as Kraus operators")
+    def _kraus(self, source: Source) -> Answer:
+        from qlambda.console import meanings
+
+        return meanings.denotation(self.session.look_at(source), DEFAULT_TOLERANCE, "kraus")
+
+    @_command("equiv", "TERM ; TERM", "whether two terms mean the same")
+    def _equiv(self, source: Source) -> Answer:
+        from qlambda.console import meanings
+
+        first, second = self.terms(source, 2, 2)
+        return meanings.equivalence(first, second, DEFAULT_TOLERANCE)
+
+    def _precondition(self, source: Source, liberal: bool) -> Answer:
+        from qlambda.console import meanings
+
+        term, post, *pre = self.terms(source, 2, 3)
+        if any(test._setting.reachable for test in (post, *pre)):
+            raise error("not-closed", "a test cannot use a live qubit")
+        return meanings.precondition(term, post, next(iter(pre), None), liberal, DEFAULT_TOLERANCE)
+
+    @_command("wp", "TERM ; POST [; PRE]", "the weakest precondition, and whether the triple holds")
+    def _wp(self, source: Source) -> Answer:
+        return self._precondition(source, liberal=False)
+
+    @_command("wlp", "TERM ; POST [; PRE]", "the same, counting not ending as success")
+    def _wlp(self, source: Source) -> Answer:
+        return self._precondition(source, liberal=True)
+
+    @_command("draw", "TERM", "its circuit")
+    def _draw(self, source: Source) -> Answer:
+        from qlambda.console import circuits
+
+        return circuits.drawing(self.session.look_at(source))
+
+    @_command("count", "TERM", "its qubits, depth and gates")
+    def _count(self, source: Source) -> Answer:
+        from qlambda.console import circuits
+
+        return circuits.counted(self.session.look_at(source))
+
+    @_command("export", "TERM", "its circuit as OpenQASM 3")
+    def _export(self, source: Source) -> Answer:
+        from qlambda.console import circuits
+
+        return circuits.exported(self.session.look_at(source))
+
+    @_command("load", "FILE", "add a file's definitions")
+    def _load(self, source: Source) -> Answer:
+        return _shown(self.session.load([os.path.expanduser(source.text.strip("\"'"))]))
+
+    @_command("reload", "", "read the loaded files again")
+    def _reload(self, source: Source) -> Answer:
+        return _shown(self.session.reload())
+
+    @_command("reset", "", "forget all definitions, values and qubits")
+    def _reset(self, source: Source) -> Answer:
+        self.session.reset()
+        return Answer.of_text("everything is forgotten")
+
+    @_command("seed", "[S]", "make the outcomes repeatable; alone, random again")
+    def _seed(self, source: Source) -> Answer:
+        try:
+            seed = int(source.text) if source.text else None
+        except ValueError:
+            raise error("usage", "a seed is a whole number") from None
+        self.session.reseed(seed)
+        return Answer.of_text("outcomes are random" if seed is None else f"seed {seed}")
+
+    @_command("help", "", "this text")
+    def _help(self, source: Source) -> Answer:
+        usage = {f":{name} {command.arguments}": command.summary for name, command in COMMANDS.items()}
+        basics = {
+            "TERM": "run it; the value is kept as `it`",
+            "let q = H (new 0)": "keep a live value; using a linear one consumes it",
+            "def f x = ...": "add a definition; `import`, `gate` and `type` work too",
+        }
+        footer = "A command that only looks at a term consumes nothing. Tab completes names, and \\lambda, \\otimes, ..."
+        return Answer.of_text(*(f"  {left:<26}{right}" for left, right in (basics | usage).items()), "", footer)
+
+    @_command("quit", "", "leave; so does Ctrl-D")
+    def _quit(self, source: Source) -> Answer:
+        raise Quit
+
+
+def _shown(outcome: Outcome, is_term: bool = False) -> Answer:
+    definitions = outcome.definitions
+    if outcome.ket is None:
+        return checking.types(definitions)
+    names = [None if is_term else definition.name for definition in definitions]
+    return runs.live_values(names, outcome.values, [definition.type for definition in definitions], outcome.ket)

@@ -1,0 +1,49 @@
+"""`%%qlambda` cells, which share one session, and `%qlambda` for a single entry."""
+
+import sys
+from typing import Any
+
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.display import publish_display_data
+
+from qlambda.console.answer import Answer
+from qlambda.console.interpreter import Interpreter, Quit, entries
+from qlambda.diagnostics import QLambdaError
+from qlambda.limits import Limits
+from qlambda.session import Session
+from qlambda.views.latex import display
+from qlambda.views.report import show_diagnostic
+from qlambda.views.style import Style
+
+_STYLE = Style(unicode=True, unicode_source=True)
+
+
+def _bundle(answer: Answer) -> dict[str, Any]:
+    bundle = {"text/plain": "\n".join(answer.text(_STYLE))}
+    if answer.svg is not None:
+        bundle["image/svg+xml"] = answer.svg()
+    elif answer.latex is not None:
+        bundle["text/latex"] = display(answer.latex())
+    return bundle
+
+
+def register(shell: InteractiveShell) -> None:
+    interpreter = Interpreter(Session(Limits()))
+
+    def qlambda(line: str, cell: str = "") -> None:
+        """Run entries of the qlambda REPL. The first error ends the cell; `%qlambda :help` lists the commands."""
+        try:
+            for entry in entries([line, *cell.splitlines()]):
+                answer = interpreter.answer(entry)
+                if answer.diagnostics:
+                    raise QLambdaError(answer.diagnostics)
+                if (bundle := _bundle(answer))["text/plain"]:
+                    publish_display_data(bundle)
+        except QLambdaError as failure:
+            print("\n\n".join(show_diagnostic(diagnostic, _STYLE) for diagnostic in failure.diagnostics), file=sys.stderr)
+        except KeyboardInterrupt:
+            print("interrupted", file=sys.stderr)
+        except Quit:
+            pass
+
+    shell.register_magic_function(qlambda, magic_kind="line_cell")

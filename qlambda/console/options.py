@@ -1,0 +1,131 @@
+"""The command line's grammar."""
+
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+from qlambda.diagnostics import did_you_mean, error
+from qlambda.limits import DEFAULT_MAX_STEPS, DEFAULT_TOLERANCE
+
+COMMANDS = {
+    "check": "print each definition's type, and every error",
+    "run": "run once, many times (--shots) or exactly (--exact)",
+    "trace": "print each configuration [Q, L, M] of a run",
+    "denote": "print the density matrices or the completely positive map",
+    "equiv": "decide whether two terms mean the same",
+    "wp": "print a weakest precondition, or decide a Hoare triple",
+    "draw": "draw the circuit, as text or SVG",
+    "count": "count qubits, depth and gates, without simulating",
+    "export": "write the circuit as OpenQASM 3",
+    "translate": "print a file of another language as .qlam",
+    "repl": "open the REPL, as `qlambda` alone does",
+}
+OVERVIEW = "\n".join(
+    [
+        "usage: qlambda COMMAND [FILE] [-e TERM] [options]",
+        "",
+        "The typed quantum lambda calculus. The subject is TERM, with the file's",
+        "definitions in scope, or else the file's `main`. FILE may be `-`.",
+        "",
+        *(f"  {name:<11}{summary}" for name, summary in COMMANDS.items()),
+        "",
+        "`qlambda COMMAND --help` lists a command's options. `--version` prints the version.",
+    ]
+)
+_TEXT_OPTIONS = {"-e": "--term", "--term": "--term", "--post": "--post", "--pre": "--pre", "--input": "--input"}
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise error("usage", f"{message} (see `{self.prog} --help`)")
+
+
+def _number(convert: Callable[[str], float], accept: Callable[[float], bool], wanted: str) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            if accept(number := convert(text)):
+                return number
+        except (ValueError, OverflowError):
+            pass
+        raise ArgumentTypeError(f"expected {wanted}, found {text!r}")
+
+    return parse
+
+
+def _whole(text: str) -> int:
+    return int(float(text)) if re.fullmatch(r"\d+e\d+", text) else int(text)
+
+
+def _bytes(text: str) -> int:
+    match = re.fullmatch(r"([\d.]+) *([kmgt]?)(?:i?b)?", text.lower())
+    return int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " ")) if match else 0
+
+
+count = _number(_whole, lambda number: 0 < number < 2**63, "a positive whole number")
+_size = _number(_bytes, lambda number: number > 0, "a size such as 500M or 2G")
+_probability = _number(float, lambda number: 0 < number < 1, "a number above 0 and below 1")
+_seed = _number(int, lambda number: True, "a whole number")
+
+
+def _parser(command: str) -> ArgumentParser:
+    parser = _Parser(f"qlambda {command}", description=COMMANDS[command], allow_abbrev=False)
+    add = parser.add_argument
+    parser.set_defaults(terms=[], seed=None, output=None, json=False, max_steps=DEFAULT_MAX_STEPS, max_memory=None)
+    add("files", nargs="*", metavar="FILE", help="a .qlam, .qasm, .qpl, .mc or .qcp file, or - for standard input")
+    if command not in ("translate", "repl"):
+        add("-e", "--term", dest="terms", action="append", metavar="TERM", help="the subject, in place of `main`")
+    if command == "check":
+        add("--derivation", action="store_true", help="print the subject's derivation")
+        add("--latex", action="store_true", help="print it for the LaTeX package bussproofs")
+    if command == "run":
+        mode = parser.add_mutually_exclusive_group().add_argument
+        mode("--shots", type=count, metavar="N", help="a histogram of N runs")
+        mode("--exact", action="store_true", help="the exact distribution of values")
+        add("--states", action="store_true", help="with --exact: of values with their pure states")
+        spread = parser.add_mutually_exclusive_group().add_argument
+        spread("--jobs", type=count, metavar="N", help="with --shots: use N processes")
+        spread("--scheduler", metavar="ADDRESS", help="with --shots: use the Dask cluster at ADDRESS")
+    if command == "trace":
+        add("--tree", action="store_true", help="show every branch")
+        add("--unchecked", action="store_true", help="run a term without a type, up to its error state")
+    if command == "denote":
+        form = parser.add_mutually_exclusive_group().add_argument
+        for name, meaning in {"choi": "Choi matrices", "kraus": "Kraus operators", "superoperator": "superoperators"}.items():
+            form(f"--{name}", dest="form", action="store_const", const=name, default="", help=f"print {meaning}")
+        add("--input", metavar="STATE", help="apply the map to a density matrix [[...]], or to what a term denotes")
+        add("--annotate", action="store_true", help="for a .qpl file: the state after each statement")
+    if command == "wp":
+        add("--post", required=True, metavar="TEST", help="a term of type A -o bit: the observation that it returns 1")
+        add("--pre", metavar="TEST", help="decide the triple {pre} subject {post}")
+        add("--liberal", action="store_true", help="count not ending as success")
+        add("--annotate", action="store_true", help="for a .qpl file: the precondition before each statement")
+    if command in ("draw", "export", "translate"):
+        add("-o", "--output", metavar="FILE", help="write to FILE" + "; a name in .svg gets a picture" * (command == "draw"))
+    if command in ("run", "trace", "repl"):
+        add("--seed", type=_seed, metavar="S", help="make the outcomes repeatable")
+    if command in ("run", "trace", "denote", "equiv", "wp"):
+        add("--tolerance", type=_probability, default=DEFAULT_TOLERANCE, metavar="P", help="the probability that may be cut off (1e-12)")
+    add("--max-steps", type=count, metavar="N", help="the steps that one run may take (50,000,000)")
+    add("--max-memory", type=_size, metavar="SIZE", help="the memory for states and matrices, such as 2G (half of all)")
+    if command != "repl":
+        add("--json", action="store_true", help="print JSON")
+    add("--ascii", action="store_true", help="print no other characters")
+    return parser
+
+
+def parse(arguments: Sequence[str]) -> Namespace:
+    # Options alone are for the REPL, and options before a command are that command's.
+    index = next((index for index, word in enumerate(arguments) if word in COMMANDS), None)
+    if index is None or not arguments[0].startswith("-") and index > 0:
+        if arguments and not arguments[0].startswith("--"):
+            advice = did_you_mean(arguments[0], COMMANDS) or f"try `qlambda run {arguments[0]}`, or `qlambda --help`"
+            raise error("usage", f"`{arguments[0]}` is not a command; {advice}")
+        command, rest = "repl", list(arguments)
+    else:
+        command, rest = arguments[index], [*arguments[:index], *arguments[index + 1 :]]
+    joined, words = [], iter(rest)
+    for word in words:  # A term may begin with a minus, which would look like an option.
+        following = next(words, None) if word in _TEXT_OPTIONS else None
+        joined.append(word if following is None else f"{_TEXT_OPTIONS[word]}={following}")
+    return _parser(command).parse_intermixed_args(joined, Namespace(command=command))

@@ -1,0 +1,122 @@
+"""The interactive prompt: history, highlighting, completion and entries of several lines."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+
+from prompt_toolkit import PromptSession
+from prompt_toolkit.completion import CompleteEvent, Completer, Completion, PathCompleter
+from prompt_toolkit.document import Document
+from prompt_toolkit.formatted_text import StyleAndTextTuples
+from prompt_toolkit.history import FileHistory, History, InMemoryHistory
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
+from prompt_toolkit.lexers import Lexer
+from prompt_toolkit.output import ColorDepth
+from prompt_toolkit.styles import Style
+
+from qlambda.console.highlighting import roles
+from qlambda.console.interpreter import COMMANDS, entries, needs_more
+from qlambda.console.terminal import Terminal
+from qlambda.diagnostics import abridge
+from qlambda.modules import library_modules
+from qlambda.session import Session
+from qlambda.syntax.lexer import KEYWORDS
+from qlambda.syntax.types import BASE_TYPES, show_type
+
+SYMBOLS = {
+    **{"lambda": "λ", "langle": "⟨", "rangle": "⟩", "otimes": "⊗", "oplus": "⊕", "multimap": "⊸", "top": "⊤"},
+    **{"pi": "π", "alpha": "α", "beta": "β", "gamma": "γ", "theta": "θ", "phi": "φ", "psi": "ψ", "rho": "ρ"},
+}
+_COLOURS = {
+    **{"keyword": "ansimagenta", "builtin": "ansicyan", "type": "ansigreen", "number": "ansiyellow"},
+    **{"string": "ansired", "comment": "ansibrightblack", "prompt": "bold"},
+}
+
+
+class Highlighter(Lexer):
+    def lex_document(self, document: Document) -> Callable[[int], StyleAndTextTuples]:
+        return lambda number: [(f"class:{role}", text) for role, text in roles(document.lines[number])]
+
+
+class Completions(Completer):
+    def __init__(self, session: Session, unicode: bool) -> None:
+        self.session = session
+        self.unicode = unicode
+
+    def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterable[Completion]:
+        before = document.text_before_cursor
+        if path := re.fullmatch(r"\s*:l\w*\s+(.*)", before):
+            return PathCompleter(expanduser=True).get_completions(Document(path[1]), complete_event)
+        word = re.split(r"[^\w']|λ", before)[-1]
+        lead = before[: len(before) - len(word)]
+        if lead.endswith("\\"):
+            return [Completion(symbol, -len(word) - 1, display_meta=f"\\{name}") for name, symbol in SYMBOLS.items() if name.startswith(word)]
+        return (Completion(name, -len(word), display_meta=about) for name, about in self._names(lead, word))
+
+    def _names(self, lead: str, prefix: str) -> Iterator[tuple[str, str]]:
+        if lead.strip() == ":":
+            yield from ((name, command.summary) for name, command in COMMANDS.items() if name.startswith(prefix))
+        elif lead.split()[-1:] == ["import"]:
+            yield from ((name, "module") for name in library_modules() if name.startswith(prefix))
+        else:
+            for name, definition in sorted(self.session.scope.definitions.items()):
+                if name.startswith(prefix) and not self.session.is_consumed(definition):
+                    yield name, abridge(show_type(definition.type, self.unicode))
+            yield from ((word, "") for word in sorted([*KEYWORDS, *BASE_TYPES]) if prefix and word.startswith(prefix))
+
+
+def _history() -> History:
+    """A file in the user's state folder, or only memory if that cannot be written."""
+    folder = os.path.join(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "qlambda")
+    path = os.path.join(folder, "history")
+    try:
+        os.makedirs(folder, exist_ok=True)
+        with open(path, "ab"):
+            return FileHistory(path)
+    except OSError:
+        return InMemoryHistory()
+
+
+def _keys() -> KeyBindings:
+    keys = KeyBindings()
+
+    @keys.add("enter")
+    def _(event: KeyPressEvent) -> None:
+        buffer = event.current_buffer
+        text, lines = buffer.text, buffer.document.lines
+        # A `match` of several lines looks whole after each arm, so it ends at an empty line.
+        if lines[-1].strip() and (needs_more(text) or (len(lines) > 1 and "match" in text.split())):
+            buffer.insert_text("\n")
+        else:
+            buffer.validate_and_handle()
+
+    @keys.add("escape", "enter")
+    def _(event: KeyPressEvent) -> None:
+        event.current_buffer.insert_text("\n")
+
+    return keys
+
+
+def prompted(session: Session, terminal: Terminal) -> Iterator[str]:
+    style = terminal.style
+    sign = style.choose("λ> ", "q> ")
+    prompt: PromptSession[str] = PromptSession(
+        [("class:prompt", sign)],
+        multiline=True,
+        prompt_continuation=".. ",
+        history=_history(),
+        lexer=Highlighter(),
+        completer=Completions(session, style.unicode),
+        complete_while_typing=False,
+        key_bindings=_keys(),
+        style=Style.from_dict(_COLOURS),
+        color_depth=None if style.colour else ColorDepth.DEPTH_1_BIT,
+    )
+    while True:
+        try:
+            text = prompt.prompt()
+        except KeyboardInterrupt:
+            continue
+        except EOFError:
+            return
+        yield from entries(text.split("\n"))  # A paste may hold several.

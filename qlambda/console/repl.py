@@ -1,0 +1,70 @@
+"""The loop of the REPL, on a terminal or on a pipe."""
+
+import codecs
+import io
+import os
+import select
+import sys
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from qlambda.console.interpreter import Interpreter, Quit, entries
+from qlambda.console.terminal import Terminal, unexpected
+from qlambda.diagnostics import QLambdaError
+from qlambda.limits import Limits
+from qlambda.reading import encoding_of
+from qlambda.session import Session
+from qlambda.version import __version__
+
+_PAUSE_SECONDS = 0.05
+
+
+def repl(terminal: Terminal, limits: Limits, seed: int | None, files: Sequence[str]) -> int:
+    interpreter = Interpreter(Session(limits, seed))
+    if sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty():
+        from qlambda.console.prompt import prompted
+
+        terminal.say([f"qlambda {__version__}. Try `meas (H (new 0))`, or `:help`."])
+        typed = prompted(interpreter.session, terminal)
+    else:
+        typed = entries(_piped_lines())
+    for entry in chain((f":load {path}" for path in files), typed):
+        terminal.start_timing()
+        try:
+            answer = interpreter.answer(entry)
+            terminal.say(answer.text(terminal.style))
+            terminal.complain(answer.diagnostics)
+        except Quit:
+            break
+        except QLambdaError as failure:
+            terminal.complain(failure.diagnostics)
+        except KeyboardInterrupt:
+            terminal.remark("interrupted")
+        except OSError:
+            raise
+        except Exception as fault:
+            terminal.complain(unexpected(fault).diagnostics)
+    return 0
+
+
+def _piped_lines() -> Iterator[str | None]:
+    """Lines as they come, with None where the writer pauses: it may be waiting for an answer."""
+    if sys.stdin is None:
+        return
+    stream, decoder, rest = sys.stdin.buffer, None, ""
+    assert isinstance(stream, io.BufferedIOBase)
+    while data := stream.read1(1 << 16):
+        if decoder is None:
+            decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding_of(data))("replace"), True)
+        *lines, rest = (rest + decoder.decode(data)).split("\n")
+        yield from lines
+        if _is_quiet(stream):
+            yield None
+    yield rest + (decoder.decode(b"", final=True) if decoder else "")
+
+
+def _is_quiet(stream: io.BufferedIOBase) -> bool:
+    try:
+        return os.name == "posix" and not select.select([stream], [], [], _PAUSE_SECONDS)[0]
+    except OSError:
+        return False

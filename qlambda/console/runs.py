@@ -1,0 +1,118 @@
+"""The answers about running: one run, shots, the exact distribution, and traces."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from qlambda.console.answer import Answer
+from qlambda.console.checking import typed, typed_latex
+from qlambda.diagnostics import count_of
+from qlambda.quantum.kets import Ket
+from qlambda.views.latex import math_text
+from qlambda.quantum.narrow import Array
+from qlambda.results import Distribution, Run, Step
+from qlambda.syntax.types import Type, show_type
+from qlambda.views.numbers import ASCII, LATEX, notation_of, show_number, show_probability
+from qlambda.views.states import show_ket
+from qlambda.views.style import Style
+from qlambda.views.tallies import histogram, histogram_svg
+
+_MAX_QUBITS_IN_JSON = 16
+_MAX_STATES_SHOWN = 128
+
+
+def complex_json(array: Array) -> Any:
+    """Each number as `[re, im]`."""
+    return (array.copy(order="C").view(float).reshape(*array.shape, 2) + 0.0).tolist()
+
+
+def _run_json(run: Run) -> dict[str, Any]:
+    qubits = len(run._ket.names)
+    state = complex_json(run.state) if qubits <= _MAX_QUBITS_IN_JSON else None
+    return {"value": run.value, "qubits": qubits, "state": state, "dirac": "\n".join(show_ket(run._ket, ASCII))}
+
+
+def one_run(type: Type, run: Run, seed: int) -> Answer:
+    def text(style: Style) -> Iterator[str]:
+        yield typed(run.value, type, style)
+        yield from show_ket(run._ket, notation_of(style))
+        if run._forgot_qubits and run._ket.names:
+            yield style.paint("(dropped qubits were measured; `denote` gives the mixed state)", "dim")
+
+    return Answer(text, lambda: {"type": str(type), **_run_json(run), "seed": seed})
+
+
+def shots(type: Type, counts: Mapping[str, int], seed: int | None) -> Answer:
+    total = sum(counts.values())
+
+    def show(count: float) -> str:
+        return f"{count:>{len(str(total))}.0f}  {100 * count / total:5.1f}%"
+
+    def text(style: Style) -> list[str]:
+        return [f"{count_of(total, 'shot')} of type {show_type(type, style.unicode_source)}", *histogram(counts, show, style)]
+
+    return Answer(text, lambda: {"type": str(type), "counts": dict(sorted(counts.items())), "seed": seed}, svg=lambda: histogram_svg(counts, show))
+
+
+def exact(type: Type, distribution: Distribution, with_states: bool = False) -> Answer:
+    def text(style: Style) -> Iterator[str]:
+        yield f"exact distribution of type {show_type(type, style.unicode_source)}"
+        if not with_states:
+            yield from histogram(distribution, show_probability, style)
+        for run, probability in distribution.states[:_MAX_STATES_SHOWN]:
+            yield f"{run.value} with probability {show_probability(probability)}"
+            yield from ("  " + line for line in show_ket(run._ket, notation_of(style)))
+        if len(distribution.states) > _MAX_STATES_SHOWN:
+            yield f"... and {len(distribution.states) - _MAX_STATES_SHOWN:,} more; --json lists them all"
+        if distribution.unfinished:
+            yield f"unfinished: {show_probability(distribution.unfinished)}"
+        if distribution._exhausted:
+            yield "(the search stopped at --max-steps, before it reached the tolerance)"
+
+    def json() -> dict[str, Any]:
+        states = [_run_json(run) | {"probability": probability} for run, probability in distribution.states]
+        report = {"type": str(type), "distribution": dict(distribution), "unfinished": distribution.unfinished}
+        return report | ({"states": states} if with_states else {})
+
+    def svg() -> str:
+        rest = {"unfinished": distribution.unfinished} if distribution.unfinished > 1e-9 else {}
+        return histogram_svg({**distribution, **rest}, show_probability)
+
+    return Answer(text, json, svg=svg)
+
+
+def trace(steps: Iterable[tuple[Step, int | None, int, bool]], is_tree: bool) -> Answer:
+    """`steps` are as `running.tree` gives them. They are printed as they come."""
+
+    def text(style: Style) -> Iterator[str]:
+        notation = notation_of(style)
+        for step, parent, forks, is_cut in steps:
+            chance = f" {show_number(complex(step.probability), notation)}" if step.rule == "meas" else ""
+            rule = "" if parent is None else f"{style.choose('→', '->')} {step.rule}{chance}"
+            yield "    " * forks + style.paint(f"{rule:<13}", "note") + " " + step._show(notation, style.unicode_source)
+            if is_cut:
+                yield "    " * forks + "... (cut off at the tolerance)"
+
+    def json() -> list[dict[str, Any]]:
+        return [
+            {"rule": step.rule, "probability": step.probability, "state": step._dirac(ASCII), "qubits": step.qubits, "term": step.term}
+            | ({"parent": parent, "cut_off": is_cut} if is_tree else {})
+            for step, parent, _, is_cut in steps
+        ]
+
+    return Answer(text, json)
+
+
+def history(steps: Iterable[Step]) -> Answer:
+    return trace(((step, number - 1 if number else None, 0, False) for number, step in enumerate(steps)), is_tree=False)
+
+
+def live_values(names: Iterable[str | None], values: Iterable[str], types: Iterable[Type], ket: Ket) -> Answer:
+    """A name of None is for the value of a plain term."""
+    rows = [
+        (value if name in (None, value) else f"{name} = {value}", type)
+        for name, value, type in zip(names, values, types, strict=True)
+    ]
+    return Answer(
+        lambda style: [*(typed(*row, style) for row in rows), *show_ket(ket, notation_of(style))],
+        latex=lambda: [*(typed_latex(*row) for row in rows), *show_ket(ket, LATEX, math_text)],
+    )

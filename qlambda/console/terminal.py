@@ -1,0 +1,89 @@
+"""The two output streams: what they can show, and progress while the user waits."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable
+from typing import TextIO
+
+from qlambda.diagnostics import Diagnostic, QLambdaError, error
+from qlambda.limits import Observer
+from qlambda.views.report import show_diagnostic
+from qlambda.views.style import Style
+
+# One character for one, so that the carets under a line of source stay in place.
+_PLAIN = str.maketrans("λ⟨⟩⊗⊕⊤⊸∗−†Σ\ufffd", "\\<>*+T>*-'S?")
+_QUIET_SECONDS, _REFRESH_SECONDS = 1.0, 0.2
+
+
+def style_of(stream: TextIO, ascii_only: bool) -> Style:
+    is_terminal = stream.isatty()
+    unicode = not ascii_only and (stream.encoding or "utf-8").lower().replace("-", "").startswith("utf8")
+    colour = is_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    try:
+        width = os.get_terminal_size(stream.fileno()).columns if is_terminal else 0
+    except OSError:
+        width = 0
+    return Style(unicode, unicode and is_terminal, colour, max(width or 120, 30))
+
+
+def unexpected(fault: Exception) -> QLambdaError:
+    """A bug of ours, as one line. With QLAMBDA_DEBUG set, it is raised again with its traceback."""
+    if os.environ.get("QLAMBDA_DEBUG"):
+        raise fault
+    return error("internal", f"qlambda has a bug: {fault!r}", help="please report it; QLAMBDA_DEBUG=1 shows where it is")
+
+
+class Terminal(Observer):
+    def __init__(self, ascii_only: bool = False) -> None:
+        self.ascii_only = ascii_only
+        self._advice_given: set[str] = set()
+        self._has_progress = False
+        self._shows_progress = sys.stderr.isatty()
+        self.start_timing()
+
+    @property
+    def style(self) -> Style:
+        return style_of(sys.stdout, self.ascii_only)
+
+    def start_timing(self) -> None:
+        self._next_progress = time.monotonic() + _QUIET_SECONDS
+
+    def _write(self, stream: TextIO, lines: Iterable[str]) -> None:
+        unicode = style_of(stream, self.ascii_only).unicode
+        for line in lines:
+            self.clear_progress()
+            if not line.isascii():
+                line = line if unicode else line.translate(_PLAIN)
+                line = line.encode("utf-8" if unicode else "ascii", "backslashreplace").decode()
+            stream.write(line + "\n")
+        stream.flush()
+
+    def say(self, lines: Iterable[str]) -> None:
+        self._write(sys.stdout, lines)
+
+    def remark(self, text: str) -> None:
+        self._write(sys.stderr, [text])
+
+    def complain(self, diagnostics: Iterable[Diagnostic]) -> None:
+        style = style_of(sys.stderr, self.ascii_only)
+        reports = [show_diagnostic(diagnostic, style) for diagnostic in diagnostics]
+        self._write(sys.stderr, ["\n\n".join(reports)] if reports else [])
+
+    def progress(self, describe: Callable[[], str]) -> None:
+        if self._shows_progress and time.monotonic() >= self._next_progress:
+            self._next_progress = time.monotonic() + _REFRESH_SECONDS
+            self._has_progress = True
+            sys.stderr.write(f"\r\x1b[K{describe()} (Ctrl-C stops)")
+            sys.stderr.flush()
+
+    def clear_progress(self) -> None:
+        if self._has_progress:
+            self._has_progress = False
+            sys.stderr.write("\r\x1b[K")
+            sys.stderr.flush()
+
+    def advise(self, advice: str) -> None:
+        if advice not in self._advice_given:
+            self._advice_given.add(advice)
+            self.remark(f"note: {advice}")

@@ -1,0 +1,24 @@
+"""A map with its values as a circuit has them: bits, and then qubits, without tuples and lists."""
+
+import re
+
+import numpy as np
+
+from qlambda.denotation.blocks import Block
+from qlambda.denotation.maps import Map
+
+_GROUPING = re.compile(r"\(\)|[<>\[\],]")
+
+
+def _flat(value: str | None) -> str | None:
+    parts = sorted(_GROUPING.sub(" ", value or "").split(), key=lambda part: part.startswith("q"))
+    return (parts[0] if len(parts) == 1 else f"[{', '.join(parts)}]") if parts else None
+
+
+def flattened(map: Map) -> Map:
+    map.require_first_order("a comparison with OpenQASM")
+    roots: dict[tuple[str | None, str], list[Block]] = {}
+    for block in map.blocks:
+        roots.setdefault((_flat(block.input), _flat(block.output) or "()"), []).append(block)
+    blocks = [Block(*key, same[0].shape[1], np.hstack([block._root for block in same]), map.limits) for key, same in roots.items()]
+    return Map({_flat(case): entry for case, entry in map.inputs.items()}, blocks, map.limits)

@@ -1,0 +1,54 @@
+"""What can be typed at the REPL: declarations, a term, or a `let` without `in`."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from qlambda.diagnostics import QLambdaError
+from qlambda.source import Source, Span
+from qlambda.syntax.declarations import Broken
+from qlambda.syntax.lexer import END
+from qlambda.syntax.parser import Parser
+from qlambda.syntax.terms import Let, LetRec, Term, Var, bound_variables
+from qlambda.trampoline import run
+
+
+class Binding(NamedTuple):
+    names: Sequence[Var] | None
+    """None for a plain term."""
+    around: Callable[[Term | None], Term]
+    """The `let` with a body, or the plain term."""
+    span: Span
+
+
+def parse_entry(source: Source) -> Binding | None:
+    """None stands for declarations, which are read as a file is."""
+    parser = Parser(source)
+    first = parser.token
+    if first.kind is END or parser.at_declaration():
+        return None
+    if parser.accept("let"):
+        left, right = run(parser.let_binding())
+        if parser.token.kind is END:
+            span = parser.span_from(first)
+
+            def around(body: Term | None) -> Term:
+                assert body is not None
+                if isinstance(left, tuple) and isinstance(right, tuple):
+                    return LetRec(left, right, body, span)
+                assert not isinstance(left, tuple) and not isinstance(right, tuple)
+                return Let(left, right, body, span)
+
+            return Binding(bound_variables(left if isinstance(left, tuple) else [left]), around, span)
+    term = Parser(source).whole_term()
+    return Binding(None, lambda _: term, term.span)
+
+
+def is_unfinished(text: str) -> bool:
+    """Whether the only thing wrong with an entry is that it stops too early."""
+    source = Source("", text)
+    try:
+        last = Parser(source).program()[-1:] if parse_entry(source) is None else []
+        diagnostics = [diagnostic for broken in last if isinstance(broken, Broken) for diagnostic in broken.diagnostics]
+    except QLambdaError as failure:
+        diagnostics = list(failure.diagnostics)
+    return any(place.span.start == place.span.end for diagnostic in diagnostics for place in (diagnostic, *diagnostic.notes))

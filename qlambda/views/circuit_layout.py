@@ -1,0 +1,140 @@
+"""Where everything in a circuit goes: rows for qubits and then for bits, and columns as far left as they fit."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While
+from qlambda.machine.values import wires_in
+from qlambda.quantum.gates import GLOBAL_PHASE
+from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
+from qlambda.views.numbers import Notation, show_angle
+
+
+class Shape(Enum):
+    BOX = auto()
+    CONTROL = auto()
+    NEGATED_CONTROL = auto()
+    TARGET = auto()
+    SWAP = auto()
+    METER = auto()
+    STORE = auto()  # Where a measured bit arrives.
+    START = auto()
+    FINISH = auto()
+    FENCE = auto()  # One end of a loop.
+
+
+class Mark(NamedTuple):
+    shape: Shape
+    text: str = ""
+
+
+class Item(NamedTuple):
+    column: int
+    marks: dict[int, Mark]
+    """By row. A vertical line joins them: single among the qubits, and double from there down to the bits."""
+
+
+class Layout(NamedTuple):
+    labels: list[str]
+    qubits: int
+    columns: int
+    items: list[Item]
+    wires: list[list[range]]
+    """For each row, the gaps through which its wire runs. Gap `n` is just left of column `n`."""
+
+
+def lay_out(circuit: Circuit, notation: Notation) -> Layout:
+    layouter = _Layouter(circuit, notation)
+    for statement in circuit.statements:
+        layouter.place(statement)
+    return layouter.finished()
+
+
+class _Layouter:
+    def __init__(self, circuit: Circuit, notation: Notation) -> None:
+        self.circuit = circuit
+        self.notation = notation
+        bits = dict.fromkeys(s.bit for s in circuit.statements if isinstance(s, Measure | Assign))
+        self.row_of: dict[Bit, int] = {bit: row for row, bit in enumerate(bits, circuit.lines)}
+        self.labels = [f"q{line}" for line in range(circuit.lines)] + [f"c{index}" for index in range(len(bits))]
+        self.free = [0] * len(self.labels)
+        self.items: list[Item] = []
+        self.wires: list[list[range]] = [[] for _ in self.labels]
+        self.began = dict.fromkeys(range(circuit.inputs), 0)
+        self.last_used: dict[int, int] = {}
+        self.open: list[When | While] = []
+
+    def add(self, marks: dict[int, Mark]) -> int:
+        for test in self.open:
+            if isinstance(test, When) and not any(mark.shape is Shape.FENCE for mark in marks.values()):
+                marks.setdefault(self.row_of[test.bit], Mark(Shape.CONTROL if test.value else Shape.NEGATED_CONTROL))
+        top, bottom = min(marks), max(marks) + 1
+        column = max(self.free[top:bottom])
+        self.free[top:bottom] = [column + 1] * (bottom - top)
+        self.items.append(Item(column, marks))
+        self.last_used.update({row: column for row, mark in marks.items() if mark.shape is not Shape.FENCE})
+        return column
+
+    def end_wire(self, row: int) -> None:
+        """Under a test, the wire goes on for the other arm."""
+        if row in self.began and not any(isinstance(test, When) for test in self.open):
+            self.wires[row].append(range(self.began.pop(row), self.last_used.get(row, 0) + 1))
+
+    def place(self, statement: Statement) -> None:
+        if isinstance(statement, Unitary | Oracle):
+            if marks := self.gate_marks(statement):
+                self.add(marks)
+        elif isinstance(statement, Prepare):
+            self.end_wire(statement.wire)
+            column = self.add({statement.wire: Mark(Shape.START, self.notation.ket.format(statement.bit))})
+            self.began.setdefault(statement.wire, column + 1)
+        elif isinstance(statement, Release):
+            self.add({statement.wire: Mark(Shape.FINISH, self.notation.ket.format(0))})
+            self.end_wire(statement.wire)
+        elif isinstance(statement, Measure):
+            column = self.add({statement.line: Mark(Shape.METER), self.row_of[statement.bit]: Mark(Shape.STORE)})
+            self.end_wire(statement.line)
+            self.began.setdefault(self.row_of[statement.bit], column + 1)
+        elif isinstance(statement, Assign):
+            source = statement.source if isinstance(statement.source, int) else self.labels[self.row_of[statement.source]]
+            column = self.add({self.row_of[statement.bit]: Mark(Shape.BOX, f":={source}")})
+            self.began.setdefault(self.row_of[statement.bit], column + 1)
+        elif isinstance(statement, When | While):
+            self.open.append(statement)
+            if isinstance(statement, While):
+                self.fence(statement, f"while {self.labels[self.row_of[statement.bit]]}={statement.value}")
+        elif isinstance(statement, Otherwise):
+            self.open[-1] = When(self.open[-1].bit, 1 - self.open[-1].value)
+        elif isinstance(statement, End) and isinstance(closed := self.open.pop(), While):
+            self.fence(closed, "end")
+
+    def fence(self, loop: While, text: str) -> None:
+        marks = dict.fromkeys(range(len(self.labels)), Mark(Shape.FENCE))
+        self.add(marks | {self.row_of[loop.bit]: Mark(Shape.BOX, text)})
+
+    def gate_marks(self, operation: Unitary | Oracle) -> dict[int, Mark]:
+        marks = dict.fromkeys(operation.controls, Mark(Shape.CONTROL))
+        if isinstance(operation, Oracle):
+            return marks | dict.fromkeys(operation.inputs, Mark(Shape.BOX, "f")) | dict.fromkeys(operation.targets, Mark(Shape.TARGET))
+        gate, targets = operation.gate, operation.targets
+        text = gate.name if gate.angle is None else f"{gate.name}({show_angle(gate.angle, self.notation)})"
+        if gate.declared:
+            return marks | _numbered(text, targets)
+        if gate.name == GLOBAL_PHASE:  # Under a control it is a phase gate on that control; alone it is unseen.
+            return marks | _numbered(text.replace(GLOBAL_PHASE, "P"), operation.controls[-1:])
+        shape = Shape.SWAP if gate.name == "SWAP" else {"X": Shape.TARGET, "Z": Shape.CONTROL}.get(gate.name) if marks else None
+        return marks | dict.fromkeys(targets, Mark(shape) if shape else Mark(Shape.BOX, text))
+
+    def finished(self) -> Layout:
+        columns = max(self.free, default=0)
+        returned = {line for result in self.circuit.results for line in wires_in(result)}
+        for row in list(self.began):
+            if row in returned or row >= self.circuit.lines:
+                self.last_used[row] = columns
+            self.end_wire(row)
+        return Layout(self.labels, self.circuit.lines, columns, self.items, self.wires)
+
+
+def _numbered(text: str, rows: Sequence[int]) -> dict[int, Mark]:
+    return {row: Mark(Shape.BOX, f"{text}[{index}]" if len(rows) > 1 else text) for index, row in enumerate(rows)}

@@ -1,0 +1,74 @@
+"""A derivation as an indented tree, as a bussproofs figure, and as nested fractions for a notebook."""
+
+from collections.abc import Callable, Iterator
+
+from qlambda.checker.derivation import Derivation
+from qlambda.syntax.printer import show_term
+from qlambda.syntax.types import Type, show_type, without_implied_bangs
+from qlambda.trampoline import Recursion, each, run
+from qlambda.views.latex import math_text
+from qlambda.views.style import Style
+
+_ASCII_RULES = {"λ": "lambda", "⊗": "tensor", "⊕": "sum", "⊤": "unit"}
+_INFERENCES = ("Unary", "Unary", "Binary", "Trinary", "Quaternary", "Quinary")
+
+
+def _judgement(step: Derivation, unicode: bool, turnstile: str, escape: Callable[[str], str] = str) -> tuple[str, str]:
+    """The conclusion, and the side condition of an axiom."""
+
+    def typed(type: Type) -> str:
+        return escape(show_type(without_implied_bangs(type), unicode))
+
+    context = ", ".join(f"{escape(name)} : {typed(type)}" for name, type in step.context.items())
+    conclusion = f"{context} {turnstile} {escape(show_term(step.term, unicode))} : {typed(step.type)}".lstrip()
+    return conclusion, f"{typed(step.subtype)} <: {typed(step.type)}" if step.subtype else ""
+
+
+def derivation_lines(root: Derivation, style: Style) -> Iterator[str]:
+    """The conclusion first, and below it its premises."""
+    unicode = style.unicode_source
+    middle, last, stem = ("├─ ", "└─ ", "│  ") if unicode else ("+- ", "`- ", "|  ")
+    pending = [(root, "", "")]
+    while pending:
+        step, lead, indent = pending.pop()
+        rule = step.rule if unicode else step.rule.translate(str.maketrans(_ASCII_RULES))
+        conclusion, condition = _judgement(step, unicode, "▷" if unicode else "|>")
+        yield f"{lead}{style.paint(f'({rule})', 'note')} {conclusion}" + style.paint(f"   since {condition}" * bool(condition), "dim")
+        for index, premise in enumerate(reversed(step.premises)):
+            pending.append((premise, indent + (middle if index else last), indent + (stem if index else "   ")))
+
+
+def _latex_parts(step: Derivation) -> tuple[str, str, str]:
+    name, digit = step.rule.rstrip("12"), step.rule[len(step.rule.rstrip("12")) :]
+    rule = f"({math_text(name)}{f'_{digit}' * bool(digit)})"
+    return *_judgement(step, True, r"\triangleright", math_text), rule
+
+
+def bussproofs(root: Derivation) -> str:
+    lines = [r"% \usepackage{amssymb, bussproofs}", r"\begin{prooftree}"]
+
+    def visit(step: Derivation) -> Recursion[None]:
+        conclusion, condition, rule = _latex_parts(step)
+        if not step.premises:
+            lines.append(rf"\AxiomC{{{f'${condition}$' * bool(condition)}}}")
+        waiting = 0
+        for premise in step.premises:
+            if waiting == len(_INFERENCES) - 1:  # The package stops at five premises, so they are gathered.
+                lines.append(rf"\noLine\{_INFERENCES[waiting]}InfC{{$\vdots$}}")
+                waiting = 1
+            yield visit(premise)
+            waiting += 1
+        lines.append(rf"\RightLabel{{${rule}$}}")
+        lines.append(rf"\{_INFERENCES[waiting]}InfC{{${conclusion}$}}")
+
+    run(visit(root))
+    return "\n".join([*lines, r"\end{prooftree}"])
+
+
+def fractions(root: Derivation) -> str:
+    def visit(step: Derivation) -> Recursion[str]:
+        conclusion, condition, rule = _latex_parts(step)
+        premises = r" \quad ".join((yield each(map(visit, step.premises))))
+        return rf"\dfrac{{{premises or condition}}}{{{conclusion}}}{{\scriptstyle {rule}}}"
+
+    return run(visit(root))

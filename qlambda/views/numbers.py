@@ -1,0 +1,110 @@
+"""Amplitudes and probabilities as a textbook writes them: `1/√2`, `(1+i)/2`, `5/6`."""
+
+import cmath
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+from qlambda.views.style import Style
+
+_CLOSE = 1e-10
+_ZERO = 1e-12
+
+
+class Notation(NamedTuple):
+    root: str
+    fraction: str
+    group: str
+    phase: str
+    pi: str
+    ket: str
+    tensor: str
+    times: str = ""
+
+
+ASCII = Notation("sqrt({})", "{}/{}", "({})", "exp({})", "*pi", "|{}>", " (x) ", "*")
+UNICODE = Notation("√{}", "{}/{}", "({})", "e^({})", "π", "|{}⟩", " ⊗ ")
+LATEX = Notation(r"\sqrt{{{}}}", r"\tfrac{{{}}}{{{}}}", "{}", "e^{{{}}}", r"\pi", r"\lvert {}\rangle", r" \otimes ")
+
+
+def notation_of(style: Style) -> Notation:
+    return UNICODE if style.unicode else ASCII
+
+
+def _ratio(number: float, largest_denominator: int) -> Fraction | None:
+    ratio = Fraction(number).limit_denominator(largest_denominator)
+    return ratio if abs(ratio - number) <= _CLOSE * abs(number) else None
+
+
+def _familiar_ratio(number: float) -> Fraction | None:
+    """A small fraction, or a small one over a power of two."""
+    mantissa, exponent = math.frexp(number)
+    ratio = _ratio(number, 1024) if number < 1e4 else None
+    if ratio is None and -40 < exponent < 0 and (scaled := _ratio(mantissa, 4)):
+        return scaled * Fraction(2) ** exponent
+    return ratio
+
+
+def _surd(square: int, notation: Notation) -> list[str]:
+    """The factors of the square root of an int: a whole number, a root, both, or none for 1."""
+    whole = 1
+    for prime in (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31):
+        while square % (prime * prime) == 0:
+            whole, square = whole * prime, square // (prime * prime)
+    return [str(whole)] * (whole > 1) + [notation.root.format(square)] * (square > 1)
+
+
+def show_angle(angle: float, notation: Notation) -> str:
+    ratio = _ratio(angle / math.pi, 4096) if abs(angle) < 1e4 else None
+    if not ratio or abs(ratio.numerator) > 64:
+        return f"{angle:.4g}"
+    top = f"{'-' * (ratio < 0)}{abs(ratio.numerator)}{notation.pi}" if abs(ratio.numerator) > 1 else "-" * (ratio < 0) + notation.pi.lstrip("*")
+    return top if ratio.denominator == 1 else f"{top}/{ratio.denominator}"
+
+
+@lru_cache(maxsize=4096)
+def show_number(number: complex, notation: Notation) -> str:
+    """A sum inside is in brackets, so the text can stand before a ket."""
+    if abs(number) < _ZERO:
+        return "0"
+    turns = _ratio(cmath.phase(number) / math.pi + 2, 64)
+    square = abs(number) ** 2
+    eighths = int(turns * 4) % 8 if turns is not None and turns.denominator in (1, 2, 4) else None
+    is_diagonal = eighths is not None and eighths % 2 == 1
+    size = _ratio(abs(number), 1024) if not is_diagonal and abs(number) < 1e4 else None
+    ratio = size**2 if size else _familiar_ratio(square / 2 if is_diagonal else square)
+    if turns is None or not ratio or (ratio.numerator > 100 and not size):
+        return _decimal(number, notation)
+    if eighths is None:
+        angle = show_angle(cmath.phase(number), notation)
+        sign, unit = "", notation.phase.format("-" * (angle[0] == "-") + "i" + notation.times + angle.lstrip("-"))
+    else:
+        sign, unit = "-" * (3 <= eighths <= 6), ("", "(1+i)", "i", "(1-i)")[eighths % 4]
+    if size:
+        top, bottom = ([str(part)] * (part > 1) for part in (size.numerator, size.denominator))
+    else:
+        top, bottom = _surd(ratio.numerator, notation), _surd(ratio.denominator, notation)
+    numerator = notation.times.join(top + [unit] * bool(unit)) or "1"
+    if not bottom:
+        return sign + numerator
+    denominator = bottom[0] if len(bottom) == 1 else notation.group.format(notation.times.join(bottom))
+    return sign + notation.fraction.format(numerator, denominator)
+
+
+def _decimal(number: complex, notation: Notation) -> str:
+    def digits(part: float) -> str:
+        mantissa, _, exponent = f"{part:.6g}".partition("e")
+        return rf"{mantissa}\cdot 10^{{{int(exponent)}}}" if exponent and notation is LATEX else f"{part:.6g}"
+
+    real, imaginary = (part if abs(part) > _ZERO else 0 for part in (number.real, number.imag))
+    if not (real and imaginary):
+        return digits(imaginary) + "i" if imaginary else digits(real)
+    return f"({digits(real)}{'+' * (imaginary > 0)}{digits(imaginary)}i)"
+
+
+def show_probability(probability: float) -> str:
+    """Twelve digits, and the fraction beside them if there is a familiar one."""
+    digits = f"{probability:.12g}"
+    ratio = _familiar_ratio(probability) if probability > 1e-6 else None
+    return f"{digits} ({ratio})" if ratio and ratio.denominator > 1 else digits

@@ -1,0 +1,67 @@
+"""Shots and probabilities as a histogram, and the resources of a circuit."""
+
+import heapq
+from collections.abc import Callable, Mapping
+from html import escape
+from typing import TYPE_CHECKING, TypeVar
+
+from qlambda.machine.values import value_order
+from qlambda.views.style import Style
+
+if TYPE_CHECKING:
+    from qlambda.circuits.counting import Resources
+
+Key = TypeVar("Key", bound=str)
+
+_MAX_ROWS = 128
+_MAX_BARS = 32
+_BAR = 30
+
+
+def _likeliest(weights: Mapping[Key, float], most: int) -> list[Key]:
+    return sorted(heapq.nlargest(most, weights, key=weights.__getitem__), key=value_order)
+
+
+def histogram(weights: Mapping[Key, float], show: Callable[[float], str], style: Style) -> list[str]:
+    values = _likeliest(weights, _MAX_ROWS)
+    numbers = [show(weights[value]) for value in values]
+    value_width, number_width = (min(max(map(len, column), default=0), 60) for column in (values, numbers))
+    top = max(weights.values(), default=1)
+    lines = [
+        f"{value:<{value_width}}  {number:<{number_width}}  {style.choose('█', '#') * round(_BAR * weights[value] / top)}".rstrip()
+        for value, number in zip(values, numbers, strict=True)
+    ]
+    rest = len(weights) - len(values)
+    return lines + [f"... and {rest:,} values that are no likelier; --json lists them all"] * (rest > 0)
+
+
+def histogram_svg(weights: Mapping[Key, float], show: Callable[[float], str]) -> str:
+    values = _likeliest(weights, _MAX_BARS)
+    left, top = 16 + 8.5 * min(max(map(len, values), default=0), 60), max(weights.values(), default=1)
+    rows = []
+    for index, value in enumerate(values):
+        y, length = 8 + 24 * index, 300 * weights[value] / top
+        rows += [
+            f'<text x="{left - 8}" y="{y + 14}" text-anchor="end">{escape(value[:60])}</text>',
+            f'<rect x="{left}" y="{y}" width="{length:.1f}" height="18" fill="#4477aa"/>',
+            f'<text x="{left + length + 6:.1f}" y="{y + 14}">{escape(show(weights[value]))}</text>',
+        ]
+    if len(weights) > len(values):
+        rows.append(f'<text x="{left}" y="{22 + 8 * len(rows)}">and {len(weights) - len(values):,} more</text>')
+    return svg_document(left + 520, 12 + 24 * -(-len(rows) // 3), rows, "monospace")
+
+
+def svg_document(width: float, height: float, elements: list[str], font: str) -> str:
+    size = f'width="{width:.0f}" height="{height:.0f}"'
+    opening = f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {width:.0f} {height:.0f}" font-family="{font}" font-size="14">'
+    return "\n".join([opening, f'<rect {size} fill="white"/>', *elements, "</svg>"]) + "\n"
+
+
+def resource_lines(resources: "Resources") -> list[str]:
+    numbers = {"qubits": resources.qubits, "depth": resources.depth, "measurements": resources.measurements}
+    gates = list(resources.gates.values())
+    numbers["gates"] = None if None in gates else sum(filter(None, gates))
+    numbers |= {f"  {name}": number for name, number in sorted(resources.gates.items())}
+    width = max(map(len, numbers))
+    lines = [f"{name:<{width}}  {'unbounded' if number is None else f'{number:,}'}" for name, number in numbers.items()]
+    return lines + ["a loop on a measurement leaves some of these unbounded"] * (None in numbers.values())

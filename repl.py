@@ -1,0 +1,8 @@
+"""Opens the qlambda REPL."""
+
+import sys
+
+from qlambda.console.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["repl", *sys.argv[1:]]))
