@@ -185,9 +185,9 @@ class Loader:
         name = declaration.module
         importer = next(reversed(self.in_progress), None)
         for path in (os.path.join(folder, name + suffix) for suffix in SUFFIXES) if folder is not None else ():
-            # An example called noise.qlam may import the library's `noise`: it cannot mean itself.
+            # A file called noise.qlam may import the library's `noise`: it cannot mean itself.
             is_itself = os.path.realpath(path) == importer and name in library_modules()
-            if path in self.files or (os.path.isfile(path) and not is_itself):
+            if (path in self.files or os.path.isfile(path)) and not is_itself:
                 return path
         if name in library_modules():
             return ""

@@ -9,12 +9,10 @@ from fractions import Fraction
 
 from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While
 from qlambda.circuits.synthesis import standard_gates
+from qlambda.frontends.qasm.directives import RETURNS, TAKES
 from qlambda.machine.symbolic import Unknown
 from qlambda.machine.values import Wire, leaves
 from qlambda.quantum.operations import Oracle, Prepare, Unitary
-
-TAKES, RETURNS = "// qlambda takes:", "// qlambda returns:"
-"""Comments that say which qubits are inputs and what the value is, so that importing gives the same map."""
 
 _MAX_INDENT = 20
 

@@ -148,7 +148,7 @@ def wp(options: Namespace, limits: Limits) -> Iterator[Answer]:
         from qlambda.console.annotations import preconditions_before
 
         _require(not options.terms, "--annotate is about the file's own statements, so it takes no -e")
-        answer = preconditions_before(module, post, options.liberal, options.tolerance, answer, pre is not None)
+        answer = preconditions_before(module, post, options.liberal, options.tolerance, answer)
     yield answer
 
 

@@ -12,7 +12,7 @@ from qlambda.views.report import show_diagnostic
 from qlambda.views.style import Style
 
 # One character for one, so that the carets under a line of source stay in place.
-_PLAIN = str.maketrans("λ⟨⟩⊗⊕⊤⊸∗−†Σ\ufffd", "\\<>*+T>*-'S?")
+_PLAIN = str.maketrans("λ⟨⟩⊗⊕⊤⊸∗−†Σ\ufffd", "\\<>*+T>*-'S?") | {ord("⊢"): "|-"}
 _QUIET_SECONDS, _REFRESH_SECONDS = 1.0, 0.2
 
 

@@ -21,7 +21,7 @@ from qlambda.diagnostics import Note, QLambdaError, error
 from qlambda.limits import Limits
 from qlambda.machine.term_values import primitive_call
 from qlambda.primitives import Primitive
-from qlambda.quantum.gates import GLOBAL_PHASE, rotation
+from qlambda.quantum.gates import GLOBAL_PHASE, rotation, with_controls
 from qlambda.source import Span
 from qlambda.syntax.terms import (
     WILDCARD,
@@ -238,9 +238,7 @@ def _constant(primitive: Primitive, arguments: Sequence[Term]) -> Tensor | None:
         gate = rotation(primitive.rotation or "", angle)
     if gate is None:
         return None
-    unitary = np.eye(len(gate.rows) << primitive.controls, dtype=complex)
-    unitary[-len(gate.rows) :, -len(gate.rows) :] = gate.rows
-    return channel_tensor(unitary)
+    return channel_tensor(np.array(with_controls(gate, primitive.controls), complex))
 
 
 def _number(term: Term) -> Recursion[float | None]:

@@ -12,10 +12,10 @@ from qlambda.syntax.declarations import Broken, Declaration
 from qlambda.syntax.parser import parse_program
 
 FRONT_ENDS = {
-    ".qasm": "qlambda.frontends.qasm",
-    ".qpl": "qlambda.frontends.flow_charts",
-    ".mc": "qlambda.frontends.mcdata",
-    ".qcp": "qlambda.frontends.processes",
+    ".qasm": "qlambda.frontends.qasm.program",
+    ".qpl": "qlambda.frontends.flow_charts.program",
+    ".mc": "qlambda.frontends.mcdata.program",
+    ".qcp": "qlambda.frontends.processes.program",
 }
 SUFFIXES = (".qlam", *FRONT_ENDS)
 

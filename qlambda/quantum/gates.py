@@ -100,6 +100,12 @@ def rotation(name: str, angle: float) -> Gate:
     return Gate(name, ROTATIONS[name](angle), angle)
 
 
+def with_controls(gate: Gate, controls: int) -> Rows:
+    """The whole matrix: the identity, except where every control is 1."""
+    skipped = (len(gate.rows) << controls) - len(gate.rows)
+    return _diagonal(*[1] * (skipped + len(gate.rows)))[:skipped] + tuple((0,) * skipped + row for row in gate.rows)
+
+
 def inverse(gate: Gate) -> Gate:
     if gate.declared:
         name = gate.name.removesuffix("†") if gate.name.endswith("†") else gate.name + "†"

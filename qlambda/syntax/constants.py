@@ -9,7 +9,7 @@ from qlambda.syntax.terms import Apply, Number, Operator, Term, Var
 from qlambda.trampoline import Recursion, each, run
 
 _NAMES = {"i": 1j, "pi": cmath.pi, "π": cmath.pi, "e": cmath.e}
-_FUNCTIONS: dict[str, Callable[[complex], complex]] = {
+FUNCTIONS: dict[str, Callable[[complex], complex]] = {
     "sqrt": cmath.sqrt,
     "exp": cmath.exp,
     "sin": cmath.sin,
@@ -41,8 +41,8 @@ def _evaluate(term: Term) -> Recursion[complex]:
             return complex(value)
         case Var(name) if name in _NAMES:
             return complex(_NAMES[name])
-        case Apply(Var(name), argument) if name in _FUNCTIONS:
-            return _FUNCTIONS[name]((yield _evaluate(argument)))
+        case Apply(Var(name), argument) if name in FUNCTIONS:
+            return FUNCTIONS[name]((yield _evaluate(argument)))
         case Apply(Number(value), Var("i")):
             return complex(0, value)
         case Operator(symbol, operands) if symbol in _OPERATORS:
@@ -53,5 +53,5 @@ def _evaluate(term: Term) -> Recursion[complex]:
         "bad-matrix",
         f"`{abridge(term.span.text)}` is not a constant number",
         term.span,
-        help="a constant is made of numerals, `i`, `pi`, `+ - * / ^`, " + ", ".join(f"`{f}`" for f in _FUNCTIONS),
+        help="a constant is made of numerals, `i`, `pi`, `+ - * / ^`, " + ", ".join(f"`{f}`" for f in FUNCTIONS),
     )

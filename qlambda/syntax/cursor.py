@@ -20,10 +20,13 @@ class Cursor:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.tokens = tokenize(source, self.keywords)
+        self.tokens = self.tokenized()
         self.position = 0
         self.token = self.tokens[0]
         self.depth = 0
+
+    def tokenized(self) -> list[Token]:
+        return tokenize(self.source, self.keywords)
 
     def advance(self) -> Token:
         token = self.token

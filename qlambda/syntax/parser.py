@@ -99,12 +99,14 @@ class Parser(TermParser):
 
     def matrix(self) -> Rows:
         opener = self.expect("[", "to begin a matrix")
-        rows = run(self.separated(self._row))
+        rows = run(self.separated(self.row))
         self.close(opener)
         return tuple(rows)
 
-    def _row(self) -> tuple[complex, ...]:
-        opener = self.expect("[", "to begin a row")
-        entries = run(self.separated(self.term))
+    def row(self) -> tuple[complex, ...]:
+        """Its entries are written as in `.qlam`, whichever language this parser is for."""
+        opener, core = self.expect("[", "to begin a row"), TermParser.reading_on_from(self)
+        entries = run(core.separated(core.term))
+        self.seek(core.position)
         self.close(opener)
         return tuple(map(constant_value, entries))

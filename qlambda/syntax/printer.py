@@ -70,6 +70,8 @@ def _show_declaration(declaration: Declaration) -> str:
             return f"measurement {name.name} = [{', '.join(map(_show_matrix, operators))}]"
     assert isinstance(declaration, Def)
     printer = _Printer(False, str)
+    if isinstance(body := declaration.bodies[0], Annotated) and not declaration.recursive:
+        return printer.show([f"def {declaration.names[0].name} : {body.type} =", *printer.block(body.body, _OPEN, 0)])
     keyword = "def rec" if declaration.recursive else "def"
     return printer.show(printer.bindings(keyword, declaration.names, declaration.bodies, 0))
 
@@ -205,7 +207,7 @@ class _Printer:
             case If(condition, then, otherwise):
                 gap = newline if indent >= 0 and _is_long(term) else " "
                 test: list[_Piece] = ["if ", (condition, _ARM, indent), " then"]
-                return [*test, *self.block(then, _ARM, indent), f"{gap}else", *self.block(otherwise, _OPEN, indent)]
+                return [*test, *self.block(then, _OPEN, indent), f"{gap}else", *self.block(otherwise, _OPEN, indent)]
         assert isinstance(term, Match)
         pieces: list[_Piece] = ["match ", (term.subject, _ARM, indent), " with"]
         for number, (pattern, body) in enumerate(term.arms, 1):

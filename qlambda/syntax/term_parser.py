@@ -68,6 +68,13 @@ class TermParser(TypeParser):
         # The words `div`, `mod`, `lt` and `le` are infix until the program binds them itself.
         self.infix_words = set(INFIX_WORDS)
 
+    @staticmethod
+    def reading_on_from(other: "TermParser") -> "TermParser":
+        parser = TermParser(Source("", ""))
+        parser.source, parser.tokens = other.source, other.tokens
+        parser.seek(other.position)
+        return parser
+
     def hint(self) -> str:
         return _HINTS.get(self.token.kind, "")
 

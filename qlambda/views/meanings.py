@@ -6,7 +6,7 @@ from qlambda.denotation.blocks import Block
 from qlambda.denotation.equivalence import Equivalence
 from qlambda.denotation.maps import TOLERANCE, Map
 from qlambda.denotation.preconditions import Precondition
-from qlambda.quantum.gates import FIXED, GATE_NAMES
+from qlambda.quantum.gates import FIXED, GATE_NAMES, with_controls
 from qlambda.quantum.narrow import Array
 from qlambda.views.latex import math_text
 from qlambda.views.numbers import LATEX, Notation, show_number, show_probability
@@ -20,9 +20,7 @@ def _gate_name(operator: Array) -> str | None:
     """The gate that a unitary is, up to a phase."""
     for name, (base, controls, _) in GATE_NAMES.items():
         if base in FIXED and len(FIXED[base].rows) << controls == len(operator):
-            gate = np.eye(len(operator), dtype=complex)
-            gate[-len(FIXED[base].rows) :, -len(FIXED[base].rows) :] = FIXED[base].rows
-            if _is_proportional(operator, gate):
+            if _is_proportional(operator, np.array(with_controls(FIXED[base], controls), complex)):
                 return name
     return None
 

@@ -1,0 +1,42 @@
+"""What the grammars of the two kinds of pattern share: kets and bras."""
+
+import math
+import re
+from itertools import product
+
+from qlambda.diagnostics import error
+from qlambda.source import Source
+from qlambda.syntax.lexer import Token, tokenize
+from qlambda.syntax.parser import Parser
+
+KET, BRA = "a ket", "a bra"
+
+_MAX_QUBITS = 10
+_INSIDE = r"[ ]*[01+\-−]+[ ]*"
+_DIRAC = re.compile(rf"--[^\n]*|[|∣](?P<ket>{_INSIDE})[>⟩\u232a\u3009]|[<⟨\u2329\u3008](?P<bra>{_INSIDE})[|∣]")
+_ROOT_HALF = math.sqrt(0.5)
+_AMPLITUDES = {"0": (1.0, 0.0), "1": (0.0, 1.0), "+": (_ROOT_HALF, _ROOT_HALF), "-": (_ROOT_HALF, -_ROOT_HALF)}
+
+
+class DiracParser(Parser):
+    def tokenized(self) -> list[Token]:
+        """Kets are found first, because `|-->` is one, and no comment."""
+        found: dict[int, Token] = {}
+
+        def masked(match: re.Match[str]) -> str:
+            if match.lastgroup is None:
+                return match[0]
+            inside = match[match.lastgroup].strip().replace("−", "-")
+            found[match.start()] = Token(KET if match.lastgroup == "ket" else BRA, inside, *match.span())
+            return "?".ljust(len(match[0]))
+
+        tokens = tokenize(Source("", _DIRAC.sub(masked, self.source.text)), self.keywords)
+        return [found.get(token.start, token) for token in tokens]
+
+    def hint(self) -> str:
+        return "a ket holds 0, 1, + and -, as in `|0+>`" if self.token.kind in ("|", "<") else ""
+
+    def amplitudes(self, token: Token) -> list[float]:
+        if len(token.text) > _MAX_QUBITS:
+            raise error("bad-matrix", f"a ket in an operator has at most {_MAX_QUBITS} qubits", self.span_of(token))
+        return [math.prod(parts) for parts in product(*(_AMPLITUDES[letter] for letter in token.text))]

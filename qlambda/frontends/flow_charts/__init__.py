@@ -1,0 +1,1 @@
+"""Selinger's flow charts and Churchill's while language, in one syntax."""

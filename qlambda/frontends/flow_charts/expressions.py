@@ -1,0 +1,100 @@
+"""The variables in scope at one place of a flow chart, and expressions over them."""
+
+from qlambda.diagnostics import Note, QLambdaError, abridge, did_you_mean, error
+from qlambda.frontends.building import Names, bit_as_int, call
+from qlambda.source import Span
+from qlambda.syntax.terms import Apply, If, Number, Operator, Term, Var
+from qlambda.syntax.types import BIT, INT, QBIT, REAL
+from qlambda.trampoline import Recursion, each, run
+
+_NOUNS = {BIT: "a bit", QBIT: "a qubit", INT: "an int", REAL: "a real number"}
+_ORDERS = {"<": ("lt", 1), "<=": ("le", 1), ">": ("lt", -1), ">=": ("le", -1)}
+
+
+class Variables:
+    def __init__(self, names: Names) -> None:
+        self.names = names
+        self.kinds: dict[str, str] = {}
+        self.discarded: dict[str, Span] = {}
+
+    def copy(self) -> "Variables":
+        twin = Variables(self.names)
+        twin.kinds, twin.discarded = dict(self.kinds), dict(self.discarded)
+        return twin
+
+    def declare(self, name: Var, kind: str) -> str:
+        if name.name in self.kinds:
+            raise error("duplicate-name", f"there is a variable `{name.name}` already", name.span, help="`discard` it first")
+        self.kinds[name.name] = kind
+        return self.names.of(name.name)
+
+    def kind_of(self, name: Var) -> str:
+        if name.name in self.kinds:
+            return self.kinds[name.name]
+        if name.name in self.discarded:
+            note = Note("discarded here", self.discarded[name.name])
+            raise error("discarded", f"`{name.name}` is used after it was discarded", name.span, notes=[note])
+        help = did_you_mean(name.name, self.kinds) or "declare it with `new` or `input`"
+        raise error("unknown-name", f"there is no variable `{name.name}`", name.span, help=help)
+
+    def use(self, name: Var, *kinds: str) -> str:
+        if self.kind_of(name) not in kinds:
+            raise _mismatch(name, self.kind_of(name), kinds[0])
+        return self.names.of(name.name)
+
+    def expression(self, term: Term, kind: str) -> Term:
+        return run(self._as(term, kind))
+
+    def _as(self, term: Term, wanted: str) -> Recursion[Term]:
+        """A bit counts as an int where one is wanted, and an int as a real."""
+        if wanted == REAL and isinstance(term, Operator) and term.symbol in ("+", "-", "*", "/", "^"):
+            return Operator(term.symbol, tuple((yield each(self._as(part, REAL) for part in term.operands))), term.span)
+        if wanted == REAL and isinstance(term, Apply):
+            return Apply(term.function, (yield self._as(term.argument, REAL)), term.span)
+        translated: Term
+        translated, found = yield self._typed(term)
+        if found == wanted or (isinstance(term, Number) and (found, wanted) in ((BIT, INT), (BIT, REAL), (INT, REAL))):
+            return translated
+        if found == BIT:
+            return bit_as_int(translated)
+        if (found, wanted) == (INT, REAL):
+            return call("to_real", term.span, translated)
+        raise _mismatch(term, found, wanted)
+
+    def _typed(self, term: Term) -> Recursion[tuple[Term, str]]:
+        span = term.span
+        match term:
+            case Number(value):
+                return term, REAL if isinstance(value, float) else BIT if value in (0, 1) else INT
+            case Var("pi" | "π" as name) if name not in self.kinds:
+                return Var("pi", span), REAL
+            case Var():
+                return Var(self.use(term, BIT, INT), span), self.kind_of(term)
+            case Operator("and" | "or" as symbol, operands):  # The second is looked at only if it matters.
+                first, second = yield each(self._as(part, BIT) for part in operands)
+                arms = (second, Number(0, span)) if symbol == "and" else (Number(1, span), second)
+                return If(first, *arms, span), BIT
+            case Operator("xor" | "not" as symbol, operands):
+                return call(symbol, span, *(yield each(self._as(part, BIT) for part in operands))), BIT
+            case Operator("=" | "!=" as symbol, operands):
+                typed = yield each(map(self._typed, operands))
+                for part, (_, kind) in zip(operands, typed, strict=True):
+                    if kind == REAL:
+                        raise _mismatch(part, REAL, INT)
+                is_mixed = typed[0][1] != typed[1][1]
+                sides = [bit_as_int(side) if is_mixed and kind == BIT and not isinstance(side, Number) else side for side, kind in typed]
+                return Operator("==" if symbol == "=" else symbol, tuple(sides), span), BIT
+            case Operator(symbol, operands):
+                parts = yield each(self._as(part, INT) for part in operands)
+                if symbol in _ORDERS:
+                    return call(_ORDERS[symbol][0], span, *parts[:: _ORDERS[symbol][1]]), BIT
+                if symbol in ("/", "div", "mod"):
+                    return call("mod" if symbol == "mod" else "div", span, *parts), INT
+                return Operator(symbol, tuple(parts), span), INT
+        return (yield self._as(term, REAL)), REAL
+
+
+def _mismatch(term: Term, found: str, wanted: str) -> QLambdaError:
+    help = "read a qubit with `measure q in b`" if found == QBIT else "compare it, as in `n != 0`" * (wanted == BIT)
+    message = f"`{abridge(term.span.text)}` is {_NOUNS[found]}, and {_NOUNS[wanted]} is needed here"
+    return error("type-mismatch", message, term.span, help=help)

@@ -1,0 +1,220 @@
+"""A flow chart as core definitions: a function for each procedure, and `main`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Optional
+
+from qlambda.diagnostics import Note, QLambdaError, count_of, did_you_mean, error
+from qlambda.frontends import building
+from qlambda.frontends.building import Names, bit_as_int, call, typed, variables
+from qlambda.frontends.flow_charts.expressions import Variables
+from qlambda.frontends.flow_charts.parser import MODIFIERS, ChartParser, Procedure, Statement
+from qlambda.frontends.imperative import Block, Choice, Loop, Step, gate, lower, measure_in_place
+from qlambda.frontends.languages import Translation
+from qlambda.primitives import PRIMITIVES
+from qlambda.quantum.gates import GATE_NAMES
+from qlambda.source import Source, Span
+from qlambda.syntax.declarations import Declaration, Def, GateDeclaration
+from qlambda.syntax.terms import Apply, Term, Var, tuple_of
+from qlambda.syntax.types import BIT, INT, QBIT, REAL
+from qlambda.trampoline import Recursion, run
+
+
+class Place(NamedTuple):
+    """Just before `block[index]`. The block is a part of the statement at `outer`, if it has one."""
+
+    block: Block
+    index: int
+    outer: Optional["Place"]
+
+
+class Point(NamedTuple):
+    """A statement of the main chart, with the variables in scope and the place on each side of it."""
+
+    span: Span
+    depth: int
+    before: tuple[Place, dict[str, str]]
+    after: tuple[Place, dict[str, str]] | None
+    label: str = ""
+
+
+def translate(source: Source) -> Translation:
+    return Translation(Translator(source).declarations)
+
+
+class Translator:
+    def __init__(self, source: Source, keep_points: bool = False) -> None:
+        chart = ChartParser(source).chart()
+        self.names = Names()
+        self.points: list[Point] | None = None
+        self.gates = {declared.name.name: declared for declared in chart.gates}
+        self.procedures: dict[str, Procedure] = {}
+        self.function_names = {own.name.name: self.names.fresh(own.name.name) for own in (*chart.gates, *chart.procedures)}
+        for procedure in chart.procedures:
+            if self.procedures.setdefault(procedure.name.name, procedure) is not procedure or procedure.name.name in self.gates:
+                raise error("duplicate-name", f"`{procedure.name.name}` is declared twice", procedure.name.span)
+        self.outcome = self.names.fresh("outcome")
+        self.declarations: list[Declaration] = [GateDeclaration(self.function(own.name), own.matrix) for own in chart.gates]
+        if chart.procedures:
+            names = tuple(self.function(procedure.name) for procedure in chart.procedures)
+            self.declarations.append(Def(names, tuple(map(self.procedure, chart.procedures)), recursive=True))
+        self.scope = Variables(self.names)
+        self.inputs = [(self.scope.declare(name, kind), kind) for name, kind in chart.inputs]
+        self.points = [] if keep_points else None
+        body = run(self.block(chart.body, None, 0))
+        self.require_distinct(chart.outputs, "is output twice")
+        self.result = tuple_of([typed(Var(self.scope.use(name, BIT, INT, QBIT), name.span), self.scope.kind_of(name)) for name in chart.outputs], chart.span)
+        if chart.body or chart.inputs or chart.outputs:
+            self.declarations.append(building.main(self.inputs, lower(body, self.result), chart.span))
+
+    def function(self, name: Var) -> Var:
+        return Var(self.function_names[name.name], name.span)
+
+    def procedure(self, procedure: Procedure) -> Term:
+        """It takes its parameters and gives them back. Its other variables are discarded at the end."""
+        self.scope, span = Variables(self.names), procedure.name.span
+        parameters = [(self.scope.declare(name, kind), kind) for name, kind in procedure.parameters]
+        body = run(self.block(procedure.body, None, 0))
+        for name, kind in procedure.parameters:
+            if self.scope.kinds.get(name.name) != kind:
+                message = f"`{procedure.name.name}` ends without its parameter `{name.name}`"
+                raise error("unbalanced", message, self.scope.discarded[name.name], notes=[Note("a parameter goes back to the caller", name.span)])
+        return building.function(parameters, lower(body, variables([name for name, _ in parameters], span)), span)
+
+    def block(self, statements: Sequence[Statement], outer: Place | None, depth: int, block: Block | None = None) -> Recursion[Block]:
+        block = [] if block is None else block
+        for statement in statements:
+            points, index = self.points, len(self.points or ())
+            if points is not None:
+                points.append(Point(statement.span, depth, (Place(block, len(block), outer), dict(self.scope.kinds)), None))
+            if statement.blocks:
+                yield self.compound(statement, block, outer, depth)
+            else:
+                block += getattr(self, f"translate_{statement.verb}")(statement)
+            if points is not None:
+                after = Place(block, len(block), outer), dict(self.scope.kinds)
+                if statement.blocks:
+                    points.append(Point(statement.span, depth, after, after, "end"))
+                else:
+                    points[index] = points[index]._replace(after=after)
+        return block
+
+    def compound(self, statement: Statement, block: Block, outer: Place | None, depth: int) -> Recursion[None]:
+        span, entry = statement.span, self.scope
+        condition: Term
+        if statement.verb == "measure":
+            block += measure_in_place(entry.use(statement.names[0], QBIT), self.outcome, span)
+            condition = Var(self.outcome, span)
+        else:
+            condition = entry.expression(statement.terms[0], BIT)
+        parts: list[Block] = [[] for _ in statement.blocks]
+        place, ends = Place(block, len(block), outer), []
+        for own, part, label in zip(statement.blocks, parts, ("do",) if statement.verb == "while" else ("then", "else"), strict=True):
+            self.scope = entry.copy()
+            if self.points is not None:
+                start = Place(part, 0, place), dict(entry.kinds)
+                self.points.append(Point(span, depth, start, start, label))
+            yield self.block(own, place, depth + 1, part)
+            ends.append(self.scope)
+        block.append(Loop(condition, parts[0]) if statement.verb == "while" else Choice(condition, parts[0], parts[1]))
+        first, second = (*ends, entry)[:2]
+        if first.kinds != second.kinds:
+            raise _unbalanced(statement, first.kinds, second.kinds)
+        first.discarded |= second.discarded
+        self.scope = first
+
+    def translate_skip(self, statement: Statement) -> Block:
+        return []
+
+    def translate_discard(self, statement: Statement) -> Block:
+        for name in statement.names:
+            self.scope.kind_of(name)
+            del self.scope.kinds[name.name]
+            self.scope.discarded[name.name] = statement.span
+        return []
+
+    def translate_new(self, statement: Statement) -> Block:
+        kind = statement.kind
+        value = self.scope.expression(statement.terms[0], BIT if kind == QBIT else kind)
+        value = call("new", statement.span, value) if kind == QBIT else typed(value, kind)
+        return [Step([self.scope.declare(name, kind)], value) for name in statement.names]
+
+    def translate_assign(self, statement: Statement) -> Block:
+        (name,) = statement.names
+        if self.scope.kind_of(name) == QBIT:
+            raise error("type-mismatch", f"`{name.name}` is a qubit, so it cannot be assigned", name.span, help="change it with `*=`")
+        kind = self.scope.kind_of(name)
+        return [Step([self.scope.use(name, kind)], typed(self.scope.expression(statement.terms[0], kind), kind))]
+
+    def translate_measure_in(self, statement: Statement) -> Block:
+        qubit, target = self.scope.use(statement.names[0], QBIT), self.scope.use(statement.names[1], BIT, INT)
+        steps: Block = [*measure_in_place(qubit, target, statement.span)]
+        if self.scope.kind_of(statement.names[1]) == INT:
+            steps.append(Step([target], typed(bit_as_int(Var(target, statement.span)), INT)))
+        return steps
+
+    def translate_apply(self, statement: Statement) -> Block:
+        qubits = [self.scope.use(name, QBIT) for name in statement.names]
+        self.require_distinct(statement.names, "is given twice to one gate")
+        function, width = run(self.gate(statement.terms[0]))
+        if width != len(qubits):
+            message = f"`{statement.terms[0].span.text}` acts on {count_of(width, 'qubit')}, and is given {len(qubits)}"
+            raise error("type-mismatch", message, statement.span)
+        return [gate(function, qubits)]
+
+    def gate(self, term: Term) -> Recursion[tuple[Term, int]]:
+        """A gate as a function, and how many qubits it takes."""
+        name = term.function if isinstance(term, Apply) else term
+        assert isinstance(name, Var)
+        if isinstance(term, Apply) and name.name in MODIFIERS:
+            inner, width = yield self.gate(term.argument)
+            return Apply(name, inner, term.span), width + (name.name == "ctrl")
+        if name.name in self.gates:
+            function, width, takes_angle = self.function(name), len(self.gates[name.name].matrix).bit_length() - 1, False
+        elif name.name in GATE_NAMES:
+            primitive = PRIMITIVES[name.name]
+            function, width, takes_angle = name, primitive.controls + (primitive.gate.qubits if primitive.gate else 1), primitive.gate is None
+        else:
+            raise error("unknown-name", f"there is no gate `{name.name}`", name.span, help=did_you_mean(name.name, [*GATE_NAMES, *self.gates]))
+        if takes_angle != isinstance(term, Apply):
+            raise error("type-mismatch", f"`{name.name}` " + (f"needs an angle, as in `{name.name}(pi / 4)`" if takes_angle else "takes no angle"), term.span)
+        return (Apply(function, self.scope.expression(term.argument, REAL), term.span) if isinstance(term, Apply) else function), width
+
+    def translate_call(self, statement: Statement) -> Block:
+        """A variable is passed by reference, and any other expression by value."""
+        (name,), arguments = statement.names, statement.terms
+        procedure = self.procedures.get(name.name)
+        if procedure is None:
+            raise error("unknown-name", f"there is no procedure `{name.name}`", name.span, help=did_you_mean(name.name, self.procedures))
+        if len(arguments) != len(procedure.parameters):
+            message = f"`{name.name}` takes {count_of(len(procedure.parameters), 'argument')}, and is given {len(arguments)}"
+            raise error("type-mismatch", message, statement.span, notes=[Note("declared here", procedure.name.span)])
+        targets, values = [], list[Term]()
+        for argument, (parameter, kind) in zip(arguments, procedure.parameters, strict=True):
+            if isinstance(argument, Var):
+                targets.append(self.scope.use(argument, kind))
+                values.append(Var(targets[-1], argument.span))
+            elif kind == QBIT:
+                raise error("type-mismatch", f"`{parameter.name}` is a qubit, so it needs a qubit variable", argument.span)
+            else:
+                targets.append("_")
+                values.append(self.scope.expression(argument, kind))
+        self.require_distinct([argument for argument in arguments if isinstance(argument, Var)], "is given twice to one procedure", any_kind=True)
+        return [Step(targets, Apply(self.function(name), tuple_of(values, statement.span), statement.span))]
+
+    def require_distinct(self, names: Sequence[Var], complaint: str, any_kind: bool = False) -> None:
+        seen: dict[str, Var] = {}
+        for name in names:
+            is_qubit = self.scope.kind_of(name) == QBIT
+            if seen.setdefault(name.name, name) is not name and (is_qubit or any_kind):
+                code, noun = ("repeated-qubit", "qubit") if is_qubit else ("duplicate-name", "variable")
+                raise error(code, f"the {noun} `{name.name}` {complaint}", name.span, notes=[Note("first here", seen[name.name].span)])
+
+
+def _unbalanced(statement: Statement, first: dict[str, str], second: dict[str, str]) -> QLambdaError:
+    name = min(name for name in {*first, *second} if first.get(name) != second.get(name))
+    one, other = (f"has `{name} : {kinds[name]}`" if name in kinds else f"has no `{name}`" for kinds in (first, second))
+    if statement.verb == "while":
+        message = f"a loop must end with the variables that it began with, but the end {one}, and the beginning {other}"
+    else:
+        message = f"the arms must end with the same variables, but `then` {one}, and `else` {other}"
+    return error("unbalanced", message, statement.span, help="`discard` what is made inside, and make again what is discarded")

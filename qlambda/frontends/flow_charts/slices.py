@@ -1,0 +1,38 @@
+"""The part of a flow chart before a place, and the part after it, each as a program of its own.
+
+The state at a place is what the first part denotes, and the precondition there is that of the second.
+"""
+
+from qlambda.frontends import building
+from qlambda.frontends.building import call, typed
+from qlambda.frontends.flow_charts.program import Place, Translator
+from qlambda.frontends.imperative import Block, Choice, Loop, Step, lower
+from qlambda.source import Span
+from qlambda.syntax.terms import Lambda, LetRec, Term, Unit, Var, tuple_of
+
+
+def up_to(chart: Translator, place: Place, kinds: dict[str, str], span: Span) -> Term:
+    """From the inputs to the variables at a place, the first time there. Ways that miss it never end."""
+    names = [chart.names.of(name) for name in kinds]
+    again = call("loop", span, Unit(span))
+    never: Block = [Step(names, LetRec((Var("loop", span),), (Lambda(Unit(span), again, span),), again, span))]
+    block = place.block[: place.index]
+    while place.outer is not None:
+        statement = place.outer.block[place.outer.index]
+        assert not isinstance(statement, Step)
+        is_second_arm = isinstance(statement, Choice) and statement.otherwise is place.block
+        arms = (never, block) if is_second_arm else (block, never)
+        place = place.outer
+        block = [*place.block[: place.index], Choice(statement.condition, *arms)]
+    body = lower(block, tuple_of([typed(Var(name, span), kind) for name, kind in zip(names, kinds.values(), strict=True)], span))
+    return building.main(chart.inputs, body, span).bodies[0]
+
+
+def onward_from(chart: Translator, place: Place, kinds: dict[str, str], span: Span) -> Term:
+    """From the variables at a place to the outputs."""
+    block = place.block[place.index :]
+    while place.outer is not None:
+        place = place.outer
+        block += place.block[place.index + (not isinstance(place.block[place.index], Loop)) :]
+    parameters = [(chart.names.of(name), kind) for name, kind in kinds.items()]
+    return building.main(parameters, lower(block, chart.result), span).bodies[0]

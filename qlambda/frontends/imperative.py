@@ -1,0 +1,139 @@
+"""Imperative code as a chain of `let`. OpenQASM, flow charts and measurement patterns all come through here.
+
+Assigning a variable binds its name again. A test or a loop hands on exactly the variables that it changes and
+that are read later, so the core checker sees each qubit used once, and dead values do not keep branches apart.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+from qlambda.frontends.building import call, variables
+from qlambda.source import Span
+from qlambda.syntax.substitution import free_variables
+from qlambda.syntax.terms import Apply, If, Lambda, Let, LetRec, Pair, Term, Var, apply
+from qlambda.trampoline import Recursion, run
+
+
+class Step(NamedTuple):
+    """`targets := value`. With no targets, the value must be the unit or not matter."""
+
+    targets: Sequence[str]
+    value: Term
+    is_removable: bool = False
+    """It may be left out if nothing reads its targets."""
+
+
+class Choice(NamedTuple):
+    condition: Term
+    then: "Block"
+    otherwise: "Block"
+
+
+class Loop(NamedTuple):
+    condition: Term
+    body: "Block"
+
+
+Block: TypeAlias = list[Step | Choice | Loop]
+
+
+def gate(function: Term, qubits: Sequence[str]) -> Step:
+    return Step(qubits, apply(function, variables(qubits, function.span)))
+
+
+def measure_in_place(qubit: str, bit: str, span: Span) -> list[Step]:
+    """The core's `meas` uses its qubit up, so a collapsed one is made again if it is wanted."""
+    return [Step([bit], call("meas", span, Var(qubit, span))), Step([qubit], call("new", span, Var(bit, span)), True)]
+
+
+def lower(block: Block, result: Term) -> Term:
+    return run(_Lowering().block(block, result, _reads(result)))
+
+
+def _reads(term: Term) -> set[str]:
+    return {variable.name for variable in free_variables(term)}
+
+
+def _is_tuple_of(term: Term, names: Sequence[str]) -> bool:
+    for name in names[:-1]:
+        if not (isinstance(term, Pair) and isinstance(term.left, Var) and term.left.name == name):
+            return False
+        term = term.right
+    return bool(names) and isinstance(term, Var) and term.name == names[-1]
+
+
+def _let(targets: Sequence[str], value: Term, body: Term) -> Term:
+    if _is_tuple_of(body, targets):
+        return value
+    return Let(variables(targets or ["_"], value.span), value, body, value.span)
+
+
+class _Summary(NamedTuple):
+    reads: set[str]
+    """What a block may read before it sets it."""
+    writes: dict[str, None]
+    surely_set: set[str]
+
+
+class _Lowering:
+    def __init__(self) -> None:
+        self.summaries: dict[int, _Summary] = {}
+
+    def summary(self, block: Block) -> Recursion[_Summary]:
+        if id(block) not in self.summaries:
+            reads: set[str] = set()
+            surely_set: set[str] = set()
+            writes: dict[str, None] = {}
+            for statement in block:
+                if isinstance(statement, Step):
+                    reads |= _reads(statement.value) - surely_set
+                    surely_set.update(statement.targets)
+                    writes.update(dict.fromkeys(statement.targets))
+                    continue
+                reads |= _reads(statement.condition) - surely_set
+                inner = []
+                for part in (statement.then, statement.otherwise) if isinstance(statement, Choice) else (statement.body,):
+                    inner.append((yield self.summary(part)))
+                    reads |= inner[-1].reads - surely_set
+                    writes |= inner[-1].writes
+                if isinstance(statement, Choice):
+                    surely_set |= inner[0].surely_set & inner[1].surely_set
+            self.summaries[id(block)] = _Summary(reads, writes, surely_set)
+        return self.summaries[id(block)]
+
+    def block(self, block: Block, rest: Term, live: set[str]) -> Recursion[Term]:
+        """`block` and then `rest`. `live` starts as what `rest` reads, and ends as what the result does."""
+        for statement in reversed(block):
+            if isinstance(statement, Choice):
+                rest = yield self.choice(statement, rest, live)
+            elif isinstance(statement, Loop):
+                rest = yield self.loop(statement, rest, live)
+            elif not (statement.is_removable and live.isdisjoint(statement.targets)):
+                live.difference_update(statement.targets)
+                live |= _reads(statement.value)
+                rest = _let(statement.targets, statement.value, rest)
+        return rest
+
+    def choice(self, choice: Choice, rest: Term, live: set[str]) -> Recursion[Term]:
+        condition, span = choice.condition, choice.condition.span
+        written = (yield self.summary(choice.then)).writes | (yield self.summary(choice.otherwise)).writes
+        handed_on = [name for name in written if name in live]
+        result, arms, needs = variables(handed_on, span), [], (set(handed_on), set(handed_on))
+        for block, needed in zip((choice.then, choice.otherwise), needs, strict=True):
+            arms.append((yield self.block(block, result, needed)))
+        if arms[0] is arms[1]:
+            return rest
+        live.difference_update(handed_on)
+        live.update(*needs, _reads(condition))
+        return _let(handed_on, If(condition, arms[0], arms[1], span), rest)
+
+    def loop(self, loop: Loop, rest: Term, live: set[str]) -> Recursion[Term]:
+        span = loop.condition.span
+        reads, written, _ = yield self.summary(loop.body)
+        handed_on = [name for name in written if name in live]
+        live |= reads | _reads(loop.condition)
+        carried = variables([name for name in written if name in live], span)
+        again = Apply(Var("loop", span), carried, span)
+        body = yield self.block(loop.body, again, _reads(carried))
+        function = Lambda(carried, If(loop.condition, body, variables(handed_on, span), span), span)
+        return _let(handed_on, LetRec((Var("loop", span),), (function,), again, span), rest)

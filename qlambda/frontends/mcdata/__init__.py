@@ -1,0 +1,1 @@
+"""MCdata, Delbecque's typed measurement calculus."""

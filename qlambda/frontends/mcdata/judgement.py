@@ -1,0 +1,81 @@
+"""The type system of MCdata: the three conditions on a pattern, and no label used again."""
+
+from collections.abc import Collection, Iterator
+from itertools import islice
+
+from qlambda.diagnostics import Note, QLambdaError, error
+from qlambda.frontends.mcdata.parser import XOR, Command, Pattern
+from qlambda.source import Span
+from qlambda.syntax.terms import Operator, Term, Var, subterms
+
+_MAX_LABELS_SHOWN = 12
+
+
+def _refusal(message: str, span: Span, *notes: Note) -> QLambdaError:
+    return error("bad-pattern", message, span, notes=notes)
+
+
+def _labels(labels: Collection[str]) -> str:
+    return "{" + ",".join([*islice(labels, _MAX_LABELS_SHOWN), *["..."] * (len(labels) > _MAX_LABELS_SHOWN)]) + "}"
+
+
+def signals_read(argument: Term | None) -> Iterator[Var]:
+    for part in subterms(argument) if argument else ():
+        if isinstance(part, Operator) and part.symbol == XOR:
+            yield from (operand for operand in part.operands if isinstance(operand, Var))
+
+
+def judgement(pattern: Pattern) -> str:
+    """The paper's `x : qbit^In, s : signal^i_I, … ⊢ M : qbit^Out`, or an error for the first rule that fails."""
+    made: dict[str, Span] = {}
+    present: dict[str, None] = {}
+    measured: dict[str, Span] = {}
+    signals: dict[str, Span] = {}
+    setters = {command.signal.name: command for command in reversed(pattern.commands) if command.signal}
+
+    def make(label: Var) -> None:
+        if label.name in measured:
+            raise _refusal(f"the label `{label.name}` is used again after it is measured", label.span, Note("measured here", measured[label.name]))
+        if label.name in made:
+            raise _refusal(f"the qubit `{label.name}` is prepared twice", label.span, Note("it is here already", made[label.name]))
+        made[label.name], present[label.name] = label.span, None
+
+    def require(label: Var, role: str = "used") -> None:
+        if label.name in measured:
+            raise _refusal(f"the qubit `{label.name}` is {role} after it is measured", label.span, Note("measured here", measured[label.name]))
+        if label.name not in present:
+            raise _refusal(f"the qubit `{label.name}` is {role}, but it is no input and is not prepared before", label.span)
+
+    for label in (*pattern.input_labels, *(pattern.constant.labels if pattern.constant else ())):
+        make(label)
+    context = [f"{pattern.input.name} : qbit^{_labels(present)}"] if pattern.input else []
+    for command in pattern.commands:
+        for label in command.labels:
+            (make if command.verb == "prep" else require)(label)
+        if command.verb == "E" and command.labels[0].name == command.labels[1].name:
+            raise error("repeated-qubit", f"the qubit `{command.labels[0].name}` is given twice to `E`", command.span)
+        for signal in signals_read(command.argument):
+            if signal.name not in signals:
+                raise _unset(signal, setters.get(signal.name))
+        if command.signal is not None:
+            name, label_name = command.signal.name, command.labels[0].name
+            if name in signals:
+                raise _refusal(f"the signal `{name}` is set twice", command.signal.span, Note("set first here", signals[name]))
+            signals[name], measured[label_name] = command.signal.span, command.span
+            del present[label_name]
+            context.append(f"{name} : signal^{{{label_name}}}_{_labels(present)}")
+    outputs: dict[str, None] = {}
+    for label in pattern.outputs:
+        require(label, "an output")
+        if label.name in outputs:
+            raise error("repeated-qubit", f"the qubit `{label.name}` is output twice", label.span)
+        outputs[label.name] = None
+    for name in present:
+        if name not in outputs:
+            raise _refusal(f"the qubit `{name}` is no output, and is never measured", made[name])
+    return f"{', '.join(context)} ⊢ main : qbit^{_labels(outputs)}".lstrip()
+
+
+def _unset(signal: Var, setter: Command | None) -> QLambdaError:
+    notes = [Note("set only later, here; commands apply from right to left", setter.span)] if setter else []
+    return _refusal(f"the signal `{signal.name}` is read before it is set", signal.span, *notes)

@@ -1,0 +1,158 @@
+"""The grammar of `.mc` files."""
+
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+from qlambda.diagnostics import error
+from qlambda.frontends.dirac import KET, DiracParser
+from qlambda.source import Span
+from qlambda.syntax.constants import FUNCTIONS
+from qlambda.syntax.lexer import END, NAME, NUMBER, Token
+from qlambda.syntax.term_parser import NEGATE, PRECEDENCE
+from qlambda.syntax.terms import Apply, Number, Operator, Term, Var
+from qlambda.trampoline import Recursion, run
+
+LABEL_COUNTS = {"prep": 1, "E": 2, "meas": 1, "X": 1, "Z": 1}
+ROT, XOR = "rot", "xor"
+
+
+
+class Command(NamedTuple):
+    """For `meas`, the argument is an angle. For `X` and `Z` it is a Boolean, in which a `Var` is a signal."""
+
+    verb: str
+    span: Span
+    labels: Sequence[Var]
+    argument: Term | None = None
+    signal: Var | None = None
+
+
+class Constant(NamedTuple):
+    """A state to start from: a ket such as `0+`, or else its amplitudes."""
+
+    labels: Sequence[Var]
+    state: str | list[complex]
+    span: Span
+
+
+class Pattern(NamedTuple):
+    input: Var | None
+    input_labels: Sequence[Var]
+    outputs: Sequence[Var]
+    constant: Constant | None
+    commands: list[Command]
+    """In the order in which they happen, which is from right to left."""
+    span: Span
+
+
+class MeasurementParser(DiracParser):
+    keywords = frozenset({"input", "output", "true", "false", ROT})
+    precedence: ClassVar[dict[str, int]] = {symbol: PRECEDENCE[symbol] for symbol in ("+", "-", "*", "/", "^", NEGATE)}
+
+    def infix_operator(self) -> str | None:
+        return self.token.kind if self.token.kind in self.precedence else None
+
+    def operand(self) -> Recursion[Term]:
+        first = self.token
+        if self.accept("("):
+            inner: Term = yield self.term()
+            self.close(first)
+            return inner
+        if self.accept(ROT):
+            parts = (yield self.term()), (yield self._boolean()), (yield self._boolean())
+            return Operator(ROT, parts, self.span_from(first))
+        if first.kind is NUMBER:
+            return Number(self.number(), self.span_of(first))
+        if first.text in ("pi", "π"):
+            return Var("pi", self.span_of(self.advance()))
+        if first.text in FUNCTIONS:
+            return Apply(self.name(), (yield self.operand()), self.span_from(first))
+        raise self.unexpected("an angle")
+
+    def _boolean(self, in_brackets: bool = False) -> Recursion[Term]:
+        self.descend()
+        first, parts = self.token, list[Term]()
+        while not parts or self.token.text in ("⊕", XOR, "^") or (in_brackets and self.token.kind == "+"):
+            opener = self.token if not parts else self.peek()
+            self.seek(self.position + bool(parts))
+            if self.accept("("):
+                parts.append((yield self._boolean(in_brackets=True)))
+                self.close(opener)
+            elif self.accept("!"):
+                parts.append(Var(self.name("of a signal").name, self.span_from(opener)))
+            elif opener.text in ("0", "1", "false", "true") and opener.kind is not KET:
+                parts.append(Number(int(self.advance().text in ("1", "true")), self.span_of(opener)))
+            else:
+                raise self.unexpected("a Boolean: `true`, `false`, or `!s` for the signal `s`")
+        self.depth -= 1
+        return Operator(XOR, tuple(parts), self.span_from(first))
+
+    def _label(self) -> Var:
+        if self.token.kind is not NAME and not (self.token.kind is NUMBER and self.token.text.isdigit()):
+            raise self.unexpected("a label")
+        return Var(self.token.text, self.span_of(self.advance()))
+
+    def _labels(self) -> list[Var]:
+        return run(self.separated(self._label))
+
+    def _bracketed_labels(self) -> list[Var]:
+        opener = self.expect("[", "and a label")
+        labels = self._labels()
+        self.close(opener)
+        return labels
+
+    def whole_pattern(self) -> Pattern:
+        start, variable, inputs, outputs = self.token, None, [], []
+        while self.token.kind in ("input", "output"):
+            if self.advance().kind == "output":
+                outputs += self._labels() if self.token.kind != ";" else []
+            elif variable is not None:
+                raise error("syntax", "a pattern has one input; list its labels, as in `input x : i, j`", self.span_of(self.token))
+            elif self.token.kind != ";":
+                variable = self.name("for the input")
+                self.expect(":", "and the labels of its qubits")
+                inputs = self._labels()
+            self.expect(";")
+        commands, openers = [], list[Token]()
+        while True:
+            if self.token.kind == "(" and self.peek().kind != ")":
+                self.descend()
+                openers.append(self.advance())
+            elif self.token.text in LABEL_COUNTS and self.peek().kind == "[":
+                commands.append(self._command())
+            else:
+                break
+        constant = self._start(variable)
+        for opener in reversed(openers):
+            self.close(opener)
+        self.accept(";")
+        self.expect(END, "of the pattern")
+        return Pattern(variable, inputs, outputs, constant, commands[::-1], self.span_of(start))
+
+    def _command(self) -> Command:
+        first = self.advance()
+        labels, verb = self._bracketed_labels(), first.text
+        span = self.span_from(first)
+        if len(labels) != LABEL_COUNTS[verb] and verb != "prep":
+            raise error("syntax", f"`{verb}` takes {('one label', 'two labels')[verb == 'E']}", span)
+        if verb == "meas":
+            signal = self.name("of a signal")
+            return Command(verb, span, labels, run(self.term()), signal)
+        return Command(verb, span, labels, run(self._boolean()) if verb in "XZ" else None)
+
+    def _start(self, variable: Var | None) -> Constant | None:
+        """What the commands are applied to: the input, a constant, or nothing."""
+        first = self.token
+        if variable is not None:
+            if not self.at_word(variable.name):
+                raise self.unexpected(f"a command or the input `{variable.name}`")
+            self.advance()
+        elif first.kind in (KET, "["):
+            state = self.advance().text if first.kind is KET else list(self.row())
+            labels = [self._label()] if self.accept("^") and self.token.kind != "[" else self._bracketed_labels()
+            return Constant(labels, state, self.span_from(first))
+        elif self.accept("("):
+            self.advance()
+        elif first.kind is NAME:
+            raise error("unknown-name", f"`{first.text}` is no command, and no input is declared", self.span_of(first), help=f"begin with `input {first.text} : i;`")
+        return None

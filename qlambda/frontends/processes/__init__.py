@@ -1,0 +1,1 @@
+"""Quantum calculus patterns: processes joined by general measurements."""
