@@ -8,6 +8,7 @@ import numpy as np
 from qlambda.limits import Limits
 from qlambda.quantum.memory import AMPLITUDE_BYTES, Memory
 from qlambda.quantum.narrow import Array
+from qlambda.quantum.places import reordered
 
 DROPPED = "_"
 
@@ -35,6 +36,11 @@ class Ket(NamedTuple):
         self.limits.reserve(2 * AMPLITUDE_BYTES << width, f"a vector for {width} qubits")
         if not self.factors:
             return np.array([self.phase])
+        if len(self.factors) == 1:
+            positions, amplitudes = self.factors[0]
+            result = reordered(amplitudes, np.argsort(positions).tolist())
+            result *= self.phase
+            return result
         *small, largest = sorted(self.factors, key=lambda factor: len(factor[0]))
         rest = np.array(self.phase)
         for _, amplitudes in small:

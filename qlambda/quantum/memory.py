@@ -15,6 +15,7 @@ from qlambda.diagnostics import error
 from qlambda.limits import Limits
 from qlambda.quantum.narrow import Array, apply_narrow, matrix_of
 from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary, Wires, renamed, wires_of
+from qlambda.quantum.places import reordered
 
 NARROW = 10
 """Up to this many qubits, a gate is applied at once. Above it, gates wait in a queue and are fused."""
@@ -44,7 +45,7 @@ class Factor:
         places = [self.wires.index(wire) for wire in first]
         if places != list(range(len(places))):
             rest = [place for place in range(len(self.wires)) if place not in places]
-            return self.amplitudes.reshape((2,) * len(self.wires)).transpose(places + rest).reshape(1 << len(places), -1)
+            return reordered(self.amplitudes, places + rest).reshape(1 << len(places), -1)
         return self.amplitudes.reshape(1 << len(places), -1)
 
     def probabilities(self, wires: Sequence[int]) -> NDArray[np.float64]:

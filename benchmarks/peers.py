@@ -1,0 +1,81 @@
+"""The other simulators, each from source text to a result."""
+
+import os
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+os.environ["QSHARP_PYTHON_TELEMETRY"] = os.environ["QDK_PYTHON_TELEMETRY"] = "none"
+
+import cirq
+import qsharp
+import qsimcirq
+import qulacs
+from qiskit import qasm2, qasm3
+from qiskit_aer import AerSimulator
+
+THREADS = len(os.sched_getaffinity(0))
+
+
+def _circuit(text: str) -> Any:
+    return qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+
+
+def _gates(text: str) -> tuple[int, list[tuple[str, list[int], list[float]]]]:
+    """Qulacs and qsim borrow Qiskit's reader, which takes a few milliseconds."""
+    circuit = _circuit(text)
+    return circuit.num_qubits, [(gate.name, [circuit.find_bit(q).index for q in gate.qubits], gate.params) for gate in circuit.data]
+
+
+def aer_state(text: str) -> Any:
+    circuit = _circuit(text)
+    circuit.save_statevector()
+    return np.asarray(AerSimulator(method="statevector").run(circuit).result().get_statevector())
+
+
+def qulacs_state(text: str, fused_qubits: int) -> Any:
+    """0 leaves the circuit alone, and -1 is Qulacs's light optimiser."""
+    width, gates = _gates(text)
+    circuit = qulacs.QuantumCircuit(width)
+    simple = {"h": circuit.add_H_gate, "cx": circuit.add_CNOT_gate, "cz": circuit.add_CZ_gate}
+    for name, qubits, angles in gates:
+        if name == "cp":
+            gate = qulacs.gate.DenseMatrix(qubits[1], np.diag([1, np.exp(1j * angles[0])]))
+            gate.add_control_qubit(qubits[0], 1)
+            circuit.add_gate(gate)
+        else:
+            (simple | {"ry": circuit.add_RotY_gate, "rz": circuit.add_RotZ_gate})[name](*qubits, *angles)
+    optimiser = qulacs.circuit.QuantumCircuitOptimizer()
+    if fused_qubits > 0:
+        optimiser.optimize(circuit, fused_qubits)
+    elif fused_qubits < 0:
+        optimiser.optimize_light(circuit)
+    state = qulacs.QuantumState(width)
+    circuit.update_quantum_state(state)
+    return state.get_vector()
+
+
+def qsim_state(text: str, fused_qubits: int) -> Any:
+    width, gates = _gates(text)
+    line = cirq.LineQubit.range(width)[::-1]
+    makers = {"h": lambda: cirq.H, "cx": lambda: cirq.CNOT, "cz": lambda: cirq.CZ, "ry": cirq.ry, "rz": cirq.rz, "cp": cirq.cphase}
+    circuit = cirq.Circuit(makers[name](*angles).on(*(line[q] for q in qubits)) for name, qubits, angles in gates)
+    options = qsimcirq.QSimOptions(cpu_threads=THREADS, max_fused_gate_size=fused_qubits)
+    return qsimcirq.QSimSimulator(options).simulate(circuit).final_state_vector
+
+
+def aer_counts(text: str, shots: int, branching: bool = False) -> Counter[int]:
+    """Of the last register."""
+    circuit = qasm3.loads(text) if text.startswith("OPENQASM 3") else _circuit(text)
+    result = AerSimulator(shot_branching_enable=branching).run(circuit, shots=shots).result()
+    counts: Counter[int] = Counter()
+    for key, count in result.get_counts().items():
+        counts[int(key.split()[0], 2)] += count
+    return counts
+
+
+def qsharp_counts(text: str, shots: int) -> Counter[int]:
+    qsharp.init()
+    qsharp.eval(text)
+    return Counter(qsharp.run("Main()", shots))

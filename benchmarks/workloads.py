@@ -1,0 +1,158 @@
+"""The programs of the benchmark, in each tool's own source language."""
+
+import math
+from random import Random
+from typing import NamedTuple
+
+
+class Gate(NamedTuple):
+    name: str
+    qubits: tuple[int, ...]
+    angle: float | None = None
+
+
+def _rotations(width: int, random: Random) -> list[Gate]:
+    return [Gate(name, (qubit,), random.uniform(0, math.tau)) for qubit in range(width) for name in ("ry", "rz")]
+
+
+def qft(width: int) -> list[Gate]:
+    """On an input that a ladder of CNOT has entangled."""
+    gates = _rotations(width, Random(1)) + [Gate("cx", (qubit, qubit + 1)) for qubit in range(width - 1)]
+    for target in range(width):
+        gates.append(Gate("h", (target,)))
+        gates += [Gate("cp", (control, target), math.pi / 2 ** (control - target)) for control in range(target + 1, width)]
+    return gates
+
+
+def brickwork(width: int, layers: int = 20, shuffled: bool = False) -> list[Gate]:
+    random, gates = Random(2), []
+    for layer in range(layers):
+        order = random.sample(range(width), width) if shuffled else list(range(layer % 2, width))
+        gates += _rotations(width, random) + [Gate("cz", pair) for pair in zip(order[::2], order[1::2], strict=False)]
+    return gates
+
+
+def as_qlam(gates: list[Gate], width: int, measured: bool = False) -> str:
+    names = {"h": "H", "cx": "CNOT", "cz": "CZ", "cp": "CP", "ry": "Ry", "rz": "Rz"}
+    lines = ["def main =", *(f"  let q{qubit} = new 0 in" for qubit in range(width))]
+    for name, qubits, angle in gates:
+        wires = ", ".join(f"q{qubit}" for qubit in qubits)
+        wires = f"<{wires}>" if len(qubits) > 1 else wires
+        lines.append(f"  let {wires} = {names[name]} {'' if angle is None else angle} {wires} in")
+    return "\n".join([*lines, "  " + "measure " * measured + "[" + ", ".join(f"q{qubit}" for qubit in range(width)) + "]"])
+
+
+def as_qasm(gates: list[Gate], width: int, measured: bool = False) -> str:
+    """Qubit 0 of a gate list is the most significant, which for Qiskit and Qulacs is the last."""
+    lines = ['OPENQASM 2.0; include "qelib1.inc";', f"qreg q[{width}];", f"creg c[{width}];"]
+    for name, qubits, angle in gates:
+        parameter = "" if angle is None else f"({angle})"
+        lines.append(f"{name}{parameter} " + ",".join(f"q[{width - 1 - qubit}]" for qubit in qubits) + ";")
+    return "\n".join(lines + ["measure q -> c;"] * measured)
+
+
+class Sampled(NamedTuple):
+    """One experiment in three languages. `chance` is that of the result `expected`, from its closed form."""
+
+    qlam: str
+    qasm: str
+    qsharp: str
+    expected: int
+    chance: float
+
+
+_QASM_HEADER = 'OPENQASM 3.0; include "stdgates.inc";'
+
+
+def teleportations(count: int) -> Sampled:
+    qlam = f"import protocols\ndef main = to_int [meas (iterate {count} teleport (Ry 1 (new 0)))]"
+    hops = []
+    for hop in range(count):
+        q, a, b = (f"q[{(2 * hop + offset) % 3}]" for offset in range(3))
+        hops.append(
+            f"h {a}; cx {a}, {b}; cx {q}, {a}; h {q}; c[0] = measure {q}; c[1] = measure {a};"
+            f"if (c[1]) {{ x {b}; }} if (c[0]) {{ z {b}; }} reset {q}; reset {a};"
+        )
+    qasm = f"{_QASM_HEADER} qubit[3] q; bit[2] c; bit[1] r; ry(1) q[0]; {' '.join(hops)} r[0] = measure q[{2 * count % 3}];"
+    qsharp = f"""operation Main() : Int {{
+        use qs = Qubit[3]; Ry(1.0, qs[0]);
+        for hop in 0..{count - 1} {{
+            let (q, a, b) = (qs[2 * hop % 3], qs[(2 * hop + 1) % 3], qs[(2 * hop + 2) % 3]);
+            H(a); CNOT(a, b); CNOT(q, a); H(q);
+            if MResetZ(a) == One {{ X(b); }}
+            if MResetZ(q) == One {{ Z(b); }}
+        }}
+        MResetZ(qs[{2 * count % 3}]) == One ? 1 | 0 }}"""
+    return Sampled(qlam, qasm, qsharp, 1, math.sin(0.5) ** 2)
+
+
+def repeat_until_success() -> Sampled:
+    qlam = "import algorithms\ndef main = to_int [meas (H (repeat_until_success try_rotation (H (new 0))))]"
+    attempt = "reset q[0]; reset q[1]; h q[0]; h q[1]; ccx q[0], q[1], q[2]; s q[2]; ccx q[0], q[1], q[2]; h q[0]; h q[1];"
+    attempt += "c[0] = measure q[0]; c[1] = measure q[1];"
+    qasm = f"{_QASM_HEADER} qubit[3] q; bit[2] c; bit[1] r; h q[2]; {attempt} while (c != 0) {{ z q[2]; {attempt} }} h q[2]; r[0] = measure q[2];"
+    qsharp = """operation Main() : Int {
+        use (a, b, q) = (Qubit(), Qubit(), Qubit()); H(q);
+        repeat {
+            H(a); H(b); CCNOT(a, b, q); S(q); CCNOT(a, b, q); H(a); H(b);
+            let (x, y) = (MResetZ(a), MResetZ(b));
+        } until x == Zero and y == Zero fixup { Z(q); }
+        H(q); MResetZ(q) == One ? 1 | 0 }"""
+    return Sampled(qlam, qasm, qsharp, 1, 0.2)
+
+
+def phase_estimation(digits: int = 8, phase: float = 0.3) -> Sampled:
+    """Every tool is given the powers of the unitary as single rotations."""
+    angle, nearest = math.tau * phase, round(phase * 2**digits)
+    qlam = f"""def rec digit k found turn x =
+          if lt k 0 then to_int found else
+          let <c, x> = CP ({angle} * to_real (2 ^ k)) <H (new 0), x> in
+          let b = meas (H (P (-turn) c)) in
+          digit (k - 1) (b :: found) (turn / 2 + (if b then pi / 2 else 0)) x
+        def main = digit {digits - 1} [] 0 (new 1)"""
+    rounds = [
+        f"reset q[0]; h q[0]; cp({angle * 2 ** (digits - 1 - done)}) q[0], q[1];"
+        + "".join(f"if (r[{earlier}]) {{ p({-math.pi / 2 ** (done - earlier)}) q[0]; }}" for earlier in range(done))
+        + f"h q[0]; r[{done}] = measure q[0];"
+        for done in range(digits)
+    ]
+    qasm = f"{_QASM_HEADER} qubit[2] q; bit[{digits}] r; x q[1]; {' '.join(rounds)}"
+    qsharp = f"""operation Main() : Int {{
+        use (c, x) = (Qubit(), Qubit()); X(x);
+        mutable (found, turn) = (0, 0.0);
+        for done in 0..{digits - 1} {{
+            H(c); Controlled R1([c], ({angle} * Std.Convert.IntAsDouble(2 ^ ({digits - 1} - done)), x)); R1(-turn, c); H(c);
+            set turn /= 2.0;
+            if MResetZ(c) == One {{ set found += 2 ^ done; set turn += {math.pi / 2}; }}
+        }}
+        Reset(x); found }}"""
+    error = math.pi * (phase - nearest / 2**digits)
+    return Sampled(qlam, qasm, qsharp, nearest, (math.sin(2**digits * error) / (2**digits * math.sin(error))) ** 2)
+
+
+def definitions(lines: int) -> str:
+    """A long file: gates, pairs, tests, recursion and calls of earlier definitions, five lines at a time."""
+    text = ["def step0 q = H q"]
+    for number in range(1, lines // 5 + 1):
+        text += [
+            f"def step{number} q =",
+            f"  let <a, b> = CNOT <step{number - 1} q, new 0> in",
+            "  let flip = meas (H b) in",
+            "  if flip then Z a else a",
+            f"def rec repeat{number} n q = if n == 0 then q else repeat{number} (n - 1) (step{number} q)",
+        ]
+    return "\n".join(text[:lines])
+
+
+def five_qubit_channel() -> str:
+    """200 gates, and 10 measurements whose results steer later gates."""
+    random, lines = Random(3), ["def main <q0, q1, q2, q3, q4> ="]
+    for number in range(200):
+        a, b = (f"q{qubit}" for qubit in random.sample(range(5), 2))
+        if number % 20 == 19:
+            lines.append(f"let m = meas {a} in let {a} = new m in let {b} = if m then H {b} else {b} in")
+        elif number % 2:
+            lines.append(f"let <{a}, {b}> = CNOT <{a}, {b}> in")
+        else:
+            lines.append(f"let {a} = {random.choice(['Rx', 'Ry', 'Rz'])} {random.uniform(0, 6)} {a} in")
+    return "\n".join([*lines, "<q0, q1, q2, q3, q4>"])
