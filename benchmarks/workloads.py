@@ -89,14 +89,16 @@ def teleportations(count: int) -> Sampled:
 def repeat_until_success() -> Sampled:
     qlam = "import algorithms\ndef main = to_int [meas (H (repeat_until_success try_rotation (H (new 0))))]"
     attempt = "reset q[0]; reset q[1]; h q[0]; h q[1]; ccx q[0], q[1], q[2]; s q[2]; ccx q[0], q[1], q[2]; h q[0]; h q[1];"
-    attempt += "c[0] = measure q[0]; c[1] = measure q[1];"
-    qasm = f"{_QASM_HEADER} qubit[3] q; bit[2] c; bit[1] r; h q[2]; {attempt} while (c != 0) {{ z q[2]; {attempt} }} h q[2]; r[0] = measure q[2];"
+    # Qiskit's reader has no `!=`, so the two outcomes are combined on a fourth qubit.
+    attempt += "reset q[3]; x q[0]; x q[1]; ccx q[0], q[1], q[3]; c[0] = measure q[3];"
+    qasm = f"{_QASM_HEADER} qubit[4] q; bit[1] c; bit[1] r; h q[2]; {attempt} while (!c[0]) {{ z q[2]; {attempt} }} h q[2]; r[0] = measure q[2];"
     qsharp = """operation Main() : Int {
-        use (a, b, q) = (Qubit(), Qubit(), Qubit()); H(q);
+        use (a, b, q) = (Qubit(), Qubit(), Qubit()); H(q); mutable done = false;
         repeat {
             H(a); H(b); CCNOT(a, b, q); S(q); CCNOT(a, b, q); H(a); H(b);
             let (x, y) = (MResetZ(a), MResetZ(b));
-        } until x == Zero and y == Zero fixup { Z(q); }
+            set done = x == Zero and y == Zero;
+        } until done fixup { Z(q); }
         H(q); MResetZ(q) == One ? 1 | 0 }"""
     return Sampled(qlam, qasm, qsharp, 1, 0.2)
 

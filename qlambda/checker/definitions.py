@@ -7,7 +7,7 @@ from functools import cached_property
 from qlambda.checker.annotations import pin_primitive
 from qlambda.checker.flags import FALSE, TRUE, Graph
 from qlambda.checker.rules import Rules
-from qlambda.checker.schemes import Scheme, slots
+from qlambda.checker.schemes import Scheme, scheme_of, slots
 from qlambda.checker.scope import Definition, Scope
 from qlambda.checker.shapes import Shapes, UnknownName, erase, infer_shapes, no_such_name
 from qlambda.checker.skeletons import (
@@ -43,7 +43,7 @@ class Constant(Definition):
         variables = dict(zip(("'q", "'c", "'r", "'d", "'n"), (*twins(), *twins(), Skeleton(sort=NUMBER)), strict=True))
         skeleton, graph = erase(written, variables), Graph()
         flagged = pin_primitive(graph, written, skeleton, is_unitary=not self.primitive.effect)
-        return Scheme(skeleton, graph, slots(graph, skeleton, flagged, graph.flag()))
+        return scheme_of(skeleton, graph, slots(graph, skeleton, flagged, graph.flag()))
 
 
 CONSTANTS: dict[str, Definition] = {name: Constant(primitive) for name, primitive in PRIMITIVES.items()}
@@ -71,7 +71,7 @@ def check_group(
     failed = any(definition.failed for definition, _ in shapes.uses.values()) or None in shapes.annotations.values()
     for member, root, flags in zip(group, shapes.roots, all_slots, strict=True):
         assert member.body is not None
-        member.scheme = Scheme(root, rules.graph, flags)
+        member.scheme = scheme_of(root, rules.graph, flags)
         member.failed = failed
         member.is_value = member.is_live or shapes.is_value(member.body)
         if isinstance(member.body, Annotated) and not failed:
@@ -119,4 +119,4 @@ def _lenient_scheme(body: Term | None, scope: Scope) -> Scheme:
             skeleton, flagged = declared, graph.fresh(declared)
     except QLambdaError:
         pass  # The annotation is the faulty part.
-    return Scheme(skeleton, graph, slots(graph, skeleton, flagged, graph.flag()))
+    return scheme_of(skeleton, graph, slots(graph, skeleton, flagged, graph.flag()))

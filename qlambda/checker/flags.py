@@ -104,14 +104,15 @@ class Graph:
 
     def fresh(self, skeleton: Skeleton) -> Flagged:
         """A type with this skeleton, of which nothing is known yet."""
-        return run(self._decorate(skeleton))
+        decorated = self._decorate(skeleton)
+        return decorated if isinstance(decorated, Flagged) else run(decorated)
 
     def _decorate(self, skeleton: Skeleton) -> Recursion[Flagged] | Flagged:
         skeleton = skeleton.resolve()
         head = skeleton.head
         if skeleton.parts:
             return self._decorate_parts(skeleton)
-        if head == QBIT or skeleton.sort == QUANTUM_DATA:
+        if head == QBIT or (skeleton.sort and skeleton.sort == QUANTUM_DATA):
             return self.qubit()
         if head:
             return _NUMBERS.get(head) or Flagged(head, (), self.flag())
@@ -131,6 +132,8 @@ class Graph:
         self, lower: Flagged, upper: Flagged, span: Span, cause: Cause = Cause.SUBTYPE, detail: object = None
     ) -> None:
         """`lower <: upper`: what `upper` promises, `lower` must, and the other way left of `⊸`."""
+        if upper.is_settled and lower.is_settled:
+            return
         pending = [(lower, upper)]
         while pending:
             lower, upper = pending.pop()

@@ -102,18 +102,18 @@ class Rules:
         """(ax2) for a constant, and the same for a definition: any instance of its scheme."""
         definition = self.shapes.uses[term][0]
         instance = self.instantiate(definition, term)
-        if definition.is_linear:
+        if definition.is_live and definition.is_linear:
             self.usage.use(self.outside.setdefault(definition, Binder(definition.name, definition.span, instance, 0)), term.span)
         return instance
 
     def instantiate(self, definition: Definition, term: Term) -> Flagged:
-        scheme, arguments = definition.scheme, self.shapes.uses[term][1]
+        scheme = definition.scheme
         effect = FALSE if definition.is_live else self.usage.functions[-1].pure
         if self.shares_principal_types and scheme.principal is not None:
             if not scheme.solution[EFFECT]:
                 self.graph.imply(effect, FALSE, Cause.INSIDE, term.span)
             return scheme.principal
-        size = len(scheme.nodes)
+        size, arguments = len(scheme.nodes), self.shapes.uses[term][1]
         for variable, argument in zip(scheme.variables, arguments, strict=True):
             require_small(argument, term.span)
             if argument.resolve().size:
@@ -150,9 +150,13 @@ class Rules:
     def infer_apply(self, term: Apply) -> Recursion[Flagged]:
         """(app)"""
         function: Flagged = yield self.infer(term.function)
-        self.graph.subtype((yield self.infer(term.argument)), function.parts[0], term.argument.span)
-        self.graph.imply(self.usage.functions[-1].pure, function.pure, Cause.CALLS, term.span, term.function)
-        return function.parts[1]
+        argument: Flagged = yield self.infer(term.argument)
+        parameter, result = function.parts
+        if argument is not parameter:
+            self.graph.subtype(argument, parameter, term.argument.span)
+        if function.pure != TRUE:
+            self.graph.imply(self.usage.functions[-1].pure, function.pure, Cause.CALLS, term.span, term.function)
+        return result
 
     def infer_lambda(self, term: Lambda) -> Recursion[Flagged]:
         """(λ1) and (λ2): the flag of the arrow says which."""

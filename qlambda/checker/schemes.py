@@ -3,18 +3,22 @@
 A use of a definition then costs the size of its type, and not of its body.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
-from qlambda.checker.skeletons import Skeleton, default_head, variables_of
+from qlambda.checker.skeletons import Skeleton, default_head
 from qlambda.source import NOWHERE, Span
-from qlambda.syntax.types import ARROW, Type, variable_name
+from qlambda.syntax.types import ARROW, Type, without_implied_bangs, variable_name
 
 # A scheme names flags by slot. Slots 0 and 1 are TRUE and FALSE. Then comes "evaluating the definition is
 # unitary", and then the two flags of each node of the type, in preorder.
 EFFECT = 2
 _FIRST_NODE = 3
+
+_LARGEST_SHARED = 64
+_shared: WeakValueDictionary[object, "Scheme"] = WeakValueDictionary()
 
 
 def _bang_slot(position: int) -> int:
@@ -34,33 +38,54 @@ def slots(graph: Graph, skeleton: Skeleton, inferred: Flagged, effect: int) -> l
     return flags
 
 
-class Scheme:
-    def __init__(self, skeleton: Skeleton, graph: Graph, flags: Sequence[int]) -> None:
-        """Project `graph` on `flags`, which come from `slots`."""
-        self.skeleton = skeleton.resolve()
-        self.variables = variables_of(skeleton)
-        self.nodes: list[Skeleton] = []
-        self.inputs: set[int] = set()
-        """The slots left of an odd number of arrows: what the definition asks for, and does not give."""
-        pending = [(self.skeleton, False)]
-        while pending:
-            node, is_input = pending.pop()
-            if is_input:
-                self.inputs.update((_bang_slot(len(self.nodes)), _bang_slot(len(self.nodes)) + 1))
-            self.nodes.append(node)
-            if len(node.parts) == 2:
-                pending.append((node.parts[1].resolve(), is_input))
-            if node.parts:
-                pending.append((node.parts[0].resolve(), is_input != (node.head == ARROW)))
-        self.constants = {slot: flag for slot, flag in enumerate(flags) if flag <= FALSE}
-        slot_of = {flag: slot for slot, flag in enumerate(flags) if flag > FALSE} | {TRUE: TRUE, FALSE: FALSE}
-        self.implications = [
+def scheme_of(skeleton: Skeleton, graph: Graph, flags: Sequence[int]) -> "Scheme":
+    """Project `graph` on `flags`, which come from `slots`."""
+    slot_of = {flag: slot for slot, flag in enumerate(flags)} | {TRUE: TRUE, FALSE: FALSE}
+    implications = tuple(
+        [
             (slot, slot_of[conclusion])
             for flag, slot in slot_of.items()
             if graph.implied[flag]
             for conclusion in graph.consequences([flag], slot_of)
             if conclusion in slot_of
         ]
+    )
+    constants = tuple([(slot, flag) for slot, flag in enumerate(flags) if flag <= FALSE])
+    nodes, pending = [], [skeleton]
+    while pending:
+        nodes.append(node := pending.pop().resolve())
+        pending += node.parts[::-1]
+    heads = tuple([node.head for node in nodes])
+    if not all(heads) or len(heads) > _LARGEST_SHARED:
+        return Scheme(nodes, constants, implications)
+    # Programs have many definitions of few types, so these share what is worked out about them.
+    key = heads, constants, frozenset(implications)
+    return _shared.get(key) or _shared.setdefault(key, Scheme(nodes, constants, implications))
+
+
+class Scheme:
+    def __init__(self, nodes: list[Skeleton], constants: Iterable[tuple[int, int]], implications: Sequence[tuple[int, int]]) -> None:
+        self.skeleton = nodes[0]
+        self.nodes = nodes
+        self.variables = [node for node in dict.fromkeys(nodes) if not node.head]
+        self.constants = dict(constants)
+        """The slots whose flag the skeleton alone decides."""
+        self.implications = implications
+
+    @cached_property
+    def inputs(self) -> set[int]:
+        """The slots left of an odd number of arrows: what the definition asks for, and does not give."""
+        found: set[int] = set()
+        sides = [False]
+        for position, node in enumerate(self.nodes):
+            if is_input := sides.pop():
+                found.update((_bang_slot(position), _bang_slot(position) + 1))
+            sides += [is_input, is_input != (node.head == ARROW)][2 - len(node.parts) :]
+        return found
+
+    @cached_property
+    def printed(self) -> Type:
+        return without_implied_bangs(self.explicit())
 
     @cached_property
     def solution(self) -> list[bool]:

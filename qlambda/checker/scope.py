@@ -1,7 +1,6 @@
 """What top-level names stand for."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from attrs import define, evolve, field
@@ -42,9 +41,9 @@ class Definition:
         self.cache: dict[object, Any] = {}
         """What later stages made from it."""
 
-    @cached_property
+    @property
     def type(self) -> Type:
-        return without_implied_bangs(self.declared or self.scheme.explicit())
+        return without_implied_bangs(self.declared) if self.declared else self.scheme.printed
 
     @property
     def is_linear(self) -> bool:

@@ -208,22 +208,26 @@ class _Inference:
 
     def infer_lambda(self, term: Lambda) -> Recursion[Skeleton]:
         mark = len(self.shadowed)
-        parameter = self.remember(term, (yield self.bind_all_values(term, term.pattern)))
+        parameter = self.remember(term, self.bind_variable(term.pattern) if type(term.pattern) is Var else (yield self.bind_all_values(term, term.pattern)))
         result = yield self.infer(term.body)
         self.unbind(mark)
         return Skeleton(ARROW, (parameter, result))
 
     def infer_apply(self, term: Apply) -> Recursion[Skeleton]:
-        function: Skeleton = (yield self.infer(term.function)).resolve()
-        argument = yield self.infer(term.argument)
-        if function.head != ARROW:
+        # Most functions and arguments are names, which need no trip through the trampoline.
+        head, given = term.function, term.argument
+        function: Skeleton = self.infer_var(head) if type(head) is Var else (yield self.infer(head))
+        argument = self.infer_var(given) if type(given) is Var else (yield self.infer(given))
+        if function.head != ARROW and (function := function.resolve()).head != ARROW:
             try:
                 unify(function, Skeleton(ARROW, (Skeleton(), Skeleton())))
             except Clash:
-                raise not_a_function(term.function, function, term.argument) from None
+                raise not_a_function(head, function, given) from None
             function = function.resolve()
-        self.expect(term.argument, argument, function.parts[0], "{} expects", term.function)
-        return function.parts[1]
+        parameter, result = function.parts
+        if argument is not parameter:
+            self.expect(given, argument, parameter, "{} expects", head)
+        return result
 
     def infer_if(self, term: If) -> Recursion[Skeleton]:
         self.expect(term.condition, (yield self.infer(term.condition)), BASE[BIT], "a condition must be")
@@ -293,6 +297,10 @@ class _Inference:
             self.shadowed.append((name, self.locals.get(name)))
             self.locals[name] = skeleton
 
+    def bind_variable(self, pattern: Var) -> Skeleton:
+        self.bind_name(pattern.name, skeleton := Skeleton())
+        return skeleton
+
     def unbind(self, mark: int) -> None:
         while len(self.shadowed) > mark:
             name, outer = self.shadowed.pop()
@@ -308,9 +316,7 @@ class _Inference:
 
     def bind(self, pattern: Pattern) -> Recursion[Skeleton] | Skeleton:
         if isinstance(pattern, Var):
-            skeleton = Skeleton()
-            self.bind_name(pattern.name, skeleton)
-            return skeleton
+            return self.bind_variable(pattern)
         self.refutable |= not isinstance(pattern, Pair | Unit | Annotated)
         return self.infer(pattern) if isinstance(pattern, Unit | Nil | Number) else self.bind_parts(pattern)
 

@@ -62,13 +62,20 @@ def twins() -> tuple[Skeleton, Skeleton]:
 
 
 def unify(first: Skeleton, second: Skeleton) -> None:
+    first, second = first.resolve() if first.link else first, second.resolve() if second.link else second
     if first is second:
+        return
+    if not (first.head or first.sort or second.parts):  # The commonest case, without the machinery.
+        first.link = second
+        return
+    if not (second.head or second.sort or first.parts):
+        second.link = first
         return
     pending = [(first, second)]
     met = set()  # Skeletons share parts, and a pair of parts is compared once.
     while pending:
         left, right = pending.pop()
-        left, right = left.resolve(), right.resolve()
+        left, right = left.resolve() if left.link else left, right.resolve() if right.link else right
         if left is right:
             continue
         if left.head and right.head:
@@ -79,7 +86,7 @@ def unify(first: Skeleton, second: Skeleton) -> None:
                 pending.extend(zip(left.parts[::-1], right.parts[::-1], strict=True))
             continue
         variable, other = (right, left) if left.head else (left, right)
-        if other.parts and any(node is variable for node in reachable([other])):
+        if other.parts and variable in reachable([other]):
             raise Clash(left, right, infinite=True)
         if variable.sort is not None and not _pass_on_sort(variable, other, pending):
             raise Clash(left, right)
@@ -173,7 +180,9 @@ def too_large(span: Span) -> QLambdaError:
 def require_small(root: Skeleton, span: Span) -> None:
     """Refuse a skeleton that would be too large written out. Call it only after all unification."""
     root = root.resolve()
-    pending = [root] if root.parts and not root.size else []
+    if not root.parts:
+        return
+    pending = [] if root.size else [root]
     while pending:
         parts = [part.resolve() for part in pending[-1].parts]
         waiting = [part for part in parts if part.parts and not part.size]

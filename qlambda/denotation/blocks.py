@@ -56,6 +56,12 @@ class Block:
         outputs, inputs = self.shape
         return self.matrix.reshape(inputs, outputs, inputs, outputs).transpose(3, 1, 2, 0).reshape(outputs**2, inputs**2)
 
+    def _is_pure(self) -> bool:
+        """Whether one Kraus operator is enough, without the cost of finding them all."""
+        weights = (np.abs(self._root) ** 2).sum(axis=0)
+        along = np.abs(self._root[:, weights.argmax()].conj() @ self._root) ** 2
+        return bool(weights.sum() - along.sum() / weights.max() < 1e-12 * weights.sum())
+
     def _operators(self) -> Array:
         """Kraus operators in one array, not always the fewest."""
         return self._root.T.reshape(self._root.shape[1], self._inputs, -1).transpose(0, 2, 1)

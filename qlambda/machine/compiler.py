@@ -113,7 +113,8 @@ def _count_lambdas(term: Term) -> int:
 class _Function:
     """A function that is being compiled."""
 
-    def __init__(self, depth: int, captures: dict[Local, None]) -> None:
+    def __init__(self, code: Code | None, depth: int, captures: dict[Local, None]) -> None:
+        self.code = code
         self.depth = depth
         self.captures = captures
         """The outer variables that it needs, in order. A recursive group shares one such list."""
@@ -135,7 +136,7 @@ class _Compiler:
     """Each rule emits what a term does and returns its value. In tail position it may return None instead."""
 
     def __init__(self) -> None:
-        self.function = _Function(0, {})
+        self.function = _Function(None, 0, {})
         self.names: dict[str, Local | None] = {}
         self.shadowed: list[tuple[str, Local | None]] = []
 
@@ -143,8 +144,8 @@ class _Compiler:
         """Compile functions that capture together, and give the tuple of what they capture."""
         outer, compiled = self.function, []
         captures: dict[Local, None] = {}
-        for term in terms:
-            function = self.function = _Function(outer.depth + 1, captures)
+        for code, term in zip(codes, terms, strict=True):
+            function = self.function = _Function(code, outer.depth + 1, captures)
             if group is not None:
                 function.inner[group] = function.captured
             mark = len(self.shadowed)
@@ -312,7 +313,11 @@ class _Compiler:
     def call(self, code: Code, captured: Operand, arguments: list[Operand], span: Span, tail: bool) -> Operand | None:
         if sum(isinstance(argument, Expression) and argument.can_fail for argument in arguments) > 1:
             arguments = [self.store(argument, span) for argument in arguments[::-1]][::-1]
-        frame = expressions.new_frame(code, captured, arguments)
+        function = self.function
+        if tail and code is function.code and 0 < len(arguments) <= 2 and (captured is _NOTHING or captured is function.captured):
+            frame = expressions.same_frame(function.parameters, captured, arguments)
+        else:
+            frame = expressions.new_frame(code, captured, arguments)
         draft = self.emit(TAIL_CALL, span, [frame]) if tail else self.emit(CALL, span, [frame], [self.local()])
         draft.callee = code
         return None if tail else draft.targets[0]
@@ -321,7 +326,7 @@ class _Compiler:
 
     def primitive(self, primitive: Primitive, arguments: list[Operand], span: Span) -> Operand:
         if primitive.calculate is not None:
-            return expressions.calculation(primitive.calculate, arguments, span)
+            return expressions.library_function(primitive.name, primitive.calculate, arguments, span)
         if primitive.is_gate:
             return self.effect(effects.gate_effect(primitive), span, *arguments)
         if primitive.name in ("new", "prepare"):
@@ -367,10 +372,14 @@ class _Compiler:
 
     def compile_if(self, term: If, tail: bool) -> Recursion[Operand | None]:
         join, result, otherwise = Draft(JOIN, term.span), self.local(), Draft(LABEL)
-        self.test((yield self.compile(term.condition)), term.condition.span, otherwise, join)
-        yield self.arm(term.then, tail, result, join)
+        condition, arms = term.condition, (term.then, term.otherwise)
+        match condition:
+            case Operator("==", (number, Number(0))):  # A number is true if it is not 0, so this needs no comparison.
+                condition, arms = number, arms[::-1]
+        self.test((yield self.compile(condition)), term.condition.span, otherwise, join)
+        yield self.arm(arms[0], tail, result, join)
         self.function.drafts.append(otherwise)
-        yield self.arm(term.otherwise, tail, result, join)
+        yield self.arm(arms[1], tail, result, join)
         return self.rejoin(tail, result, join)
 
     def compile_match(self, term: Match, tail: bool) -> Recursion[Operand | None]:

@@ -21,6 +21,7 @@ from qlambda.quantum.operations import Operation, Prepare, Release, Unitary, Wir
 Outcome: TypeAlias = tuple[int, ...]
 
 _LOOK_AHEAD = 400
+_MANY_WIRES = 5
 _HOLE = "\0"
 
 
@@ -35,6 +36,7 @@ class Node:
         self.measured: Wires = ()
         self.ignored: Wires = ()
         """Among `dropped`, the wires that the program measures and whose bits it never uses."""
+        self.has_key = False
         self.stops = 0
         """How many of the machine's measurements this node stands for."""
         self.onward: Edge | None = None
@@ -107,8 +109,11 @@ class ControlGraph:
         if edge is None:
             gone = {*node.dropped, *node.measured}
             present = tuple([wire for wire in node.wires if wire not in gone])
-            edge, is_lasting = self._explore(node.resumed(outcome), present, node.machine.steps)
-            if is_lasting and node.stops:
+            machine = node.resumed(outcome)
+            # Many outcomes often lead to one retry. A node before its qubits lets them all share it.
+            machine.stops_at_new = len(node.measured) >= _MANY_WIRES
+            edge, is_lasting = self._explore(machine, present, node.machine.steps)
+            if is_lasting and node.has_key:
                 self.edges.setdefault(node, {})[outcome] = edge
         return edge
 
@@ -137,13 +142,13 @@ class ControlGraph:
         self.steps += steps
         if target.diverges or target.failure:
             return Edge((), {}, target, steps), True
-        operations = machine.take_operations()
+        operations, machine.stops_at_new = machine.take_operations(), False
         if stop is Stop.PAUSED:
             wires = target.wires = tuple(sorted(live_wires(machine)))
         else:
             key, wires, _ = self.keys.snapshot(machine)
             if key not in self.nodes:
-                target.wires = wires
+                target.wires, target.has_key = wires, True
                 self._look_ahead(target, stop)
                 self.nodes[key] = target
             target = self.nodes[key]

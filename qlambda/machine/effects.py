@@ -1,12 +1,17 @@
 """What the quantum primitives do in the fast evaluator: they only add operations to the machine's list."""
 
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING
 
 from qlambda.diagnostics import QLambdaError, count_of, error
 from qlambda.machine.symbolic import Sum, Unknown, known
 from qlambda.machine.values import (
+    COMPOUND,
     Closure,
+    constructor_of,
+    parts_of,
     Value,
     Wire,
     alike,
@@ -25,6 +30,13 @@ if TYPE_CHECKING:
     from qlambda.machine.evaluator import Machine
 
 Effect = Callable[..., Value]
+
+_MAX_CONTENTS = 10_000
+_MAX_TABLES = 16
+
+
+class Allocating(Exception):
+    """The machine is about to make a qubit, and was asked to stop there."""
 
 
 def gate_effect(primitive: Primitive) -> Effect:
@@ -55,6 +67,8 @@ def gate_effect(primitive: Primitive) -> Effect:
 
 
 def prepare(machine: "Machine", span: Span, bits: Value) -> Value:
+    if machine.stops_at_new:
+        raise Allocating
     if type(bits) is int:
         return _new(machine, bits, span)
     if machine.deferred is None:
@@ -123,21 +137,35 @@ def wrong_width(returned: str, qubits: int, span: Span) -> QLambdaError:
 
 def oracle(machine: "Machine", span: Span, function: Closure, qubits: Value) -> Value:
     inputs, targets = map(wires_in, qubits)
-    shape = show_value(qubits)
-    if function.truth_table is not None and function.truth_table[0] == shape:
-        table = function.truth_table[1]
-    else:
-        count = len(inputs)
-        machine.limits.reserve(40 << count, f"the table of an oracle on {count} qubits")
-        rows = []
-        for number in range(1 << count):
-            argument = refilled(qubits[0], [number >> place & 1 for place in range(count - 1, -1, -1)])
-            result = machine.call(function, argument)
-            if not same_shape(result, qubits[1]):
-                raise wrong_width(show_value(result), len(targets), span)
-            rows.append(sum(known(bit) << place for place, bit in enumerate(reversed(list(leaves(result))))))
-        table = tuple(rows)
-        if not any(type(leaf) in (Unknown, Sum) for leaf in leaves(function)):
-            function.truth_table = shape, table
+    tables, key = function.code.truth_tables, (show_value(qubits), *_contents(function))
+    table = tables.get(key) or _truth_table(machine, span, function, qubits)
+    if len(key) <= _MAX_CONTENTS and not any(type(part) in (Unknown, Sum) for part in key):
+        if len(tables) >= _MAX_TABLES:
+            tables.clear()
+        tables[key] = table
     machine.operations.append(Oracle(table, inputs, targets))
     return qubits
+
+
+def _contents(function: Closure) -> list[object]:
+    """All that a closure holds, in order; or the beginning, if that is a great deal."""
+    found: list[object] = []
+    pending: list[Value] = [function]
+    while pending and len(found) < _MAX_CONTENTS:
+        value = pending.pop()
+        found.append((constructor_of(value), len(parts_of(value))) if type(value) in COMPOUND else value)
+        pending += parts_of(value)
+    return found
+
+
+def _truth_table(machine: "Machine", span: Span, function: Closure, qubits: Value) -> tuple[int, ...]:
+    count = len(wires_in(qubits[0]))
+    machine.limits.reserve(40 << count, f"the table of an oracle on {count} qubits")
+    rows = []
+    for number, bits in enumerate(product((0, 1), repeat=count)):
+        machine.limits.observer.progress(partial("row {:,} of an oracle's {:,}".format, number, 1 << count))
+        result = machine.call(function, refilled(qubits[0], bits))
+        if not same_shape(result, qubits[1]):
+            raise wrong_width(show_value(result), len(wires_in(qubits[1])), span)
+        rows.append(sum(known(bit) << place for place, bit in enumerate(reversed(list(leaves(result))))))
+    return tuple(rows)

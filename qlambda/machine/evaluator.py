@@ -15,6 +15,7 @@ from qlambda.checker.scope import Definition
 from qlambda.diagnostics import Note, QLambdaError, error
 from qlambda.limits import Limits
 from qlambda.machine.compiler import code_of
+from qlambda.machine.effects import Allocating
 from qlambda.machine.expressions import new_frame
 from qlambda.machine.instructions import (
     APPLY,
@@ -59,6 +60,7 @@ class Stop(Enum):
     MEASURING = auto()  # See `asked`, and call `answer`.
     INSPECTING = auto()  # See `inspected`. The instruction has done nothing yet.
     JOINED = auto()  # The depth is down to `floor`, just after a return or where two arms meet.
+    ALLOCATING = auto()  # Only with `stops_at_new`.
     PAUSED = auto()
     DIVERGES = auto()
 
@@ -76,6 +78,7 @@ class Machine:
         self.steps = 0
         self.next_review = PATIENCE
         self.floor = -1
+        self.stops_at_new = False
         self.inspected: Unknown | None = None
         self.deferred: dict[int, Unknown] | None = None
         """When a circuit is recorded: by position, the operations that happen only if a bit is 1."""
@@ -168,12 +171,14 @@ class Machine:
         try:
             for used in range(1, fuel + 1):  # noqa: B007
                 kind = instruction.kind
-                if kind == BRANCH:
-                    instruction = instruction.next if instruction.value(frame) else instruction.other
-                    continue
                 if kind == TAIL_CALL:
                     frame = instruction.value(frame)
                     instruction = instruction.callee.entry
+                    if instruction.kind == BRANCH:  # A loop and its test are one step.
+                        instruction = instruction.next if instruction.value(frame) else instruction.other
+                    continue
+                if kind == BRANCH:
+                    instruction = instruction.next if instruction.value(frame) else instruction.other
                     continue
                 if kind == ASSIGN:
                     frame[instruction.target] = instruction.value(frame)
@@ -235,6 +240,9 @@ class Machine:
         except Inspected as inspection:
             self.inspected = inspection.bit
             return Stop.INSPECTING
+        except Allocating:
+            self.stops_at_new = False
+            return Stop.ALLOCATING
         except QLambdaError as failure:
             self.instruction, self.continuation = instruction, continuation
             raise self._with_caller(failure) from None
@@ -274,7 +282,7 @@ class Machine:
         """Whether the machine soon comes back to this very state, without a measurement to get it out."""
         scout, slots = self.fork(), self.instruction.live_slots()
         try:
-            for _ in range(self.steps // 40):
+            for _ in range(max(self.steps // 500, 200)):
                 if scout.run(1) is not Stop.PAUSED:
                     return False
                 if (

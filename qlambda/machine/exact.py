@@ -106,7 +106,7 @@ class Exact(Walk):
 
     def _solve_cycle(self, node: Node) -> bool:
         """If states keep coming back to this node, send them straight to the exits of its cycle."""
-        if self.pure or not node.stops or node.ending is not None:
+        if self.pure or not node.has_key or node.ending is not None:
             return False
         self._visits_to[node] += 1
         if self._visits_to[node] < _VISITS_BEFORE_SOLVING or self.visits < self._next_attempt:

@@ -2,9 +2,10 @@
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from qlambda.arithmetic import OPERATORS, Numeric, bounded, calculate, failure
-from qlambda.machine.instructions import Code, Expression, Frame, Getter, Literal, Operand
+from qlambda.machine.instructions import Code, Expression, Frame, Getter, Literal, Local, Operand
 from qlambda.machine.values import Cell, Closure, Injection, Value, equal
 from qlambda.machine.symbolic import Sum, known
 from qlambda.source import Span
@@ -73,6 +74,25 @@ def new_frame(code: Code, captured: Operand, arguments: Sequence[Operand]) -> Op
     return Expression(build, captured, *arguments)
 
 
+def same_frame(parameters: Sequence[Local], captured: Operand, arguments: Sequence[Operand]) -> Operand:
+    """A function of one or two arguments that ends by calling itself keeps its frame."""
+
+    def build(_: Getter, *getters: Getter) -> Getter:
+        (i, a), (j, b) = (parameters[0].slot, getters[0]), (parameters[-1].slot, getters[-1])
+
+        def set_one(frame: Frame) -> Frame:
+            frame[i] = a(frame)
+            return frame
+
+        def set_two(frame: Frame) -> Frame:
+            frame[i], frame[j] = a(frame), b(frame)
+            return frame
+
+        return set_one if len(getters) == 1 else set_two
+
+    return Expression(build, captured, *arguments)
+
+
 def comparison(left: Operand, right: Operand, if_equal: int) -> Operand:
     if_different = 1 - if_equal
     if isinstance(right, Literal) and isinstance(right.value, int | float):
@@ -116,23 +136,56 @@ def calculation(function: Callable[..., Numeric], operands: Sequence[Operand], s
     return Expression(build, *operands, can_fail=True)
 
 
+def library_function(name: str, function: Callable[..., Numeric], operands: Sequence[Operand], span: Span) -> Operand:
+    """`div`, `sqrt` and the like. The forms that loops are made of cannot fail, and are spelled out for speed."""
+    if len(operands) == 2 and not isinstance(operands[0], Literal):
+        left, right = operands
+        if isinstance(right, Literal) and (right.value or name in ("lt", "le")):
+            return Expression(partial(_WITH_CONSTANT[name], right.value), left)
+        if name in _ORDERS:
+            return Expression(_ORDERS[name], left, right)
+    return calculation(function, operands, span)
+
+
+_WITH_CONSTANT: dict[str, Callable[[Numeric, Getter], Getter]] = {
+    "div": lambda k, a: lambda frame: a(frame) // k,
+    "mod": lambda k, a: lambda frame: a(frame) % k,
+    "lt": lambda k, a: lambda frame: 1 if a(frame) < k else 0,
+    "le": lambda k, a: lambda frame: 1 if a(frame) <= k else 0,
+}
+_ORDERS: dict[str, Callable[[Getter, Getter], Getter]] = {
+    "lt": lambda a, b: lambda frame: 1 if a(frame) < b(frame) else 0,
+    "le": lambda a, b: lambda frame: 1 if a(frame) <= b(frame) else 0,
+}
+
+
 def arithmetic(symbol: str, operands: Sequence[Operand], span: Span) -> Operand:
     if symbol in ("==", "!="):
         return comparison(operands[0], operands[1], int(symbol == "=="))
     left, right = operands[0], operands[-1]
-    if len(operands) == 1 or symbol not in "+-*" or isinstance(left, Literal) and isinstance(right, Literal):
+    if len(operands) == 1 or symbol not in "+-*" or (isinstance(left, Literal) and isinstance(right, Literal)):
         return calculation(OPERATORS[symbol], operands, span)
-    if symbol != "*" and isinstance(right, Literal) and abs(right.value) < 2**32:
-        # Counting by a small step cannot reach the limit on numbers in any time that a run has.
+    if symbol != "*" and isinstance(right, Literal) and abs(right.value) < 2**32 and isinstance(left, Local):
+        # Counting by a small step cannot go far past the limit on numbers in any time that a run has.
         step = right.value if symbol == "+" else -right.value
-        return Expression(lambda a: lambda frame: a(frame) + step, left)
-    combine = {"+": operator.add, "-": operator.sub, "*": operator.mul}[symbol]
+        return Expression(lambda _: _stepped(left.slot, step), left)
+
+    def large(result: Value) -> Value:
+        return result if type(result) is Sum else calculate(bounded, span, result)
 
     def build(a: Getter, b: Getter) -> Getter:
-        def checked(frame: Frame) -> Value:
-            result = combine(a(frame), b(frame))
-            return result if type(result) is Sum or -(2**62) < result < 2**62 else calculate(bounded, span, result)
-
-        return checked
+        # Only a small int skips the test against the limit.
+        if symbol == "+" and isinstance(left, Local) and isinstance(right, Local):
+            i, j = left.slot, right.slot
+            return lambda f: r if type(r := f[i] + f[j]) is int and -(2**62) < r < 2**62 else large(r)
+        if symbol == "+":
+            return lambda f: r if type(r := a(f) + b(f)) is int and -(2**62) < r < 2**62 else large(r)
+        if symbol == "-":
+            return lambda f: r if type(r := a(f) - b(f)) is int and -(2**62) < r < 2**62 else large(r)
+        return lambda f: r if type(r := a(f) * b(f)) is int and -(2**62) < r < 2**62 else large(r)
 
     return Expression(build, left, right, can_fail=True)
+
+
+def _stepped(slot: int, step: Numeric) -> Getter:
+    return lambda frame: frame[slot] + step

@@ -40,11 +40,14 @@ def _link(definition: Definition, reals: tuple[bool, ...]) -> Term:
         return Global(target, name.span, tuple([bool(own.sort) and is_real(given) for own, given in pairs]))
 
     def settle(term: Term) -> Term:
-        if isinstance(term, Number) and is_real(shapes.of[term]):
+        if type(term) is Var and term in shapes.uses:
+            return resolve(term)
+        if type(term) is Number and is_real(shapes.of[term]):
             try:
                 return Number(float(term.value), term.span)
             except OverflowError:
                 raise error("arithmetic", "the number is too large for a real", term.span) from None
-        return term.body if isinstance(term, Annotated) else with_patterns(term, without_annotations)
+        return term
 
-    return transform(replace_free(definition.body, resolve), settle)
+    term = transform(replace_free(definition.body, resolve) if shapes.recursive else definition.body, settle)
+    return without_annotations(term) if shapes.annotations else term

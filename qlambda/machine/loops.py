@@ -44,7 +44,7 @@ def cycle_through(graph: ControlGraph, start: Node, guesses: int = 0) -> tuple[l
     """
     reached, sources = [start], {start: list[Node]()}
     for node in reached:
-        if node.stops and node.ending is None and len(node.measured) <= _MAX_GUESSED_WIRES:
+        if node.has_key and node.ending is None and len(node.measured) <= _MAX_GUESSED_WIRES:
             for outcome in product((0, 1), repeat=len(node.measured)):
                 if guesses > 0 and outcome not in graph.known_edges(node):
                     guesses -= 1

@@ -42,6 +42,24 @@ class _Affine:
     def __bool__(self) -> bool:
         return bool(known(self))
 
+    def __lt__(self, other: Any) -> Any:
+        return known(self) < known(other)
+
+    def __le__(self, other: Any) -> Any:
+        return known(self) <= known(other)
+
+    def __gt__(self, other: Any) -> Any:
+        return known(self) > known(other)
+
+    def __ge__(self, other: Any) -> Any:
+        return known(self) >= known(other)
+
+    def __floordiv__(self, other: Any) -> Any:
+        return known(self) // known(other)
+
+    def __mod__(self, other: Any) -> Any:
+        return known(self) % known(other)
+
 
 class Unknown(_Affine):
     """A bit, or an int that is 0 or 1. Looking at it raises `Inspected`, unless a value is `assumed` for now."""

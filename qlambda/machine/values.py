@@ -43,13 +43,12 @@ class Injection:
 class Closure:
     """A function with the values of its free variables, and the arguments that it has so far."""
 
-    __slots__ = ("arguments", "captured", "code", "truth_table")
+    __slots__ = ("arguments", "captured", "code")
 
     def __init__(self, code: "Code", captured: tuple[Value, ...], arguments: tuple[Value, ...] = ()) -> None:
         self.code = code
         self.captured = captured
         self.arguments = arguments
-        self.truth_table: tuple[object, tuple[int, ...]] | None = None
 
 
 def parts_of(value: Value) -> tuple[Value, ...]:

@@ -118,7 +118,7 @@ class Walk(ABC):
         rank = self._ranks.get(node)
         if rank is None:
             rank = next(self._next_rank)
-            if node.stops or node.onward:
+            if node.onward or (node.has_key and node.ending is None):
                 self._ranks[node] = rank
         heapq.heappush(self._queue, (rank, node))
 

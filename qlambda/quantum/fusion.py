@@ -1,5 +1,6 @@
 """Turning a queue of gates into a few larger blocks, so that a wide state is read fewer times."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import or_
@@ -30,6 +31,8 @@ class Block(NamedTuple):
 
 def block_of(gate: Unitary) -> Block:
     matrix, places = matrix_of(gate.gate), gate.controls + gate.targets
+    if not gate.controls:
+        return Block(places, matrix.diagonal() if is_diagonal(matrix) else matrix)
     diagonal = np.ones(1 << len(places), complex)
     diagonal[-len(matrix) :] = matrix.diagonal()
     if is_diagonal(matrix):
@@ -54,6 +57,10 @@ def product(blocks: Sequence[Block]) -> Block:
     """The blocks, first to last, as one."""
     if len(blocks) == 1:
         return blocks[0]
+    if len(blocks) == 2 and blocks[0].places == blocks[1].places:
+        first, second = blocks[0].matrix, blocks[1].matrix
+        if first.ndim == 1 or second.ndim == 1:  # A diagonal scales rows or columns.
+            return Block(blocks[0].places, second * first if first.ndim == 1 else second[:, None] * first)
     places = tuple(sorted({place for block in blocks for place in block.places}))
     if all(block.is_diagonal for block in blocks):
         tensor = np.ones((2,) * len(places), complex)
@@ -70,20 +77,22 @@ def product(blocks: Sequence[Block]) -> Block:
 def in_pairs(blocks: Iterable[Block]) -> list[Block]:
     """Fold one-qubit gates, and repeats on the same two qubits, into a neighbour wherever that costs nothing."""
     fused: dict[int, Block] = {}
-    last: dict[int, int] = {}
+    on_place: defaultdict[int, list[int]] = defaultdict(lambda: [-1])
     for number, block in enumerate(blocks):
-        before = {last.get(place, -1) for place in block.places}
+        singles = [fused[index] for place in block.places if (index := on_place[place][-1]) >= 0 and len(fused[index].places) == 1]
+        # One dense gate beside a diagonal pair costs less than a dense pair, and two cost the same.
+        is_lopsided = len(block.places) == 2 and block.is_diagonal and sum(not single.is_diagonal for single in singles) == 1
+        if singles and len(block.places) <= 2 and not is_lopsided:
+            block = product([*(fused.pop(on_place[single.places[0]].pop()) for single in singles), block])
+        before = {on_place[place][-1] for place in block.places}
         host = fused.get(min(before)) if len(before) == 1 else None
-        if host is not None and len(host.places) <= 2 and (block.is_diagonal or not host.is_diagonal or len(host.places) == 1):
+        # A dense one-qubit gate waits for the next pair instead: see `turns.py`.
+        if host is not None and len(host.places) == 2 and (block.is_diagonal or len(block.places) == 2):
             fused[min(before)] = product([host, block])
             continue
-        singles = [index for index in before if index in fused and len(fused[index].places) == 1]
-        # One dense gate beside a diagonal pair costs less than a dense pair, and two cost the same.
-        dense_singles = sum(not fused[index].is_diagonal for index in singles)
-        if len(block.places) == 2 and (not block.is_diagonal or dense_singles != 1):
-            block = product([*map(fused.pop, singles), block])
-        last.update(dict.fromkeys(block.places, number))
         fused[number] = block
+        for place in block.places:
+            on_place[place].append(number)
     return list(fused.values())
 
 

@@ -39,8 +39,7 @@ class Ket(NamedTuple):
         if len(self.factors) == 1:
             positions, amplitudes = self.factors[0]
             result = reordered(amplitudes, np.argsort(positions).tolist())
-            result *= self.phase
-            return result
+            return result if self.phase == 1 else np.multiply(result, self.phase, out=result)
         *small, largest = sorted(self.factors, key=lambda factor: len(factor[0]))
         rest = np.array(self.phase)
         for _, amplitudes in small:

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from qlambda.quantum import numba_loops
 from qlambda.quantum.fusion import Block, Grouping
 from qlambda.quantum.narrow import Array
-from qlambda.quantum.numba_loops import CELL, MORE_QUBITS, ONE_QUBIT, PHASES, TWO_QUBITS
+from qlambda.quantum.numba_loops import CELL, MORE_QUBITS, ONE_QUBIT, PHASES, TURNS, TWO_QUBITS
 from qlambda.quantum.passes import Pass, Phases, phase_tensor, plan
 from qlambda.quantum.places import offsets
+from qlambda.quantum.turns import as_turns, with_phases_moved_back
 
-_ACTIVE, _BATCH = 12, 2
+_ACTIVE, _BATCH = 11, 2
 _CONTIGUOUS = 3
 """The lowest places are always active, so that memory is read in whole cache lines."""
 
@@ -51,7 +52,7 @@ def apply_blocks(amplitudes: Array, width: int, blocks: Sequence[Block]) -> Iter
     threads, run_chunks = min(_threads(), 1 << (width - active - _BATCH)), _run_chunks()
     buffers = [(_aligned_cells(1 << active), _aligned_cells(_SPARE_CELLS)) for _ in range(threads)]
     with ThreadPoolExecutor(threads) as pool:
-        for each in plan(blocks, width, grouping, _BATCH):
+        for each in plan(with_phases_moved_back(blocks), width, grouping, _BATCH):
             program = offsets(width, each.active), offsets(width, each.batch), *_encoded(each, width)
             starts = offsets(width, each.outer)
             at_once = threads * max(_CELL_STAGES_A_CALL // ((len(each.stages) + 4) << active), 1)
@@ -81,6 +82,9 @@ def _bit(place: int, each: Pass) -> int:
 
 def _dense(block: Block, each: Pass) -> tuple[int, list[int], NDArray[np.float64]]:
     bits = [_bit(place, each) for place in block.places]
+    turns = as_turns(block)
+    if turns is not None and np.abs(turns.phases_before - 1).max() < 1e-14:
+        return TURNS, bits, np.concatenate([turns.diagonal_after.view(float), turns.tangents])
     if len(bits) <= 2:
         return ONE_QUBIT if len(bits) == 1 else TWO_QUBITS, bits, block.matrix.ravel().view(float)
     offset = offsets(len(each.active), list(map(each.active.index, block.places)))

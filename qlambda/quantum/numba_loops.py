@@ -12,11 +12,12 @@ from numba import njit
 from qlambda.quantum.simd import lane, load, pack, store
 
 CELL = 8
-ONE_QUBIT, TWO_QUBITS, MORE_QUBITS, PHASES = range(4)
+ONE_QUBIT, TWO_QUBITS, TURNS, MORE_QUBITS, PHASES = range(5)
 LOW_BITS = 6
 
-_inlined = njit(inline="always")
-_compiled = njit(nogil=True, error_model="numpy")
+# No loop allocates, so none needs Numba's reference counts or a wrapper for calls from Python.
+_compiled = njit(nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_inlined = njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @_inlined
@@ -81,6 +82,27 @@ def _two_qubits(cells: Any, count: int, first: int, second: int, matrix: Any) ->
         _put(cells, index + second, r1)
         _put(cells, index + first, r2)
         _put(cells, index + first + second, r3)
+
+
+@_inlined
+def _turned(tangent: Any, z0: Any, z1: Any) -> Any:
+    return (z0[0] - tangent * z1[0], z0[1] - tangent * z1[1]), (z1[0] + tangent * z0[0], z1[1] + tangent * z0[1])
+
+
+@_compiled
+def _turns(cells: Any, count: int, first: int, second: int, numbers: Any) -> None:
+    """`numbers` has a diagonal, and then the two tangents."""
+    low, high = min(first, second), max(first, second)
+    first_tangent, second_tangent = _spread(numbers, 4)
+    for number in range(count // 4):
+        index = _with_zero_at(_with_zero_at(number, low), high)
+        z0, z1 = _turned(second_tangent, _get(cells, index), _get(cells, index + second))
+        z2, z3 = _turned(second_tangent, _get(cells, index + first), _get(cells, index + first + second))
+        (z0, z2), (z1, z3) = _turned(first_tangent, z0, z2), _turned(first_tangent, z1, z3)
+        _put(cells, index, _times(_spread(numbers, 0), z0))
+        _put(cells, index + second, _times(_spread(numbers, 1), z1))
+        _put(cells, index + first, _times(_spread(numbers, 2), z2))
+        _put(cells, index + first + second, _times(_spread(numbers, 3), z3))
 
 
 @_compiled
@@ -153,6 +175,8 @@ def run_chunks(state: Any, starts: Any, places: Any, lanes: Any, stages: Any, in
                 _one_qubit(cells, count, own[0], weights)
             elif kind == TWO_QUBITS:
                 _two_qubits(cells, count, own[0], own[1], weights)
+            elif kind == TURNS:
+                _turns(cells, count, own[0], own[1], weights)
             elif kind == MORE_QUBITS:
                 _more_qubits(cells, count, own[0], own[1:], weights, spare)
             else:

@@ -26,10 +26,14 @@ def reordered(amplitudes: Array, order: Sequence[int]) -> Array:
     width = len(order)
     if width <= 2 * _TILE_PLACES:
         return amplitudes.reshape((2,) * width).transpose(order).flatten()
-    result = np.empty_like(amplitudes)
-    tile = [new for new, old in enumerate(order) if max(new, old) >= width - _TILE_PLACES]
-    rest = [new for new in range(width) if new not in tile]
-    source, target = offsets(width, [order[new] for new in tile]), offsets(width, tile)
-    for old_start, new_start in zip(offsets(width, [order[new] for new in rest]), offsets(width, rest), strict=True):
-        result[new_start:][target] = amplitudes[old_start:].take(source)
-    return result
+    low = range(width - _TILE_PLACES, width)
+    tile = [new for new, old in enumerate(order) if new in low or old in low]
+    old_tile, rest = sorted(order[new] for new in tile), [new for new in range(width) if new not in tile]
+    shuffle = offsets(len(tile), [old_tile.index(order[new]) for new in tile])
+    old_rows, new_rows = (offsets(width, places[:-_TILE_PLACES]) >> _TILE_PLACES for places in (old_tile, tile))
+    source = amplitudes.reshape(-1, 1 << _TILE_PLACES)
+    result = np.empty_like(source)
+    old_starts, new_starts = (offsets(width, places) >> _TILE_PLACES for places in ([order[new] for new in rest], rest))
+    for old_start, new_start in zip(old_starts.tolist(), new_starts.tolist(), strict=True):
+        result[new_start + new_rows] = source.take(old_start + old_rows, 0).take(shuffle).reshape(len(new_rows), -1)
+    return result.reshape(-1)

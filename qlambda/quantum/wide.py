@@ -16,12 +16,14 @@ from qlambda.quantum.places import offsets
 
 Kernels = Callable[[Array, int, Sequence[Block]], Iterator[None]]
 
-_WORTH_LOADING_NUMBA = 2**28
-"""In amplitudes times blocks: about the work that NumPy does in the second that Numba takes to load."""
+_WORTH_LOADING_NUMBA = 2**29
+"""In amplitudes times blocks: about the work that NumPy does in the two seconds that Numba takes to load."""
 
 _WORTH_FUSING = 2**18
 _CHUNK_PLACES = 16
 _COMPILED = "qlambda.quantum.numba_kernels"
+
+_work_so_far = 0
 
 
 def apply_wide(amplitudes: Array, width: int, operations: Sequence[Unitary | Oracle], observer: Observer) -> None:
@@ -41,14 +43,14 @@ def apply_wide(amplitudes: Array, width: int, operations: Sequence[Unitary | Ora
 
 
 def _kernels(blocks: int, gates: int, width: int, observer: Observer) -> Kernels:
-    work = max(blocks, gates // 3) << width
-    if work >= _WORTH_LOADING_NUMBA or _COMPILED in sys.modules:
+    global _work_so_far
+    _work_so_far += max(blocks, gates // 3) << width
+    if _work_so_far >= _WORTH_LOADING_NUMBA or _COMPILED in sys.modules:
         try:
             compiled: Kernels = importlib.import_module(_COMPILED).apply_blocks
             return compiled
         except ImportError:
-            if work >= 2 * _WORTH_LOADING_NUMBA:
-                observer.advise("this would run several times faster with Numba: pip install 'qlambda[fast]'")
+            observer.advise("this would run several times faster with Numba: pip install 'qlambda[fast]'")
     return numpy_kernels.apply_blocks
 
 

@@ -30,6 +30,7 @@ _SPELLINGS = {
     **dict.fromkeys("−–‐‑", "-"),
     **dict.fromkeys("∣│", "|"),
     "→": "->",
+    "−>": "->",
     "≠": "!=",
     "≤": "<=",
     "≥": ">=",
@@ -41,17 +42,17 @@ _SPELLINGS = {
 
 _TOKEN = re.compile(
     rf"""
-    (?: [\s\ufeff\u200b-\u200d\u2060\x1a]+ | --[^\n]* )*+
-    (?: (?P<name>     [^\W\d{LAMBDAS}] (?: [^\W{LAMBDAS}]+ | ['′’\u0300-\u036f] )*+ )
-      | (?P<number>   [0-9]+ (?: \.[0-9]+ )? (?: [eE][-+]?[0-9]+ )? )
-      | (?P<string>   " (?: [^"\\\n] | \\. )*+ " | “ [^”\n]*+ ” )
-      | (?P<variable> ['’] [^\W\d{LAMBDAS}] [^\W{LAMBDAS}]* )
-      | (?P<symbol>   [-−]> | :: | := | == | != | [*∗]= | . )
+    (?P<gap> (?: [\s\ufeff\u200b-\u200d\u2060\x1a]+ | --[^\n]* )*+ )
+    (?: (?P<name> [^\W\d{LAMBDAS}] (?: [^\W{LAMBDAS}]+ | ['′’\u0300-\u036f] )*+ )
+      | (?P<literal>
+            [0-9]+ (?: \.[0-9]+ )? (?: [eE][-+]?[0-9]+ )?
+          | " (?: [^"\\\n] | \\. )*+ " | “ [^”\n]*+ ”
+          | ['’] [^\W\d{LAMBDAS}] [^\W{LAMBDAS}]* )
+      | (?P<symbol> [-−]> | :: | := | == | != | [*∗]= | . )
       | \Z
     )""",
     re.VERBOSE,
 )
-_KINDS = {"number": NUMBER, "string": STRING, "variable": TYPE_VARIABLE}
 
 
 class Token(NamedTuple):
@@ -66,18 +67,20 @@ def tokenize(source: Source, keywords: frozenset[str] = KEYWORDS) -> list[Token]
     tokens = []
     make = tuple.__new__  # Twice as fast as Token(...), in the hottest loop of `check`.
     end = 0
-    for match in _TOKEN.finditer(source.text):
-        group = match.lastgroup
-        if group is None:
+    for gap, name, literal, symbol in _TOKEN.findall(source.text):
+        text = name or symbol or literal
+        if not text:
             break
-        text = match[group]
-        start, end = match.span(group)
-        if group == "symbol":
-            kind = text = _SPELLINGS.get(text, text) if text != "−>" else "->"
+        start = end + len(gap)
+        end = start + len(text)
+        if symbol:
+            kind = text = _SPELLINGS.get(text, text)
+        elif name:
+            text = text if text.isascii() else _plain_letters(text)
+            kind = text if text in keywords else NAME
         else:
-            if not text.isascii() and group != "string":
-                text = _plain_letters(text)
-            kind = (text if text in keywords else NAME) if group == "name" else _KINDS[group]
+            kind = NUMBER if text[0].isdigit() else STRING if text[0] in '"“' else TYPE_VARIABLE
+            text = _plain_letters(text) if kind is TYPE_VARIABLE else text
         tokens.append(make(Token, (kind, text, start, end)))
     tokens.append(Token(END, "", end, end))
     return tokens

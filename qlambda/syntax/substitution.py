@@ -1,7 +1,7 @@
 """Free variables, substitution and renaming."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from qlambda.syntax.terms import (
     WILDCARD,
@@ -20,7 +20,7 @@ from qlambda.syntax.terms import (
     subterms,
     with_children,
 )
-from qlambda.trampoline import Recursion, each, run
+from qlambda.trampoline import Recursion, run
 
 
 def replace_free(term: Term, replace: Callable[[Var], Term]) -> Term:
@@ -54,23 +54,42 @@ def substitute(term: Term, values: Mapping[str, Term]) -> Term:
 def free_variables(term: Term) -> list[Var]:
     """Every free occurrence, from left to right."""
     found: list[Var] = []
-
-    def note(variable: Var) -> Term:
-        found.append(variable)
-        return variable
-
-    replace_free(term, note)
+    bound: dict[str, int] = {}
+    pending: list[Term | tuple[list[Var], int]] = [term]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Var):
+            if not bound.get(item.name):
+                found.append(item)
+        elif isinstance(item, tuple):
+            for variable in item[0]:
+                bound[variable.name] = bound.get(variable.name, 0) + item[1]
+        elif isinstance(item, Lambda | Let | LetRec | Match):
+            for child, patterns in zip(children(item)[::-1], patterns_over_children(item)[::-1], strict=True):
+                variables = bound_variables(patterns)
+                pending += (variables, -1), child, (variables, 1)
+        else:
+            pending += children(item)[::-1]
     return found
 
 
 def transform(term: Term, rewrite: Callable[[Term], Term]) -> Term:
     """`term` with every node rewritten, children before their parent. Patterns stay as they are."""
 
-    def visit(term: Term) -> Recursion[Term]:
-        parts = children(term)
-        return rewrite(with_children(term, (yield each(map(visit, parts)))) if parts else term)
-
-    return run(visit(term))
+    done: list[Term] = []
+    pending: list[Term | tuple[Term, Sequence[Term]]] = [term]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, tuple):
+            parent, old = item
+            new = done[-len(old) :]
+            done[-len(old) :] = [rewrite(parent if tuple(new) == old else with_children(parent, new))]
+        elif parts := children(item):
+            pending.append((item, parts))
+            pending += parts[::-1]
+        else:
+            done.append(rewrite(item))
+    return done[0]
 
 
 def with_patterns(term: Term, change: Callable[[Pattern], Pattern]) -> Term:

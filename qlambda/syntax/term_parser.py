@@ -45,6 +45,7 @@ SIDES = {"inl": 0, "inr": 1}
 _BRACKETS = ("(", "<", "[")
 _OPEN_ENDED = frozenset({"\\", "let", "if", "match"})
 _ATOM_STARTS = frozenset({NAME, NUMBER, "*", *_BRACKETS, *SIDES})
+_ARGUMENT_STARTS = _ATOM_STARTS | {"\\"}
 _CONTEXTUAL_WORDS = INFIX_WORDS | DECLARATION_WORDS | {"and"}
 _ESCAPES = {"n": "\n", "t": "\t"}
 _HINTS = {
@@ -62,11 +63,12 @@ _HINTS = {
 
 class TermParser(TypeParser):
     precedence: ClassVar[dict[str, int]] = PRECEDENCE
+    prefixes: ClassVar[dict[str, str]] = {"-": NEGATE}
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         # The words `div`, `mod`, `lt` and `le` are infix until the program binds them itself.
-        self.infix_words = set(INFIX_WORDS)
+        self.infix_words = self.precedence.keys() & INFIX_WORDS
 
     @staticmethod
     def reading_on_from(other: "TermParser") -> "TermParser":
@@ -84,11 +86,12 @@ class TermParser(TypeParser):
         operands: list[Term] = []
         operators: list[tuple[str, Token]] = []
         while True:
-            while prefix := self.prefix_operator():
-                operators.append((prefix, self.advance()))
+            while self.token.kind in self.prefixes:
+                operators.append((self.prefixes[self.token.kind], self.advance()))
             operands.append((yield self.operand()))
-            symbol = self.infix_operator()
-            if symbol is None:
+            kind, text, _, _ = self.token
+            symbol = text if kind is NAME and text in self.infix_words else kind
+            if symbol not in self.precedence or (symbol in self.prefixes and symbol != "-"):
                 break
             binding = self.precedence[symbol] + (symbol in RIGHT_ASSOCIATIVE)
             while operators and self.precedence[operators[-1][0]] >= binding:
@@ -98,15 +101,6 @@ class TermParser(TypeParser):
             self.reduce(*operators.pop(), operands)
         self.depth -= 1
         return operands[0]
-
-    def prefix_operator(self) -> str | None:
-        return NEGATE if self.token.kind == "-" else None
-
-    def infix_operator(self) -> str | None:
-        kind, text = self.token[:2]
-        if kind is NAME:
-            return text if text in self.infix_words else None
-        return kind if kind in self.precedence else None
 
     def reduce(self, symbol: str, token: Token, operands: list[Term]) -> None:
         right = operands.pop()
@@ -125,20 +119,35 @@ class TermParser(TypeParser):
     def operand(self) -> Recursion[Term] | Term:
         kind = self.token.kind
         if kind not in _OPEN_ENDED:
-            return self._application()
+            first, names = self.token, self._plain_application()
+            return names if names and self.token.kind not in _ARGUMENT_STARTS else self._application(first, names)
         if kind == "let":
             return self._let_chain()
         return self._lambda() if kind == "\\" else self._if() if kind == "if" else self._match()
 
-    def _application(self) -> Recursion[Term]:
-        first = self.token
-        result: Term
-        if first.kind in SIDES and self.peek().kind in _ATOM_STARTS | {"\\"}:
+    def _plain_application(self) -> Term | None:
+        """Names side by side. They are most of any program, so they get a loop with no calls in it."""
+        tokens, position, source = self.tokens, self.position, self.source
+        kind, text, first, end = tokens[position]
+        if kind is not NAME or text == "error":
+            return None
+        result: Term = Var(text, Span(source, first, end))
+        while True:
+            position += 1
+            kind, text, start, end = tokens[position]
+            if kind is not NAME or text in _CONTEXTUAL_WORDS or text == "error":
+                self.position, self.token = position, tokens[position]
+                return result
+            result = Apply(result, Var(text, Span(source, start, end)), Span(source, first, end))
+
+    def _application(self, first: Token, result: Term | None) -> Recursion[Term]:
+        if result is None and first.kind in SIDES and self.peek().kind in _ARGUMENT_STARTS:
             self.advance()
             result = Inject(SIDES[first.kind], (yield self._atom()), self.span_from(first))
-        else:
+        elif result is None:
             result = yield self._atom()
-        while self._at_argument():
+        assert result is not None
+        while self.token.kind in _ARGUMENT_STARTS and self._at_argument():
             result = Apply(result, (yield self._atom()), self.span_from(first))
         return result
 
@@ -148,7 +157,7 @@ class TermParser(TypeParser):
             return self.token.text not in _CONTEXTUAL_WORDS or not self._word_ends_operand(0)
         if kind == "*":
             return not self._operand_follows()
-        return kind in _ATOM_STARTS or kind == "\\"
+        return True
 
     def _operand_follows(self) -> bool:
         """Whether an operand of arithmetic stands after the next token."""
@@ -209,12 +218,14 @@ class TermParser(TypeParser):
         items: list[Term] = []
         while self.token.kind not in (")", "]") or items or opener.kind == "<":
             inner = yield item()
-            if self.accept(":"):
+            if self.token.kind == ":":
+                self.advance()
                 annotation = yield self.type()
                 inner = Annotated(inner, annotation, inner.span.to(annotation.span))
             items.append(inner)
-            if not self.accept(","):
+            if self.token.kind != ",":
                 break
+            self.advance()
         is_half_a_pair = opener.kind == "<" and len(items) == 1
         span = self.close(opener, _HINTS[">"] if is_half_a_pair else "")
         if is_half_a_pair:
@@ -291,9 +302,9 @@ class TermParser(TypeParser):
         return pattern, (yield self.right_hand_side(first, parameters_allowed=False))
 
     def binder(self) -> Var:
-        name = self.name()
-        self.infix_words.discard(name.name)
-        return name
+        _, text, start, end = self.expect(NAME)
+        self.infix_words.discard(text)
+        return Var(text, Span(self.source, start, end))
 
     def recursive_group(self, names: list[Var]) -> Recursion[tuple[tuple[Var, ...], tuple[Term, ...]]]:
         """`f x = M and g y = N`. The names go into `names` as they are read."""
@@ -331,12 +342,15 @@ class TermParser(TypeParser):
 
     def pattern(self) -> Recursion[Pattern]:
         self.descend()
-        *heads, result = yield self.separated(self._pattern_atom, "::")
+        heads = []
+        result: Pattern = yield self._pattern_atom()
+        while self.accept("::"):
+            heads.append(result)
+            result = yield self._pattern_atom()
         for head in reversed(heads):
             result = Cons(head, result, head.span.to(result.span))
         self.depth -= 1
-        pattern: Pattern = result
-        return pattern
+        return result
 
     def _pattern_atom(self) -> Recursion[Pattern] | Pattern:
         first = self.token

@@ -4,6 +4,7 @@ Nodes compare by identity, so that a pass can keep a table about them and no com
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import attrgetter
 from typing import Any, Protocol, TypeAlias
 
 from attrs import frozen
@@ -224,20 +225,21 @@ def unannotated(term: Term) -> Term:
 
 def children(term: Term) -> Sequence[Term]:
     """The subterms of a term, without its patterns."""
-    match term:
-        case Pair(first, second) | Cons(first, second) | Apply(first, second) | Let(_, first, second):
-            return first, second
-        case Inject(_, body) | Annotated(body) | Lambda(_, body):
-            return (body,)
-        case If(condition, then, otherwise):
-            return condition, then, otherwise
-        case LetRec(_, functions, body):
-            return *functions, body
-        case Match(subject, arms):
-            return subject, *(body for _, body in arms)
-        case Operator(_, operands):
-            return operands
-    return ()
+    get = _CHILDREN.get(type(term))
+    return get(term) if get else ()
+
+
+_CHILDREN: dict[type, Callable[[Any], Sequence[Term]]] = {
+    Pair: attrgetter("left", "right"),
+    Cons: attrgetter("head", "tail"),
+    Apply: attrgetter("function", "argument"),
+    Let: attrgetter("value", "body"),
+    If: attrgetter("condition", "then", "otherwise"),
+    Operator: attrgetter("operands"),
+    **dict.fromkeys((Inject, Annotated, Lambda), lambda term: (term.body,)),
+    LetRec: lambda term: (*term.functions, term.body),
+    Match: lambda term: (term.subject, *(body for _, body in term.arms)),
+}
 
 
 def with_children(term: Term, new: Sequence[Term]) -> Term:

@@ -1,6 +1,7 @@
 """Types as they are written and printed."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Final
 
 from attrs import frozen
@@ -77,6 +78,7 @@ def without_implied_bangs(root: Type) -> Type:
     return built[0]
 
 
+@lru_cache(maxsize=256)
 def show_type(root: Type, unicode: bool = False, bangs: bool = True) -> str:
     symbols = _UNICODE if unicode else {}
     pieces: list[str] = []

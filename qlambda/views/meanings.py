@@ -32,9 +32,9 @@ def _is_proportional(operator: Array, unitary: Array) -> bool:
 def unitary_of(block: Block) -> Array | None:
     """`U`, if the block is `ρ ↦ U ρ U†`."""
     rows, columns = block.shape
-    if rows != columns or len(block.kraus) != 1:
+    if rows != columns or not block._is_pure():
         return None
-    (operator,) = block.kraus
+    operator = block.kraus[0]
     return operator if np.abs(operator.conj().T @ operator - np.eye(rows)).max() < TOLERANCE else None
 
 
@@ -90,7 +90,7 @@ class MeaningView:
             return [self.words("{} with " + ("probability" if is_first_order else "weight") + " {}", title, self.number(trace))]
         if block.input is None and is_first_order and form != "kraus":
             lines = [self.words("{} with probability {}", title, self.number(trace))]
-            if len(block.kraus) == 1:
+            if block._is_pure():
                 state = show_vector(block.kraus[0][:, 0] / trace**0.5, self.notation)
                 lines.append(self.words("  the pure state {}", state))
             return lines + (self.matrix(block.matrix) if rows <= MAX_MATRIX else [self.too_large(rows, rows)] * (len(lines) == 1))
@@ -99,7 +99,7 @@ class MeaningView:
             name = _gate_name(unitary) or ("I" if _is_proportional(unitary, np.eye(rows, dtype=complex)) else None)
             described = "the identity" if name == "I" else f"the unitary {name}" if name else "a unitary"
             return [self.words("{}: " + described, title), *self.matrix(unitary)[: 0 if name == "I" else None]]
-        if form == "kraus" or (not form and is_first_order and rows * columns > MAX_MATRIX):
+        if form == "kraus" or (not form and is_first_order and max(rows, columns) <= MAX_MATRIX < rows * columns):
             lines = [self.words("{}: " + f"{len(block.kraus):,} Kraus operator{'s' * (len(block.kraus) != 1)}", title)]
             for index, operator in enumerate(block.kraus[: _MAX_BLOCKS if max(rows, columns) <= MAX_MATRIX else 1]):
                 lines += [self.words(f"  K{index} ="), *self.matrix(operator)]

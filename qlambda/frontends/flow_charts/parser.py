@@ -59,6 +59,7 @@ class ChartParser(Parser):
         **{"or": 1, "xor": 2, "and": 3, "not": 4, **dict.fromkeys(("=", "!=", "<", "<=", ">", ">="), 5)},
         **{"+": 6, "-": 6, "*": 7, "/": 7, "div": 7, "mod": 7, NEGATE: 8, "^": 9},
     }
+    prefixes: ClassVar[dict[str, str]] = {"-": NEGATE, "not": "not"}
 
     def tokenized(self) -> list[Token]:
         tokens: list[Token] = []
@@ -71,12 +72,6 @@ class ChartParser(Parser):
 
     def hint(self) -> str:
         return "assign with `:=`" if self.token.kind == "=" else "a comment begins with `--`" * (self.token.kind in "#/")
-
-    def prefix_operator(self) -> str | None:
-        return {"-": NEGATE, "not": "not"}.get(self.token.kind)
-
-    def infix_operator(self) -> str | None:
-        return self.token.kind if self.token.kind in self.precedence and self.token.kind != "not" else None
 
     def reduce(self, symbol: str, token: Token, operands: list[Term]) -> None:
         last = operands.pop()

@@ -49,9 +49,6 @@ class MeasurementParser(DiracParser):
     keywords = frozenset({"input", "output", "true", "false", ROT})
     precedence: ClassVar[dict[str, int]] = {symbol: PRECEDENCE[symbol] for symbol in ("+", "-", "*", "/", "^", NEGATE)}
 
-    def infix_operator(self) -> str | None:
-        return self.token.kind if self.token.kind in self.precedence else None
-
     def operand(self) -> Recursion[Term]:
         first = self.token
         if self.accept("("):

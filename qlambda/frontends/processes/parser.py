@@ -90,9 +90,6 @@ class ProcessParser(DiracParser):
             raise error("bad-matrix", "this operator has no finite value", self.span_from(first))
         return matrix, self.span_from(first)
 
-    def infix_operator(self) -> str | None:
-        return self.token.kind if self.token.kind in self.precedence else None
-
     def operand(self) -> Recursion[Term]:
         """Factors side by side are multiplied, as in `|0><1|` and `sqrt(0.5) X`."""
         first = self.token

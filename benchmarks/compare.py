@@ -1,0 +1,194 @@
+"""qlambda beside Qiskit Aer, Qulacs, qsim and Q#, in one run. It prints the table of docs/performance.md.
+
+    pip install ".[bench]" && python benchmarks/compare.py [GROUP ...]
+
+Every time is from source text to result, and the median of three. The contestants take turns, so that a change in
+the machine's speed falls on all. A peer gets the best of its settings. Answers that disagree stop the run.
+"""
+
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import peers
+import workloads
+
+import qlambda
+from qlambda.quantum import wide
+
+ROUNDS = 3
+
+
+def race(contestants: Mapping[str, Callable[[], Any]], check: Callable[[Any], None]) -> dict[str, float]:
+    """Median seconds by tool. A name may go on after a colon, to tell one tool's settings apart."""
+    times: dict[str, list[float]] = {name: [] for name in contestants}
+    for _ in range(ROUNDS):
+        for name, run in contestants.items():
+            start = time.perf_counter()
+            result = run()
+            times[name].append(time.perf_counter() - start)
+            check(result)
+    best: dict[str, float] = {}
+    for name, seconds in times.items():
+        tool = name.partition(":")[0]
+        best[tool] = min(best.get(tool, math.inf), statistics.median(seconds))
+    return best
+
+
+def row(work: str, ours: str, against: str, figure: float, target: float, at_least: bool = False) -> None:
+    met = figure >= target if at_least else figure <= target
+    shown = f"{figure:,.0f}" if figure >= 100 else f"{figure:.2g}" if figure < 1 else f"{figure:.3g}"
+    print(f"| {work} | {ours} | {against} | {shown} | {'≥' if at_least else '≤'} {target:,} | {'yes' if met else '**no**'} |", flush=True)
+
+
+def ratio_row(work: str, times: Mapping[str, float], peer: str, target: float, ours: str = "qlambda") -> None:
+    row(work, f"{times[ours]:.3g} s", f"{peer} {times[peer]:.3g} s", times[ours] / times[peer], target)
+
+
+def require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise SystemExit(f"the answers disagree: {complaint}")
+
+
+def state(text: str, kernels: str) -> Any:
+    choose = wide._kernels
+    wide._kernels = lambda *_: __import__(f"qlambda.quantum.{kernels}_kernels", fromlist=["*"]).apply_blocks  # type: ignore[assignment]
+    try:
+        return qlambda.loads(text).term().run().state
+    finally:
+        wide._kernels = choose
+
+
+def states() -> None:
+    circuits = {"QFT": workloads.qft(22), "brickwork": workloads.brickwork(22), "random pairs": workloads.brickwork(22, shuffled=True)}
+    for name, gates in circuits.items():
+        qlam, qasm = workloads.as_qlam(gates, 22), workloads.as_qasm(gates, 22)
+        expected = state(qlam, "numba")  # This also compiles and loads the kernels.
+        contestants: dict[str, Callable[[], Any]] = {
+            "qlambda": partial(state, qlam, "numba"),
+            "NumPy": partial(state, qlam, "numpy"),
+            "Aer": partial(peers.aer_state, qasm),
+            **{f"Qulacs:{size}": partial(peers.qulacs_state, qasm, size) for size in (-1, 2)},
+            **{f"qsim:{size}": partial(peers.qsim_state, qasm, size) for size in (2, 3)},
+        }
+
+        def check(result: Any, expected: Any = expected) -> None:
+            require(np.abs(result - expected).max() < (1e-7 if result.dtype == np.complex64 else 1e-14), "a final state")
+
+        times = race(contestants, check)
+        for peer, target in (("Aer", 0.33), ("Qulacs", 0.5), ("qsim", 1.5)):
+            ratio_row(f"{name}, 22 qubits", times, peer, target)
+        ratio_row(f"{name}, without Numba", times, "Aer", 1, ours="NumPy")
+
+
+def our_counts(text: str, shots: int) -> Counter[int]:
+    counts = qlambda.loads(text).term().sample(shots)
+    return Counter({int(value.strip("[]").replace(", ", ""), 2) if value[0] == "[" else int(value): n for value, n in counts.items()})
+
+
+def shots() -> None:
+    experiments = {
+        "14 teleportations": (workloads.teleportations(14), 0.1),
+        "repeat-until-success": (workloads.repeat_until_success(), 0.25),
+        "8-bit iterative phase estimation": (workloads.phase_estimation(), 0.25),
+    }
+    for name, (experiment, target) in experiments.items():
+
+        def check(counts: Counter[int], experiment: workloads.Sampled = experiment) -> None:
+            require(abs(counts[experiment.expected] / 10_000 - experiment.chance) < 0.025, "a frequency, by five sigma")
+
+        contestants: dict[str, Callable[[], Any]] = {
+            "qlambda": partial(our_counts, experiment.qlam, 10_000),
+            "Q#": partial(peers.qsharp_counts, experiment.qsharp, 10_000),
+            **{f"Aer:{on}": partial(peers.aer_counts, experiment.qasm, 10_000, on) for on in (False, True)},
+        }
+        times = race(contestants, check)
+        ratio_row(f"10,000 shots of {name}", times, min(("Aer", "Q#"), key=times.__getitem__), target)
+    gates = workloads.brickwork(20)
+    chances = np.abs(state(workloads.as_qlam(gates, 20), "numba")) ** 2
+
+    def check_mean(counts: Counter[int]) -> None:
+        mean = sum(chances[outcome] * count for outcome, count in counts.items()) / 100_000
+        require(abs(mean / (chances @ chances) - 1) < 0.05, "the mean probability of the samples")
+
+    ours, aer = workloads.as_qlam(gates, 20, measured=True), workloads.as_qasm(gates, 20, measured=True)
+    times = race({"qlambda": partial(our_counts, ours, 100_000), "Aer": partial(peers.aer_counts, aer, 100_000)}, check_mean)
+    ratio_row("100,000 shots of 20 qubits", times, "Aer", 1)
+
+
+def exact() -> None:
+    def chance(count: int) -> float:
+        return qlambda.loads(workloads.teleportations(count).qlam).term().distribution()["1"]
+
+    times = race({str(count): partial(chance, count) for count in (100, 1000)}, lambda p: require(abs(p - math.sin(0.5) ** 2) < 1e-9, "a chain"))
+    row("exact, 1,000 teleportations", f"{times['1000']:.3g} s", f"100 of them {times['100']:.3g} s", times["1000"] / times["100"], 12)
+
+
+def process(*command: str) -> tuple[float, float]:
+    """Seconds and peak megabytes of a whole process. A small parent starts it, as a child counts its parent's peak."""
+    parent = (
+        "import os, subprocess, sys, time; start = time.perf_counter();"
+        "child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL); _, status, usage = os.wait4(child.pid, 0);"
+        "print(time.perf_counter() - start, usage.ru_maxrss / 1024); sys.exit(status != 0)"
+    )
+    output = subprocess.run([sys.executable, "-c", parent, sys.executable, *command], check=True, stdout=subprocess.PIPE).stdout
+    seconds, megabytes = map(float, output.split())
+    return seconds, megabytes
+
+
+def command(name: str, text: str) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "program.qlam")).write_text(text)
+        return process("-m", "qlambda", name, str(path))
+
+
+def memory() -> None:
+    pairs = "import states\ndef main = map (\\<a, b>. xor (meas a) (meas b)) (map epr (replicate 500 ()))"
+    row("1,000 qubits in pairs", "peak MB", "", command("run", pairs)[1], 100)
+    peak = command("run", workloads.as_qlam(workloads.brickwork(26, layers=4), 26))[1]
+    row("peak memory at 26 qubits", f"{peak:,.0f} MB", "the state 1,024 MB", peak / 1024, 2.2)
+    seconds, peak = command("denote", workloads.five_qubit_channel())
+    row("channel of 5 qubits, 200 gates, 10 measurements", "seconds", "", seconds, 5)
+    row("the same", "peak MB", "", peak, 1024)
+
+
+def startup() -> None:
+    coin = 'import qsharp; print(qsharp.eval("{ use q = Qubit(); H(q); MResetZ(q) }"))'
+    small = Path(__file__).parent.parent.joinpath("examples", "teleport.qlam").read_text(encoding="utf-8")
+    rounds = [(command("check", small)[0], command("run", "def main = coin")[0], process("-Wignore", "-c", coin)[0]) for _ in range(9)]
+    times = dict(zip(("check", "run", "Q#"), map(statistics.median, zip(*rounds, strict=True)), strict=True))
+    ratio_row("whole process: `check`", times, "Q#", 0.5, ours="check")
+    ratio_row("whole process: `run` of a coin", times, "Q#", 1, ours="run")
+
+
+def checking() -> None:
+    rounds = [(*command("check", workloads.definitions(5000)), *command("check", workloads.definitions(50_000))) for _ in range(ROUNDS)]
+    short, short_peak, long, long_peak = map(statistics.median, zip(*rounds, strict=True))
+    row("`check`, 50,000 lines", f"{long:.3g} s", f"5,000 lines {short:.3g} s", long / short, 12)
+    row("the same, memory", f"{long_peak:.0f} MB", f"5,000 lines {short_peak:.0f} MB", long_peak / short_peak, 12)
+    row("the same, lines a second", "", "", 50_000 / long, 5000, at_least=True)
+
+
+def loop() -> None:
+    ours = "let rec sum n total = if n == 0 then total else sum (n - 1) (total + n) in sum 1000000 0"
+    theirs = "operation Main() : Int { mutable total = 0; for n in 1..1000000 { set total += n; } total }"
+    contestants = {"qlambda": lambda: int(qlambda.term(ours).run().value), "Q#": lambda: next(iter(peers.qsharp_counts(theirs, 1)))}
+    ratio_row("a loop of 1,000,000 rounds", race(contestants, lambda total: require(total == 500000500000, "a sum")), "Q#", 1)
+
+
+if __name__ == "__main__":
+    groups = {group.__name__: group for group in (states, shots, exact, memory, startup, checking, loop)}
+    print(f"{peers.THREADS} threads, Python {sys.version.split()[0]}, {os.uname().machine}\n")
+    print("| work | qlambda | against | figure | target | met |\n| --- | --- | --- | --- | --- | --- |")
+    for name in sys.argv[1:] or groups:
+        groups[name]()
