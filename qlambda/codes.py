@@ -56,6 +56,6 @@ CODES = {
 }
 
 TYPE_ERRORS = frozenset(
-    {"type-mismatch", "infinite-type", "missing-case", "linear-reuse", "not-duplicable", "not-unitary"}
+    {"unknown-name", "type-mismatch", "infinite-type", "missing-case", "linear-reuse", "not-duplicable", "not-unitary"}
 )
 """What `trace --unchecked` overlooks."""

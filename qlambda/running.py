@@ -87,15 +87,19 @@ def distribution(subject: Definition, setting: Setting, tolerance: float, states
     pure = [
         (Run(value, _without_phase(branch.memory)), branch.weight)
         for value in sorted(walk.states, key=value_order)
-        for branch in walk.states[value].branches
+        for branch in sorted(walk.states[value].branches, key=lambda branch: _leading_indices(branch.memory))
     ]
     return Distribution(walk.probabilities, min(walk.diverged + walk.cut_off, 1.0), walk.exhausted, pure)
+
+
+def _leading_indices(memory: Memory) -> list[int]:
+    return [int((abs(factor.amplitudes) > 1e-9).argmax()) for factor in memory.distinct_factors(sorted(memory.factors))]
 
 
 def _without_phase(memory: Memory) -> Ket:
     """Branches merge whatever their phases, so each factor is turned to begin with a positive amplitude."""
     ket = Ket.of(memory, _numbered(sorted(memory.factors)))
-    leading = [amplitudes[(abs(amplitudes) > 1e-9).argmax()] for _, amplitudes in ket.factors]
+    leading = [amplitudes[index] for (_, amplitudes), index in zip(ket.factors, _leading_indices(memory), strict=True)]
     turned = [(places, amplitudes * (abs(first) / first)) for (places, amplitudes), first in zip(ket.factors, leading, strict=True)]
     return ket._replace(factors=turned, phase=1)
 

@@ -24,8 +24,8 @@ from qlambda.diagnostics import QLambdaError
 from qlambda.primitives import PRIMITIVES, Primitive
 from qlambda.source import NOWHERE, Source, Span
 from qlambda.syntax.parser import parse_type
-from qlambda.syntax.substitution import replace_free
-from qlambda.syntax.terms import Annotated, Global, Term
+from qlambda.syntax.substitution import free_variables, replace_free
+from qlambda.syntax.terms import Annotated, Apply, Global, Let, Number, Term
 
 
 class Constant(Definition):
@@ -62,7 +62,7 @@ def check_group(
         _settle_numerals(shapes)
     rules = Rules(shapes, Graph())
     all_slots = rules.infer_group()
-    forced = rules.graph.consequences([TRUE])
+    forced = set(rules.graph.consequences([TRUE]))
     if FALSE in forced or any(rules.type_variables[name].bang in forced for name in shapes.rigid):
         from qlambda.checker.explain import explain
         from qlambda.checker.tracing import contradiction
@@ -102,8 +102,11 @@ def give_up_on(group: Sequence[Definition], recursive: bool, scope: Scope) -> No
 
 
 def resolve_unchecked(term: Term, visible: Mapping[str, Definition]) -> Term:
-    """A term with its top-level names resolved, as far as they exist, and no types asked for."""
-    return replace_free(term, lambda name: Global(visible[name.name], name.span) if name.name in visible else name)
+    """A term with its names resolved and no types asked for. A name that is not defined is a qubit of `L`."""
+    resolved = replace_free(term, lambda name: Global(visible[name.name], name.span) if name.name in visible else name)
+    for name in reversed({variable.name: variable for variable in free_variables(resolved)}.values()):
+        resolved = Let(name, Apply(Global(CONSTANTS["new"], name.span), Number(0, name.span), name.span), resolved, term.span)
+    return resolved
 
 
 def _lenient_scheme(body: Term | None, scope: Scope) -> Scheme:

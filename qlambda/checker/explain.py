@@ -62,13 +62,17 @@ class _Story:
         self.function_names: dict[Term, str] = {}
 
     def note(self, message: str, span: Span) -> None:
-        if Note(message, span) not in self.notes:
+        if Note(message, span) not in self.notes and not message.startswith(f"`{WILDCARD}`"):
             self.notes.append(Note(message, span))
 
     def tell(self, links: list[Link]) -> None:
         """A note for each link that a reader needs, and one for the obstacle."""
         holder = _binder_of(self.demand)
+        depth = self.demand.depth
         for link in links:
+            # A definition's own names mean nothing to its caller.
+            is_back, depth = link.depth < depth, link.depth
+            holder = None if is_back else holder
             if link.cause is Cause.VALUE_OF:
                 holder = self.tell_value(link, holder)
             elif link.cause is Cause.CAPTURES:
@@ -97,21 +101,19 @@ class _Story:
         """`holder` is the variable whose value the chain is following."""
         term, binder = link.detail[0], _binder_of(link)
         if binder is not None:
-            is_own = holder is not None and holder.span.source is link.span.source
-            if holder is not None and is_own and holder is not binder and binder is not self.qubit:
+            if holder is not None and holder is not binder and binder is not self.qubit:
                 self.note(f"`{holder.name}` gets its value from `{binder.name}`", link.span)
-            elif binder is self.qubit:
+            elif holder is not binder:
                 self.note(f"`{binder.name}` goes in here", link.span)
             return binder
         if isinstance(term, Lambda) and holder is not None:
-            if not holder.span.source.is_library or link.span.source.is_library:
-                self.function_names[term] = f"`{holder.name}`"
+            self.function_names[term] = f"`{holder.name}`"
         elif type(term) in _LITERALS and holder is not None:
             self.note(f"`{holder.name}` is a {_LITERALS[type(term)]}", holder.span)
         elif isinstance(term, Apply) and holder is not None and self.last.detail is not term:
             head = spine(term)[0]
-            if isinstance(head, Var) and self.last.span is not link.span and holder.type.head == ARROW:
-                self.note(f"`{holder.name}` is a function made by `{head.name}`", holder.span)
+            if isinstance(head, Var) and holder.type.head in _NOUNS and self.last.detail is not None:
+                self.note(f"`{holder.name}` is a {_NOUNS[holder.type.head]} made by `{head.name}`", holder.span)
             return holder if self.last.cause is Cause.QUBIT and self.last.detail is None else None
         else:
             return holder

@@ -77,14 +77,18 @@ class Graph:
         if conclusion != TRUE and premise != FALSE:
             self.implied[premise].append(conclusion)
 
-    def consequences(self, premises: Iterable[int], stop_at: Container[int] = ()) -> set[int]:
-        """Every flag that the premises imply, not following the implications of those in `stop_at`."""
-        found: set[int] = set()
+    def consequences(self, premises: Iterable[int], stop_at: Container[int] = (), known: set[int] | None = None) -> list[int]:
+        """The flags that the premises imply, not following the implications of those in `stop_at`.
+
+        Flags in `known` are passed over, and the new ones are added to it.
+        """
+        found, known = [], set() if known is None else known
         pending = list(premises)
         while pending:
             for conclusion in self.implied[pending.pop()]:
-                if conclusion not in found:
-                    found.add(conclusion)
+                if conclusion not in known:
+                    known.add(conclusion)
+                    found.append(conclusion)
                     if conclusion not in stop_at:
                         pending.append(conclusion)
         return found

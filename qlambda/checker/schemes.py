@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.skeletons import Skeleton, default_head
 from qlambda.source import NOWHERE, Span
-from qlambda.syntax.types import ARROW, Type, without_implied_bangs, variable_name
+from qlambda.syntax.types import ARROW, CONTAINERS, Type, without_implied_bangs, variable_name
 
 # A scheme names flags by slot. Slots 0 and 1 are TRUE and FALSE. Then comes "evaluating the definition is
 # unitary", and then the two flags of each node of the type, in preorder.
@@ -40,27 +40,40 @@ def slots(graph: Graph, skeleton: Skeleton, inferred: Flagged, effect: int) -> l
 
 def scheme_of(skeleton: Skeleton, graph: Graph, flags: Sequence[int]) -> "Scheme":
     """Project `graph` on `flags`, which come from `slots`."""
-    slot_of = {flag: slot for slot, flag in enumerate(flags)} | {TRUE: TRUE, FALSE: FALSE}
-    implications = tuple(
-        [
-            (slot, slot_of[conclusion])
-            for flag, slot in slot_of.items()
-            if graph.implied[flag]
-            for conclusion in graph.consequences([flag], slot_of)
-            if conclusion in slot_of
-        ]
-    )
-    constants = tuple([(slot, flag) for slot, flag in enumerate(flags) if flag <= FALSE])
     nodes, pending = [], [skeleton]
     while pending:
         nodes.append(node := pending.pop().resolve())
         pending += node.parts[::-1]
+    implications = _project(graph, flags, nodes)
+    constants = tuple([(slot, flag) for slot, flag in enumerate(flags) if flag <= FALSE])
     heads = tuple([node.head for node in nodes])
     if not all(heads) or len(heads) > _LARGEST_SHARED:
         return Scheme(nodes, constants, implications)
     # Programs have many definitions of few types, so these share what is worked out about them.
     key = heads, constants, frozenset(implications)
     return _shared.get(key) or _shared.setdefault(key, Scheme(nodes, constants, implications))
+
+
+def _project(graph: Graph, flags: Sequence[int], nodes: Sequence[Skeleton]) -> list[tuple[int, int]]:
+    """The implications between slots that pass through no other slot."""
+    slot_of = {flag: slot for slot, flag in enumerate(flags)} | {TRUE: TRUE, FALSE: FALSE}
+    implications = []
+
+    def search(slot: int, known: set[int]) -> set[int]:
+        if (flags[slot] > FALSE or slot == TRUE) and graph.implied[flags[slot]]:
+            found = graph.consequences([flags[slot]], slot_of, known)
+            implications.extend([(slot, slot_of[flag]) for flag in found if flag in slot_of])
+        return known
+
+    search(TRUE, set())
+    search(EFFECT, set())
+    reached: list[set[int]] = []
+    for position in reversed(range(len(nodes))):
+        by_parts = [reached.pop() for _ in nodes[position].parts]
+        # A container implies its parts, so it need not look again where they did. That keeps a long tuple linear.
+        reached.append(search(_bang_slot(position), max(by_parts, key=len) if nodes[position].head in CONTAINERS else set()))
+        search(_bang_slot(position) + 1, set())
+    return implications
 
 
 class Scheme:
@@ -97,8 +110,8 @@ class Scheme:
         for premise, conclusion in self.implications:
             forward.implied[premise].append(conclusion)
             backward.implied[conclusion].append(premise)
-        refused = {FALSE, *(self.inputs - forward.consequences([TRUE]))}
-        refused |= backward.consequences(refused)
+        refused = {FALSE, *(self.inputs.difference(forward.consequences([TRUE])))}
+        refused.update(backward.consequences(refused))
         values = [slot not in refused for slot in range(count)]
         for slot, flag in self.constants.items():
             values[slot] = flag == TRUE
@@ -128,7 +141,7 @@ class Scheme:
         doomed.implied = [[] for _ in values]
         for premise, conclusion in self.implications:
             doomed.implied[conclusion].append(premise)
-        never = doomed.consequences([FALSE])
+        never = set(doomed.consequences([FALSE]))
         for slot in range(EFFECT, len(values)):
             if not (values[slot] or slot in self.inputs or slot in never or slot in self.constants):
                 return None

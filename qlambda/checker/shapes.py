@@ -42,6 +42,7 @@ from qlambda.syntax.terms import (
     Var,
     children,
     dispatch_table,
+    subterms,
 )
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, REAL, SUM, TENSOR, UNIT, Type
 from qlambda.trampoline import Recursion, each, run
@@ -92,9 +93,15 @@ def skeleton_of_each(term: Term, whole: Skeleton) -> dict[Term, Skeleton]:
             found[term] = yield super().infer(term)
             return found[term]
 
+        def infer_var(self, term: Var) -> Skeleton:
+            return found.setdefault(term, super().infer_var(term))
+
     shapes = Shapes([Definition("", term.span, term)], recursive=False)
     shapes.roots = [whole]
     Recording(shapes, Scope(), no_such_name).infer_group()
+    for part in subterms(term):  # A chain is inferred as a whole.
+        if isinstance(part, Let | Cons):
+            found.setdefault(children(part)[1], found[part])
     return found
 
 

@@ -12,7 +12,7 @@ from qlambda.circuits.synthesis import standard_gates
 from qlambda.frontends.qasm.directives import RETURNS, TAKES
 from qlambda.machine.symbolic import Unknown
 from qlambda.machine.values import Wire, leaves
-from qlambda.quantum.operations import Oracle, Prepare, Unitary
+from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
 
 _MAX_INDENT = 20
 
@@ -52,6 +52,7 @@ class _Writer:
                 self.places.setdefault(bit, f"result[{index}]")
         self.scratch_bits = 0
         self.used_lines = set(range(circuit.inputs))
+        self.dirty_lines = set(self.used_lines)
         self.open: list[Statement] = []
 
     def text(self) -> str:
@@ -78,8 +79,9 @@ class _Writer:
         return self.places[bit]
 
     def fresh(self, line: int) -> list[str]:
-        is_dirty = line in self.used_lines or any(isinstance(opener, While) for opener in self.open)
+        is_dirty = line in self.dirty_lines or any(isinstance(opener, While) for opener in self.open)
         self.used_lines.add(line)
+        self.dirty_lines.add(line)
         return [f"reset q[{line}];"] * is_dirty
 
     def assignment(self, place: str, source: Bit | int) -> list[str]:
@@ -94,6 +96,8 @@ class _Writer:
             yield from map(_gate_text, standard_gates(statement))
         elif isinstance(statement, Prepare):
             yield from self.fresh(statement.wire) + [f"x q[{statement.wire}];"] * statement.bit
+        elif isinstance(statement, Release) and not self.open:
+            self.dirty_lines.discard(statement.wire)
         elif isinstance(statement, Measure):
             yield f"{self.place(statement.bit)} = measure q[{statement.line}];"
         elif isinstance(statement, Assign):

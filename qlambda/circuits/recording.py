@@ -184,7 +184,7 @@ class _Recorder:
             return self.keys.snapshot(path.machine)
 
     def goes_back(self, path: Path, enclosing: list[_Test]) -> bool:
-        candidates = [test for test in enclosing if test.path.machine.continuation is path.machine.continuation]
+        candidates = [test for test in enclosing if test.path.machine.depth == path.machine.depth]
         if not candidates or path.machine.recordings:
             return False
         snapshot = self.snapshot(path)

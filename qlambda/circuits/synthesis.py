@@ -108,12 +108,11 @@ def _by_qiskit(matrix: Array, qubits: int) -> list[Unitary] | None:
         return None
     circuit = QuantumCircuit(qubits)
     circuit.unitary(matrix, range(qubits)[::-1])  # Qiskit's first qubit is the least significant.
-    circuit = transpile(circuit, basis_gates=["cx", "rz", "ry"], optimization_level=1, seed_transpiler=0)
+    circuit = transpile(circuit, basis_gates=["cx", "u"], optimization_level=1, seed_transpiler=0)
     gates = [Unitary(rotation(GLOBAL_PHASE, float(circuit.global_phase)), ())]
     for instruction in circuit.data:
         *controls, target = (circuit.find_bit(qubit).index for qubit in instruction.qubits)
-        gate = FIXED["X"] if controls else rotation(instruction.name.title(), float(instruction.params[0]))
-        gates.append(Unitary(gate, (target,), tuple(controls)))
+        gates += [Unitary(FIXED["X"], (target,), tuple(controls))] if controls else _euler(instruction.matrix, target)
     return gates
 
 

@@ -1,7 +1,5 @@
 """The meaning of a term whose type is not first-order: `linear.py`, with definitions put in place."""
 
-from copy import copy
-
 import numpy as np
 
 from qlambda.checker.definitions import check_term
@@ -18,7 +16,7 @@ from qlambda.denotation.spaces import positions
 from qlambda.diagnostics import error
 from qlambda.machine.linking import definition_of, linked
 from qlambda.machine.setting import Setting
-from qlambda.syntax.substitution import free_variables
+from qlambda.syntax.substitution import free_variables, unshared
 from qlambda.syntax.terms import Global, Term, children, subterms, with_children
 from qlambda.syntax.types import INT, LIST, REAL, UNIT
 from qlambda.trampoline import Recursion, each, run
@@ -95,6 +93,6 @@ def _inlined(root: Term) -> Term:
                 body: Term = yield visit(linked(definition, term.reals))
                 return body
         parts = children(term)
-        return with_children(term, (yield each(map(visit, parts)))) if parts else copy(term)
+        return with_children(term, (yield each(map(visit, parts)))) if parts else term
 
-    return run(visit(root))
+    return unshared(run(visit(root)))

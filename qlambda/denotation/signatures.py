@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from qlambda.checker.skeletons import Skeleton
 from qlambda.machine.values import Injection, Value, Wire, parts_of, show_value, with_parts
-from qlambda.syntax.types import ARROW, BIT, QBIT, SUM
+from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM
 from qlambda.trampoline import Recursion, each, run
 
 _QUBIT_MARK = "\0"
@@ -76,6 +76,8 @@ def _measure(skeleton: Skeleton, of_qubit: int) -> int:
 
     def visit(node: Skeleton) -> Recursion[int]:
         node = node.resolve()
+        if node.head == LIST:
+            return _HUGE
         if not node.parts:
             return {BIT: 2, QBIT: of_qubit}.get(node.head, 1)
         if node not in sizes:

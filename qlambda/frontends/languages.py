@@ -4,12 +4,13 @@ import os
 from collections.abc import Sequence
 from importlib import import_module
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from qlambda.diagnostics import QLambdaError
 from qlambda.source import Source
-from qlambda.syntax.declarations import Broken, Declaration
+from qlambda.syntax.declarations import Broken, Declaration, Def
 from qlambda.syntax.parser import parse_program
+from qlambda.syntax.substitution import unshared
 
 FRONT_ENDS = {
     ".qasm": "qlambda.frontends.qasm.program",
@@ -39,4 +40,5 @@ def translate(source: Source) -> Translation:
         translation: Translation = import_module(FRONT_ENDS[suffix_of(source)]).translate(source)
     except QLambdaError as failure:
         return Translation([Broken("", (), failure.diagnostics)])
-    return translation
+    own = translation.declarations
+    return evolve(translation, declarations=[evolve(d, bodies=tuple(map(unshared, d.bodies))) if isinstance(d, Def) else d for d in own])

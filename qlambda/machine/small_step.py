@@ -329,7 +329,6 @@ _WHY_STUCK = {
     Apply: "it applies what is no function, or the argument does not fit the parameter",
     Let: "the value does not fit the pattern",
     Match: "no arm fits",
-    Var: "the name is not defined",
 }
 
 

@@ -126,4 +126,6 @@ class Cursor:
             return error("syntax", "this byte is not UTF-8", span, help="save the file as UTF-8")
         if self.is_unreadable():
             return error("syntax", "this string is not closed on its line", span)
+        if self.token.kind in ("def", "import") and self.position:  # What is missing belongs to the one before.
+            span = Span(self.source, self.peek(-1).end, self.peek(-1).end)
         return error("syntax", f"expected {wanted}, found {self.describe()}", span, notes=notes, help=self.hint())

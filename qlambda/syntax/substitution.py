@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from attrs import evolve
+
 from qlambda.syntax.terms import (
     WILDCARD,
     Annotated,
@@ -104,6 +106,11 @@ def with_patterns(term: Term, change: Callable[[Pattern], Pattern]) -> Term:
         case Match(subject, arms):
             return Match(subject, tuple((change(pattern), body) for pattern, body in arms), term.span)
     return term
+
+
+def unshared(term: Term) -> Term:
+    """A copy in which no node stands in two places. The checker needs that, because it keeps tables by node."""
+    return transform(term, lambda part: with_patterns(part, unshared) if children(part) else evolve(part))
 
 
 def without_annotations(term: Term) -> Term:

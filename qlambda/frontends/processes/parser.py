@@ -91,12 +91,12 @@ class ProcessParser(DiracParser):
         return matrix, self.span_from(first)
 
     def operand(self) -> Recursion[Term]:
-        """Factors side by side are multiplied, as in `|0><1|` and `sqrt(0.5) X`."""
-        first = self.token
-        product: Term = yield self._factor()
-        while self.token.kind in (KET, BRA, NAME, "(") or self._at_matrix():
-            product = Operator("*", (product, (yield self._factor())), self.span_from(first))
-        return product
+        """Factors side by side are multiplied, as in `|0><1|` and `1/2 X`."""
+        factor: Term = yield self._factor()
+        if self.token.kind in (KET, BRA, NAME, "(") or self._at_matrix():
+            self.tokens.insert(self.position, Token("*", "*", self.token.start, self.token.start))
+            self.seek(self.position)
+        return factor
 
     def _factor(self) -> Recursion[Term]:
         first = self.token

@@ -1,0 +1,148 @@
+"""Both sets of kernels against a plain dense reference, and the memory that wide states take."""
+
+import os
+import sys
+import tracemalloc
+from random import Random
+
+import numpy as np
+import pytest
+from scipy.stats import unitary_group
+
+import qlambda
+from qlambda.limits import Observer
+from qlambda.quantum import numba_kernels, numba_loops, numpy_kernels, wide
+from qlambda.quantum.places import reordered
+from tests.support import H, X, Y, Z, cli, close, controlled, python, refusal, term, wires
+
+
+def rotation(pauli, angle):
+    return np.cos(angle / 2) * np.eye(2) - 1j * np.sin(angle / 2) * pauli
+
+
+SWAP = np.eye(4)[[0, 2, 1, 3]]
+DECLARED = {f"U{width}": unitary_group.rvs(2**width, random_state=width) for width in (2, 3, 5)}
+XOR_ORACLE = np.eye(8)[[0, 1, 3, 2, 5, 4, 6, 7]]
+
+
+def random_gate(random, style):
+    angle = round(random.uniform(0, 6), 3)
+    phase = np.diag([1, np.exp(1j * angle)])
+    singles = [(f"Ry {angle}", rotation(Y, angle)), (f"Rz {angle}", rotation(Z, angle)), (f"Rx {angle}", rotation(X, angle)), ("H", H), ("X", X)]
+    diagonals = [("CZ", controlled(Z)), (f"CP {angle}", controlled(phase))]
+    others = [
+        *[("CNOT", controlled(X)), ("SWAP", SWAP), ("CCNOT", controlled(controlled(X))), ("CSWAP", controlled(SWAP))],
+        *[(f"ctrl (CP {angle})", controlled(controlled(phase))), ("ctrl (ctrl (ctrl CH))", controlled(controlled(controlled(controlled(H)))))],
+        *[(r"(\<a, b, c>. let <<a, b>, c> = oracle (\<x, y>. xor x y) <<a, b>, c> in <a, b, c>)", XOR_ORACLE), *DECLARED.items()],
+        (f"gphase {angle}", np.exp(1j * angle) * np.eye(2)),
+    ]
+    return random.choice({"layers": singles * 2 + diagonals * 2, "phases": singles[3:4] + diagonals * 4, "all": singles + diagonals + others}[style])
+
+
+def random_program(width, style):
+    random, state = Random(f"{width} {style}"), np.eye(1, 2**width, dtype=complex).reshape((2,) * width)
+    lines = [f"gate {name} = {[[f'{z.real} + {z.imag} * i' for z in row] for row in matrix.tolist()]}".replace("'", "") for name, matrix in DECLARED.items()]
+    lines.append(f"def main = let {wires(width)} = <{', '.join(['new 0'] * width)}> in")
+    start = [(f"Ry {1 + place}", rotation(Y, 1 + place), [place]) for place in range(width)]
+    start += [("CZ", controlled(Z), [place, place + 1]) for place in range(width - 1)]
+    drawn = [random_gate(random, style) for _ in range(160)]
+    for text, matrix, places in start + [(text, m, random.sample(range(width), len(m).bit_length() - 1)) for text, m in drawn]:
+        names = "(" + ", ".join(f"x{place}" for place in places) + ")"
+        lines.append(f"let {names} = {text} {names} in")
+        front = np.moveaxis(state, places, range(len(places)))
+        state = np.moveaxis((matrix @ front.reshape(len(matrix), -1)).reshape(front.shape), range(len(places)), places)
+    return "\n".join([*lines, wires(width)]), state.ravel()
+
+
+@pytest.mark.parametrize("style", ["layers", "phases", "all"])
+@pytest.mark.parametrize("width", [6, 11, 14, 17])
+def test_kernels_agree_with_a_dense_reference(width, style, monkeypatch):
+    text, expected = random_program(width, style)
+    subject = qlambda.loads(text).term()
+    monkeypatch.setattr(wide, "_WORTH_FUSING", 0)
+    for kernels in (numpy_kernels, numba_kernels):
+        monkeypatch.setattr(wide, "_kernels", lambda *_, kernels=kernels: kernels.apply_blocks)
+        np.testing.assert_allclose(subject.run().state, expected, atol=1e-13)
+
+
+def test_those_programs_reach_every_compiled_loop(monkeypatch):
+    kinds, encode = set(), numba_kernels._encoded
+
+    def spy(*arguments):
+        kinds.update((program := encode(*arguments))[0][:, 0].tolist())
+        return program
+
+    monkeypatch.setattr(numba_kernels, "_encoded", spy)
+    monkeypatch.setattr(wide, "_WORTH_FUSING", 0)
+    for style in ("layers", "all"):
+        qlambda.loads(random_program(14, style)[0]).term().run()
+    assert kinds == set(range(numba_loops.PHASES + 1))
+
+
+def test_reordering_is_a_transpose():
+    generator = np.random.default_rng(0)
+    for width in (3, 15, 18):
+        state, order = generator.normal(size=2**width) + 0j, generator.permutation(width).tolist()
+        assert np.array_equal(reordered(state, order), state.reshape((2,) * width).transpose(order).ravel())
+
+
+def test_large_work_without_numba_says_so_once(monkeypatch):
+    monkeypatch.setitem(sys.modules, "qlambda.quantum.numba_kernels", None)
+    monkeypatch.setattr(wide, "_WORTH_LOADING_NUMBA", 1)
+    result = cli("run", "-", "--json", stdin="import algorithms import states def main = measure (qft (qft (ghz 15)))")
+    assert result.status == 0 and result.err.count("qlambda[fast]") == 1
+
+
+def test_numba_works_where_no_cache_can_be_written():
+    script = "import numpy; from qlambda.quantum import numba_kernels as k; print(type(k._run_chunks()._cache).__name__)"
+    locked = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
+    assert python("-c", script, env=os.environ | locked).out.strip() == "NullCache"
+
+
+def test_a_state_that_is_too_wide_is_refused_before_it_is_made():
+    diagnostic = refusal(qlambda.loads("import states", max_memory=2**20).term("ghz 40").run)
+    assert diagnostic.code == "memory-limit" and "16 entangled qubits needs 2 MB" in diagnostic.message
+
+
+def peak_bytes(action):
+    tracemalloc.start()
+    try:
+        return action(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_qubits_that_never_meet_stay_apart():
+    result = term("map (\\<a, b>. xor (meas a) (meas b)) (map epr (replicate 500 ()))").run()
+    assert result.value == str([0] * 500)
+    assert refusal(lambda: term("map epr (replicate 500 ())").run().state).code == "memory-limit"
+
+
+def test_classical_controls_entangle_nothing():
+    total = term("to_int (measure (snd (add <prepare (to_bits 60 (2 ^ 59 + 12345)), prepare (to_bits 60 54321)>)))").run()
+    assert total.value == str(2**59 + 66666)
+
+
+def test_the_branches_of_a_wide_state_stay_within_the_limit():
+    source = """import states
+        def rec kick n qs = if n == 0 then qs else kick (n - 1) (if coin then at n (Ry (to_real n)) qs else qs)
+        def main = match kick 7 (ghz 15) with [] -> 0 | q :: _ -> meas q"""
+    subject = qlambda.loads(source, max_memory=2**24).term()
+    subject.run()
+    for action in (lambda: dict(subject.distribution()), lambda: {k: n / 4000 for k, n in subject.sample(4000, seed=1).items()}):
+        found, peak = peak_bytes(action)
+        assert found == close({"0": 0.5, "1": 0.5}, 0.04)
+        assert peak < 2**24  # All 128 branches at once would take 64 MB.
+
+
+def test_long_work_reports_progress():
+    class Listener(Observer):
+        heard = ""
+
+        def progress(self, describe):
+            self.heard = describe()
+
+    subject = term("measure (qft (ghz 14))")
+    subject._limits = qlambda.limits.Limits(observer=(listener := Listener()))
+    subject.run()
+    assert "14 qubits" in listener.heard

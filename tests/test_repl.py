@@ -1,0 +1,154 @@
+import pytest
+from prompt_toolkit.completion import CompleteEvent
+from prompt_toolkit.document import Document
+
+from qlambda.console.highlighting import roles
+from qlambda.console.interpreter import COMMANDS, Interpreter
+from qlambda.console.prompt import Completions
+from qlambda.limits import Limits, Observer
+from qlambda.session import Session
+from qlambda.views.style import Style
+from tests.support import EXAMPLES, cli, refusal
+
+BELL = "let <a, b> = CNOT <H (new 0), new 0>"
+
+
+def session(*entries, limits=None):
+    """A function that gives the text of an entry's answer."""
+    interpreter = Interpreter(Session(limits or Limits()))
+
+    def say(entry):
+        return "\n".join(interpreter.answer(entry).text(Style(unicode=True)))
+
+    for entry in entries:
+        say(entry)
+    return say
+
+
+def test_live_values_stay_entangled():
+    for seed in range(6):
+        say = session(f":seed {seed}", BELL)
+        assert say(":state").endswith("|a b⟩ = 1/√2 |00⟩ + 1/√2 |11⟩")
+        assert say("meas a") == say("meas b")
+
+
+def test_a_second_use_shows_the_entry_that_consumed_it():
+    say = session("let q = new 0", "let f u = meas q")
+    diagnostic = refusal(say, "H q")
+    assert (diagnostic.code, diagnostic.notes[0].span.source.text) == ("consumed", "let f u = meas q")
+    assert any("captures `q`" in note.message for note in refusal(say, "<f (), f ()>").notes)
+    assert say("f ()") == "0 : !bit" and refusal(say, "f ()").code == "consumed"
+
+
+def test_a_duplicable_value_is_computed_once():
+    say = session("let b = coin", "let n = 3", "def more x = x + n", "let rec count k = if k == 0 then n else count (k - 1)")
+    assert len({say("<b, b>") for _ in range(8)}) == 1
+    assert say("more (count 5)") == "6 : int" and say(":trace count 1").endswith(", 3]")
+    assert refusal(session("let q = new 0"), "def f u = q").code == "not-closed"
+
+
+@pytest.mark.parametrize("name", ["type", "derive", "trace", "exact", "shots", "denote", "kraus"])
+def test_looking_consumes_nothing(name):
+    say = session(BELL)
+    before = say(":state")
+    assert say(f":{name} meas a") and say(":state") == before
+
+
+def test_looking_sees_the_live_state():
+    say = session(BELL, "let f x = CNOT <b, x>")
+    assert say(":exact let <b, c> = f (new 0) in meas a == meas c").splitlines()[1].startswith("1  1 ")
+    assert say(":equiv a ; new coin").startswith("equivalent")
+
+
+def test_a_dropped_qubit_is_traced_out_and_a_result_is_kept():
+    say = session(BELL, "let a = 0", "X b")
+    assert "0.5 (1/2)" in say(":exact meas it")
+
+
+@pytest.mark.parametrize("entry", ['let x = <error "no">', 'let <x, y> = <meas a, error "no">', "CNOT <a, a>", "def a = 0 def c = d", ":load nowhere"])
+def test_a_failed_entry_changes_nothing(entry):
+    say = session(BELL)
+    before = say(":state")
+    assert refusal(say, entry) and say(":state") == before
+
+
+def test_an_interrupted_entry_changes_nothing():
+    class Impatient(Observer):
+        def progress(self, describe):
+            raise KeyboardInterrupt
+
+    say = session(BELL, limits=Limits(observer=Impatient()))
+    before = say(":state")
+    with pytest.raises(KeyboardInterrupt):
+        say("let a = <meas a, length (range 100000)>")
+    assert say(":state") == before
+
+
+def test_load_reload_and_reset(tmp_path):
+    (path := tmp_path / "my file.qlam").write_text("import states\n-- Seven.\ndef x = 7")
+    say = session(f":load {path}")
+    assert (say("x"), say(":doc x")) == ("7 : int", "x : int\nSeven.") and "GHZ" not in say(":doc ghz")
+    path.write_text("def x = H 8")
+    assert refusal(say, ":reload") and say("x") == "7 : int"
+    path.write_text("def x = 8")
+    assert say(":reload") and say("x") == "8 : int"
+    assert say(":reset") and refusal(say, "x").code == "unknown-name"
+
+
+def test_a_seed_repeats_the_session():
+    first, second = ([say("measure (map H (qubits 20))") for _ in range(2)] for say in (session(":seed 4"), session(":seed 4")))
+    assert first == second and first[0] != first[1]
+
+
+def test_the_other_commands():
+    say = session(f":load {EXAMPLES / 'teleport.qlam'}")
+    expected = {
+        ":t meas": "meas : !(qbit -o !bit)",
+        ":shots 7 1": "7 shots",
+        ":equiv teleport ; id": "equivalent",
+        ":wp H ; meas ; meas": "does not hold",
+        ":wlp H ; meas": "liberal",
+        ":draw teleport": "[M]",
+        ":count teleport": "CNOT",
+        ":export main": "OPENQASM 3",
+    }
+    assert [entry for entry, part in expected.items() if part not in say(entry)] == []
+    assert all(f":{name}" in say(":help") for name in COMMANDS)
+    assert {refusal(say, entry).code for entry in (":nonsense", ":type", ":state now", ":seed x", ":equiv H")} == {"usage"}
+
+
+def test_a_pipe():
+    script = """-- A comment.
+def rec size xs =
+  match xs with
+| [] -> 0
+| _ :: rest -> 1 + size rest
+
+let q = new 1
+in meas q
+H 0
+size [0,
+
+  1]
+:quit
+9"""
+    result = cli(stdin=script.replace("\n", "\r\n").encode("utf-16"))
+    assert result.out == "size : !(list 'a -o int)\n1 : !bit\n2 : int\n"
+    assert result.err.count("error[") == 1
+
+
+def test_completion():
+    completions = Completions(Session(Limits()), unicode=True)
+
+    def offered(text):
+        return {each.text: each.display_meta_text for each in completions.get_completions(Document(text), CompleteEvent())}
+
+    assert offered("H (mea") == {"meas": "!(qbit ⊸ !bit)", "measure": "!(qbit ⊸ !bit)"}
+    assert [list(offered(text)) for text in ("\\lambda", "qbit \\otim", ":der", "import pro")] == [["λ"], ["⊗"], ["derive"], ["protocols"]]
+
+
+def test_highlighting_keeps_the_text():
+    line = 'let q : qbit = H (new 0) in error "x" -- λ'
+    pieces = list(roles(line))
+    assert "".join(text for _, text in pieces) == line
+    assert {("keyword", "let"), ("type", "qbit"), ("builtin", "H"), ("string", '"x"'), ("comment", "-- λ")} <= set(pieces)
