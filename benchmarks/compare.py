@@ -48,7 +48,11 @@ def race(contestants: Mapping[str, Callable[[], Any]], check: Callable[[Any], No
 def row(work: str, ours: str, against: str, figure: float, target: float, at_least: bool = False) -> None:
     met = figure >= target if at_least else figure <= target
     shown = f"{figure:,.0f}" if figure >= 100 else f"{figure:.2g}" if figure < 1 else f"{figure:.3g}"
-    print(f"| {work} | {ours} | {against} | {shown} | {'≥' if at_least else '≤'} {target:,} | {'yes' if met else '**no**'} |", flush=True)
+    print(
+        f"| {work} | {ours} | {against} | {shown} | {'≥' if at_least else '≤'} "
+        f"{target:,} | {'yes' if met else '**no**'} |",
+        flush=True,
+    )
 
 
 def ratio_row(work: str, times: Mapping[str, float], peer: str, target: float, ours: str = "qlambda") -> None:
@@ -62,7 +66,7 @@ def require(condition: object, complaint: str) -> None:
 
 def state(text: str, kernels: str) -> Any:
     choose = wide._kernels
-    wide._kernels = lambda *_: __import__(f"qlambda.quantum.{kernels}_kernels", fromlist=["*"]).apply_blocks  # type: ignore[assignment]
+    wide._kernels = lambda *_: __import__(f"qlambda.quantum.{kernels}_kernels", fromlist=["*"]).apply_blocks
     try:
         return qlambda.loads(text).term().run().state
     finally:
@@ -70,7 +74,11 @@ def state(text: str, kernels: str) -> Any:
 
 
 def states() -> None:
-    circuits = {"QFT": workloads.qft(22), "brickwork": workloads.brickwork(22), "random pairs": workloads.brickwork(22, shuffled=True)}
+    circuits = {
+        "QFT": workloads.qft(22),
+        "brickwork": workloads.brickwork(22),
+        "random pairs": workloads.brickwork(22, shuffled=True),
+    }
     for name, gates in circuits.items():
         qlam, qasm = workloads.as_qlam(gates, 22), workloads.as_qasm(gates, 22)
         expected = state(qlam, "numba")  # This also compiles and loads the kernels.
@@ -83,7 +91,9 @@ def states() -> None:
         }
 
         def check(result: Any, expected: Any = expected) -> None:
-            require(np.abs(result - expected).max() < (1e-7 if result.dtype == np.complex64 else 1e-14), "a final state")
+            require(
+                np.abs(result - expected).max() < (1e-7 if result.dtype == np.complex64 else 1e-14), "a final state"
+            )
 
         times = race(contestants, check)
         for peer, target in (("Aer", 0.33), ("Qulacs", 0.5), ("qsim", 1.5)):
@@ -93,7 +103,12 @@ def states() -> None:
 
 def our_counts(text: str, shots: int) -> Counter[int]:
     counts = qlambda.loads(text).term().sample(shots)
-    return Counter({int(value.strip("[]").replace(", ", ""), 2) if value[0] == "[" else int(value): n for value, n in counts.items()})
+    return Counter(
+        {
+            int(value.strip("[]").replace(", ", ""), 2) if value[0] == "[" else int(value): n
+            for value, n in counts.items()
+        }
+    )
 
 
 def shots() -> None:
@@ -122,7 +137,9 @@ def shots() -> None:
         require(abs(mean / (chances @ chances) - 1) < 0.05, "the mean probability of the samples")
 
     ours, aer = workloads.as_qlam(gates, 20, measured=True), workloads.as_qasm(gates, 20, measured=True)
-    times = race({"qlambda": partial(our_counts, ours, 100_000), "Aer": partial(peers.aer_counts, aer, 100_000)}, check_mean)
+    times = race(
+        {"qlambda": partial(our_counts, ours, 100_000), "Aer": partial(peers.aer_counts, aer, 100_000)}, check_mean
+    )
     ratio_row("100,000 shots of 20 qubits", times, "Aer", 1)
 
 
@@ -130,8 +147,17 @@ def exact() -> None:
     def chance(count: int) -> float:
         return qlambda.loads(workloads.teleportations(count).qlam).term().distribution()["1"]
 
-    times = race({str(count): partial(chance, count) for count in (100, 1000)}, lambda p: require(abs(p - math.sin(0.5) ** 2) < 1e-9, "a chain"))
-    row("exact, 1,000 teleportations", f"{times['1000']:.3g} s", f"100 of them {times['100']:.3g} s", times["1000"] / times["100"], 12)
+    times = race(
+        {str(count): partial(chance, count) for count in (100, 1000)},
+        lambda p: require(abs(p - math.sin(0.5) ** 2) < 1e-9, "a chain"),
+    )
+    row(
+        "exact, 1,000 teleportations",
+        f"{times['1000']:.3g} s",
+        f"100 of them {times['100']:.3g} s",
+        times["1000"] / times["100"],
+        12,
+    )
 
 
 def process(*command: str) -> tuple[float, float]:
@@ -141,7 +167,9 @@ def process(*command: str) -> tuple[float, float]:
         "child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL); _, status, usage = os.wait4(child.pid, 0);"
         "print(time.perf_counter() - start, usage.ru_maxrss / 1024); sys.exit(status != 0)"
     )
-    output = subprocess.run([sys.executable, "-c", parent, sys.executable, *command], check=True, stdout=subprocess.PIPE).stdout
+    output = subprocess.run(
+        [sys.executable, "-c", parent, sys.executable, *command], check=True, stdout=subprocess.PIPE
+    ).stdout
     seconds, megabytes = map(float, output.split())
     return seconds, megabytes
 
@@ -165,14 +193,20 @@ def memory() -> None:
 def startup() -> None:
     coin = 'import qsharp; print(qsharp.eval("{ use q = Qubit(); H(q); MResetZ(q) }"))'
     small = Path(__file__).parent.parent.joinpath("examples", "teleport.qlam").read_text(encoding="utf-8")
-    rounds = [(command("check", small)[0], command("run", "def main = coin")[0], process("-Wignore", "-c", coin)[0]) for _ in range(9)]
+    rounds = [
+        (command("check", small)[0], command("run", "def main = coin")[0], process("-Wignore", "-c", coin)[0])
+        for _ in range(9)
+    ]
     times = dict(zip(("check", "run", "Q#"), map(statistics.median, zip(*rounds, strict=True)), strict=True))
     ratio_row("whole process: `check`", times, "Q#", 0.5, ours="check")
     ratio_row("whole process: `run` of a coin", times, "Q#", 1, ours="run")
 
 
 def checking() -> None:
-    rounds = [(*command("check", workloads.definitions(5000)), *command("check", workloads.definitions(50_000))) for _ in range(ROUNDS)]
+    rounds = [
+        (*command("check", workloads.definitions(5000)), *command("check", workloads.definitions(50_000)))
+        for _ in range(ROUNDS)
+    ]
     short, short_peak, long, long_peak = map(statistics.median, zip(*rounds, strict=True))
     row("`check`, 50,000 lines", f"{long:.3g} s", f"5,000 lines {short:.3g} s", long / short, 12)
     row("the same, memory", f"{long_peak:.0f} MB", f"5,000 lines {short_peak:.0f} MB", long_peak / short_peak, 12)
@@ -182,8 +216,13 @@ def checking() -> None:
 def loop() -> None:
     ours = "let rec sum n total = if n == 0 then total else sum (n - 1) (total + n) in sum 1000000 0"
     theirs = "operation Main() : Int { mutable total = 0; for n in 1..1000000 { set total += n; } total }"
-    contestants = {"qlambda": lambda: int(qlambda.term(ours).run().value), "Q#": lambda: next(iter(peers.qsharp_counts(theirs, 1)))}
-    ratio_row("a loop of 1,000,000 rounds", race(contestants, lambda total: require(total == 500000500000, "a sum")), "Q#", 1)
+    contestants = {
+        "qlambda": lambda: int(qlambda.term(ours).run().value),
+        "Q#": lambda: next(iter(peers.qsharp_counts(theirs, 1))),
+    }
+    ratio_row(
+        "a loop of 1,000,000 rounds", race(contestants, lambda total: require(total == 500000500000, "a sum")), "Q#", 1
+    )
 
 
 if __name__ == "__main__":

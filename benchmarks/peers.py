@@ -25,7 +25,9 @@ def _circuit(text: str) -> Any:
 def _gates(text: str) -> tuple[int, list[tuple[str, list[int], list[float]]]]:
     """Qulacs and qsim borrow Qiskit's reader, which takes a few milliseconds."""
     circuit = _circuit(text)
-    return circuit.num_qubits, [(gate.name, [circuit.find_bit(q).index for q in gate.qubits], gate.params) for gate in circuit.data]
+    return circuit.num_qubits, [
+        (gate.name, [circuit.find_bit(q).index for q in gate.qubits], gate.params) for gate in circuit.data
+    ]
 
 
 def aer_state(text: str) -> Any:
@@ -38,7 +40,7 @@ def qulacs_state(text: str, fused_qubits: int) -> Any:
     """0 leaves the circuit alone, and -1 is Qulacs's light optimiser."""
     width, gates = _gates(text)
     circuit = qulacs.QuantumCircuit(width)
-    simple = {"h": circuit.add_H_gate, "cx": circuit.add_CNOT_gate, "cz": circuit.add_CZ_gate}
+    simple: dict[str, Any] = {"h": circuit.add_H_gate, "cx": circuit.add_CNOT_gate, "cz": circuit.add_CZ_gate}
     for name, qubits, angles in gates:
         if name == "cp":
             gate = qulacs.gate.DenseMatrix(qubits[1], np.diag([1, np.exp(1j * angles[0])]))
@@ -59,7 +61,14 @@ def qulacs_state(text: str, fused_qubits: int) -> Any:
 def qsim_state(text: str, fused_qubits: int) -> Any:
     width, gates = _gates(text)
     line = cirq.LineQubit.range(width)[::-1]
-    makers = {"h": lambda: cirq.H, "cx": lambda: cirq.CNOT, "cz": lambda: cirq.CZ, "ry": cirq.ry, "rz": cirq.rz, "cp": cirq.cphase}
+    makers: dict[str, Any] = {
+        "h": lambda: cirq.H,
+        "cx": lambda: cirq.CNOT,
+        "cz": lambda: cirq.CZ,
+        "ry": cirq.ry,
+        "rz": cirq.rz,
+        "cp": cirq.cphase,
+    }
     circuit = cirq.Circuit(makers[name](*angles).on(*(line[q] for q in qubits)) for name, qubits, angles in gates)
     options = qsimcirq.QSimOptions(cpu_threads=THREADS, max_fused_gate_size=fused_qubits)
     return qsimcirq.QSimSimulator(options).simulate(circuit).final_state_vector

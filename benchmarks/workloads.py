@@ -20,7 +20,9 @@ def qft(width: int) -> list[Gate]:
     gates = _rotations(width, Random(1)) + [Gate("cx", (qubit, qubit + 1)) for qubit in range(width - 1)]
     for target in range(width):
         gates.append(Gate("h", (target,)))
-        gates += [Gate("cp", (control, target), math.pi / 2 ** (control - target)) for control in range(target + 1, width)]
+        gates += [
+            Gate("cp", (control, target), math.pi / 2 ** (control - target)) for control in range(target + 1, width)
+        ]
     return gates
 
 
@@ -39,7 +41,9 @@ def as_qlam(gates: list[Gate], width: int, measured: bool = False) -> str:
         wires = ", ".join(f"q{qubit}" for qubit in qubits)
         wires = f"<{wires}>" if len(qubits) > 1 else wires
         lines.append(f"  let {wires} = {names[name]} {'' if angle is None else angle} {wires} in")
-    return "\n".join([*lines, "  " + "measure " * measured + "[" + ", ".join(f"q{qubit}" for qubit in range(width)) + "]"])
+    return "\n".join(
+        [*lines, "  " + "measure " * measured + "[" + ", ".join(f"q{qubit}" for qubit in range(width)) + "]"]
+    )
 
 
 def as_qasm(gates: list[Gate], width: int, measured: bool = False) -> str:
@@ -73,7 +77,10 @@ def teleportations(count: int) -> Sampled:
             f"h {a}; cx {a}, {b}; cx {q}, {a}; h {q}; c[0] = measure {q}; c[1] = measure {a};"
             f"if (c[1]) {{ x {b}; }} if (c[0]) {{ z {b}; }} reset {q}; reset {a};"
         )
-    qasm = f"{_QASM_HEADER} qubit[3] q; bit[2] c; bit[1] r; ry(1) q[0]; {' '.join(hops)} r[0] = measure q[{2 * count % 3}];"
+    qasm = (
+        f"{_QASM_HEADER} qubit[3] q; bit[2] c; bit[1] r; ry(1) q[0]; {' '.join(hops)} r[0] = measure "
+        f"q[{2 * count % 3}];"
+    )
     qsharp = f"""operation Main() : Int {{
         use qs = Qubit[3]; Ry(1.0, qs[0]);
         for hop in 0..{count - 1} {{
@@ -88,10 +95,15 @@ def teleportations(count: int) -> Sampled:
 
 def repeat_until_success() -> Sampled:
     qlam = "import algorithms\ndef main = to_int [meas (H (repeat_until_success try_rotation (H (new 0))))]"
-    attempt = "reset q[0]; reset q[1]; h q[0]; h q[1]; ccx q[0], q[1], q[2]; s q[2]; ccx q[0], q[1], q[2]; h q[0]; h q[1];"
+    attempt = (
+        "reset q[0]; reset q[1]; h q[0]; h q[1]; ccx q[0], q[1], q[2]; s q[2]; ccx q[0], q[1], q[2]; h q[0]; h q[1];"
+    )
     # Qiskit's reader has no `!=`, so the two outcomes are combined on a fourth qubit.
     attempt += "reset q[3]; x q[0]; x q[1]; ccx q[0], q[1], q[3]; c[0] = measure q[3];"
-    qasm = f"{_QASM_HEADER} qubit[4] q; bit[1] c; bit[1] r; h q[2]; {attempt} while (!c[0]) {{ z q[2]; {attempt} }} h q[2]; r[0] = measure q[2];"
+    qasm = (
+        f"{_QASM_HEADER} qubit[4] q; bit[1] c; bit[1] r; h q[2]; "
+        f"{attempt} while (!c[0]) {{ z q[2]; {attempt} }} h q[2]; r[0] = measure q[2];"
+    )
     qsharp = """operation Main() : Int {
         use (a, b, q) = (Qubit(), Qubit(), Qubit()); H(q); mutable done = false;
         repeat {
@@ -123,7 +135,8 @@ def phase_estimation(digits: int = 8, phase: float = 0.3) -> Sampled:
         use (c, x) = (Qubit(), Qubit()); X(x);
         mutable (found, turn) = (0, 0.0);
         for done in 0..{digits - 1} {{
-            H(c); Controlled R1([c], ({angle} * Std.Convert.IntAsDouble(2 ^ ({digits - 1} - done)), x)); R1(-turn, c); H(c);
+            H(c); Controlled R1([c], ({angle} * Std.Convert.IntAsDouble(2 ^ ({digits - 1} - done)), x));
+            R1(-turn, c); H(c);
             set turn /= 2.0;
             if MResetZ(c) == One {{ set found += 2 ^ done; set turn += {math.pi / 2}; }}
         }}

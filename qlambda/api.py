@@ -82,16 +82,22 @@ def _text(text: str, name: str) -> Source:
     return read_text(name, text)
 
 
-def load(path: str | os.PathLike[str], *, max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None) -> "Module":
+def load(
+    path: str | os.PathLike[str], *, max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None
+) -> "Module":
     """Read and check a file; its ending names its language. The limits hold for every term of the module."""
     name = os.fsdecode(path)
     return Module(read_file(name), os.path.dirname(name), _limits(max_steps, max_memory))._accepted()
 
 
-def loads(text: str, *, language: str = "qlam", max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None) -> "Module":
+def loads(
+    text: str, *, language: str = "qlam", max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None
+) -> "Module":
     """Check source text. Its imports are looked for in the current folder."""
     if f".{language}" not in SUFFIXES:
-        raise error("usage", f"there is no language {language!r}", help="there are " + ", ".join(s[1:] for s in SUFFIXES))
+        raise error(
+            "usage", f"there is no language {language!r}", help="there are " + ", ".join(s[1:] for s in SUFFIXES)
+        )
     source = _text(text, "<string>" if language == "qlam" else f"<string>.{language}")
     return Module(source, "", _limits(max_steps, max_memory))._accepted()
 
@@ -127,8 +133,8 @@ class Module:
 
     @guarded
     def _term(self, source: Source | None) -> "Term":
-        own, files = self._checked.source, tuple((path, file.text) for path, file in self._loader.files.items())
-        recipe = Recipe(own.name, own.text, self._folder, files, source and source.text)
+        own, files = (self._checked.source, tuple((path, file.text) for path, file in self._loader.files.items()))
+        recipe = Recipe(own.name, own.text, self._folder, files, source.text if source else None)
         return Term(self._checked.subject(source), self._checked, self._limits, recipe)
 
     @guarded
@@ -147,7 +153,12 @@ class Term:
     """A checked term. `term` and `Module.term` make one."""
 
     def __init__(
-        self, definition: Definition, module: CheckedModule, limits: Limits, recipe: Recipe | None, setting: "Setting | None" = None
+        self,
+        definition: Definition,
+        module: CheckedModule,
+        limits: Limits,
+        recipe: Recipe | None,
+        setting: "Setting | None" = None,
     ) -> None:
         self._definition = definition
         self._module = module
@@ -178,7 +189,14 @@ class Term:
         """How often each value comes. A seed gives the same counts with any executor, or none."""
         from qlambda.running import sample
 
-        return sample(self._definition, self._setting, _whole_number(shots, "the number of shots", 0), _seed(seed), executor, self._recipe)
+        return sample(
+            self._definition,
+            self._setting,
+            _whole_number(shots, "the number of shots", 0),
+            _seed(seed),
+            executor,
+            self._recipe,
+        )
 
     @guarded
     def distribution(self, tolerance: float = DEFAULT_TOLERANCE, *, states: bool = False) -> "Distribution":
@@ -209,8 +227,13 @@ class Term:
         from qlambda.meaning import equivalence
 
         other = self._beside(other)
-        by_wires = any(suffix_of(each._module.source) == ".qasm" and each._definition in each._module.definitions for each in (self, other))
-        return equivalence(self._definition, other._definition, (self._setting, other._setting), _tolerance(tolerance), by_wires)
+        by_wires = any(
+            suffix_of(each._module.source) == ".qasm" and each._definition in each._module.definitions
+            for each in (self, other)
+        )
+        return equivalence(
+            self._definition, other._definition, (self._setting, other._setting), _tolerance(tolerance), by_wires
+        )
 
     def wp(
         self,
@@ -235,7 +258,14 @@ class Term:
         def test(given: "Term | str | Matrices") -> "Definition | Matrices":
             return self._beside(given)._definition if isinstance(given, Term | str) else given
 
-        return precondition(self._definition, test(post), None if pre is None else test(pre), liberal, self._setting, _tolerance(tolerance))
+        return precondition(
+            self._definition,
+            test(post),
+            None if pre is None else test(pre),
+            liberal,
+            self._setting,
+            _tolerance(tolerance),
+        )
 
     def _beside(self, other: "Term | str") -> "Term":
         if isinstance(other, Term):
@@ -248,7 +278,12 @@ class Term:
         from qlambda.denotation.instances import instances, open_skeleton
 
         if self._setting.reachable:
-            raise error("no-circuit", "a circuit cannot start from a live qubit", self._definition.span, help="take the qubit as an argument")
+            raise error(
+                "no-circuit",
+                "a circuit cannot start from a live qubit",
+                self._definition.span,
+                help="take the qubit as an argument",
+            )
         (instance,) = instances([(self._definition, open_skeleton(self._definition))])
         return instance, circuit_of(instance, self._limits)
 

@@ -32,9 +32,13 @@ def power(base: Numeric, exponent: Numeric) -> Numeric:
     return bounded(base**exponent)
 
 
+def _minus(first: Numeric, second: Numeric | None = None) -> Numeric:
+    return -first if second is None else bounded(first - second)
+
+
 OPERATORS: dict[str, Callable[..., Numeric]] = {
     "+": lambda a, b: bounded(a + b),
-    "-": lambda a, b=None: -a if b is None else bounded(a - b),
+    "-": _minus,
     "*": lambda a, b: bounded(a * b),
     "/": lambda a, b: bounded(a / b),
     "^": power,

@@ -57,13 +57,7 @@ class QLambdaError(Exception):
 
 
 def error(
-    code: str,
-    message: str,
-    span: Span = NOWHERE,
-    *,
-    label: str = "",
-    notes: Iterable[Note] = (),
-    help: str = "",
+    code: str, message: str, span: Span = NOWHERE, *, label: str = "", notes: Iterable[Note] = (), help: str = ""
 ) -> QLambdaError:
     assert code in CODES, code
     placed_notes = tuple(note for note in notes if note.span is not NOWHERE)

@@ -54,7 +54,10 @@ class Denotation:
 
     def _applied(self, state: Matrices) -> Map:
         self._require_function()
-        roots = {case: root_of(matrix) for case, matrix in matrices_by_case(state, _input_sizes(self._map), "the input").items()}
+        roots = {
+            case: root_of(matrix)
+            for case, matrix in matrices_by_case(state, _input_sizes(self._map), "the input").items()
+        }
         if sum(map(weight, roots.values())) > 1 + TOLERANCE:
             raise error("bad-matrix", "the input has a trace above 1, so it is no density matrix")
         return self._map.applied(roots, Input(1))
@@ -67,7 +70,12 @@ class Denotation:
     def wp(self, post: Matrices, *, liberal: bool = False) -> dict[str | None, Array]:
         """The weakest precondition of an observation on the output, for each classical input."""
         self._map.require_first_order("a precondition")
-        return judge(self._map, matrices_by_case(post, _output_sizes(self._map, self._instance), "the postcondition"), None, liberal).matrices
+        return judge(
+            self._map,
+            matrices_by_case(post, _output_sizes(self._map, self._instance), "the postcondition"),
+            None,
+            liberal,
+        ).matrices
 
     def distance(self, other: "Denotation") -> float:
         """The trace distance of the normalised Choi states, for the worst classical input."""
@@ -113,15 +121,25 @@ def denote_on(subject: Definition, given: Definition, setting: Setting, toleranc
     skeleton, given_skeleton = open_skeleton(subject), open_skeleton(given)
     parameters, _ = uncurried(skeleton)
     if parameters:
-        require_same(given_skeleton, product_of(parameters), "the input has type `{}`, and the function takes `{}`", given, subject)
+        require_same(
+            given_skeleton,
+            product_of(parameters),
+            "the input has type `{}`, and the function takes `{}`",
+            given,
+            subject,
+        )
     function, data = instances([(subject, skeleton), (given, given_skeleton)])
     denotation = Denotation(_map_of(function, setting, tolerance), function)
     denotation._require_function()
     state = _map_of(data, setting, tolerance)
-    return denotation, denotation._map.applied({block.output: block._root for block in state.blocks}, state.inputs[None])
+    return denotation, denotation._map.applied(
+        {block.output: block._root for block in state.blocks}, state.inputs[None]
+    )
 
 
-def equivalence(first: Definition, second: Definition, settings: tuple[Setting, Setting], tolerance: float, by_wires: bool) -> tuple[Equivalence, Instance]:
+def equivalence(
+    first: Definition, second: Definition, settings: tuple[Setting, Setting], tolerance: float, by_wires: bool
+) -> tuple[Equivalence, Instance]:
     """With `by_wires`, only the order of bits and qubits counts, and not how tuples and lists group them."""
     skeletons = open_skeleton(first), open_skeleton(second)
     if not by_wires:
@@ -136,7 +154,12 @@ def equivalence(first: Definition, second: Definition, settings: tuple[Setting, 
 
 
 def precondition(
-    subject: Definition, post: Definition | Matrices, pre: Definition | Matrices | None, liberal: bool, setting: Setting, tolerance: float
+    subject: Definition,
+    post: Definition | Matrices,
+    pre: Definition | Matrices | None,
+    liberal: bool,
+    setting: Setting,
+    tolerance: float,
 ) -> tuple[Precondition, Instance]:
     skeleton = open_skeleton(subject)
     parameters, result = uncurried(skeleton)
@@ -151,7 +174,9 @@ def precondition(
     program.require_first_order("a precondition")
     doubt = 0.0
 
-    def observed(test: Definition | Matrices, cases: Iterable[str | None], sizes: dict[str | None, int], what: str) -> Observation:
+    def observed(
+        test: Definition | Matrices, cases: Iterable[str | None], sizes: dict[str | None, int], what: str
+    ) -> Observation:
         nonlocal doubt
         if not isinstance(test, Definition):
             return matrices_by_case(test, sizes, what)
@@ -159,6 +184,8 @@ def precondition(
         doubt += cut_off
         return observation
 
-    after = observed(post, {block.output for block in program.blocks}, _output_sizes(program, instance), "the postcondition")
+    after = observed(
+        post, {block.output for block in program.blocks}, _output_sizes(program, instance), "the postcondition"
+    )
     before = None if pre is None else observed(pre, program.inputs, _input_sizes(program), "the precondition")
     return judge(program, after, before, liberal, doubt), instance

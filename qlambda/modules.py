@@ -7,22 +7,16 @@ from functools import cache
 
 from attrs import define, field, frozen
 
-from qlambda.checker.definitions import CONSTANTS, check_group, check_term, give_up_on
+from qlambda.checker.definitions import CONSTANTS, check_flags, check_shapes, check_term, give_up_on
+from qlambda.checker.schemes import outline_of
 from qlambda.checker.scope import Definition, Scope
+from qlambda.checker.shapes import Shapes
 from qlambda.codes import TYPE_ERRORS
 from qlambda.diagnostics import Diagnostic, Note, QLambdaError, did_you_mean, error, placed
 from qlambda.frontends.languages import SUFFIXES, Translation, translate
 from qlambda.reading import read_file
 from qlambda.source import Source, Span
-from qlambda.syntax.declarations import (
-    Alias,
-    Broken,
-    Declaration,
-    Def,
-    GateDeclaration,
-    Import,
-    MeasurementDeclaration,
-)
+from qlambda.syntax.declarations import Alias, Broken, Declaration, Def, GateDeclaration, Import, MeasurementDeclaration
 from qlambda.syntax.parser import parse_term
 from qlambda.syntax.terms import Var
 from qlambda.syntax.types import BASE_TYPES, LIST
@@ -33,6 +27,7 @@ _PACKAGE = os.path.dirname(os.path.abspath(__file__))
 STDLIB = next(
     filter(os.path.isdir, (os.path.join(_PACKAGE, "stdlib"), os.path.join(os.path.dirname(_PACKAGE), "stdlib")))
 )
+_LARGE_TYPE = 4_000
 _FOREIGN_NAMES = {"cx": "CNOT", "ccx": "CCNOT", "toffoli": "CCNOT", "hadamard": "H", "true": "1", "false": "0"}
 
 
@@ -56,6 +51,34 @@ class CheckedModule:
     diagnostics: list[Diagnostic] = field(factory=list)
     lacks_names: bool = False
     """An import failed, so an unknown name may well be one of its own."""
+    postponed: dict[Shapes, None] = field(factory=dict)
+
+    def postpone(self, shapes: Shapes) -> bool:
+        """Leave the flags of a very large type to the end of the file.
+
+        Types that double would otherwise cost minutes on their way to the limit, which skeletons find at once.
+        """
+        is_large = any(root.resolve().size > _LARGE_TYPE for root in shapes.roots)
+        if not is_large and not (
+            self.postponed and any(used.body and used.shapes in self.postponed for used, _ in shapes.uses.values())
+        ):
+            return False
+        self.postponed[shapes] = None
+        for member, root in zip(shapes.group, shapes.roots, strict=True):
+            member.scheme = outline_of(root)
+        return True
+
+    def finish_postponed(self) -> None:
+        is_hopeless = any(diagnostic.code == "type-limit" for diagnostic in self.diagnostics)
+        for shapes in self.postponed:
+            try:
+                if not is_hopeless:
+                    check_flags(shapes)
+            except QLambdaError as failure:
+                self.diagnostics += failure.diagnostics
+                is_hopeless = True
+            if is_hopeless:
+                give_up_on(shapes.group, shapes.recursive, self.scope)
 
     def subject(self, term: Source | None) -> Definition:
         """A term with this module in scope, or else the module's `main`."""
@@ -85,7 +108,9 @@ class CheckedModule:
         name, notes = variable.name, []
         if self.lacks_names:
             return QLambdaError([])
-        later = next((d for d in self.translation.declarations for d in _names_of(d) if d.name == name), None)
+        later = next(
+            (own for each in self.translation.declarations for own in _names_of(each) if own.name == name), None
+        )
         module = next((m for m in library_modules() if name in _declared_in_library(m)), None)
         if later is not None and later.span.source is variable.span.source:
             is_own = later.span.start < variable.span.start
@@ -152,6 +177,7 @@ class Loader:
             except QLambdaError as failure:
                 module.lacks_names |= isinstance(declaration, Import)
                 module.diagnostics += failure.diagnostics
+        module.finish_postponed()
         return module
 
     def _import(self, declaration: Import, importer: CheckedModule, folder: str | None) -> Recursion[None]:
@@ -216,7 +242,9 @@ def _module_name(path: str) -> str:
     return os.path.splitext(os.path.basename(path))[0]
 
 
-def _declare(declaration: Def | GateDeclaration | MeasurementDeclaration | Alias | Broken, module: CheckedModule) -> None:
+def _declare(
+    declaration: Def | GateDeclaration | MeasurementDeclaration | Alias | Broken, module: CheckedModule
+) -> None:
     """Add a declaration to a module. A faulty one is added too, and then its error is raised."""
     if isinstance(declaration, Alias) or (isinstance(declaration, Broken) and declaration.keyword == "type"):
         _declare_alias(declaration, module)
@@ -229,7 +257,9 @@ def _declare(declaration: Def | GateDeclaration | MeasurementDeclaration | Alias
         if isinstance(declaration, Def):
             for member, body in zip(group, declaration.bodies, strict=True):
                 member.body = body
-            check_group(group, declaration.recursive, module.scope, module.unknown_name)
+            shapes = check_shapes(group, declaration.recursive, module.scope, module.unknown_name)
+            if not module.postpone(shapes):
+                check_flags(shapes)
         else:
             from qlambda.checker.matrices import check_gate, check_measurement
 

@@ -58,9 +58,7 @@ _TABLE = (
     Primitive("prepare", "!('c -o 'q)", 1, "`new` on tuples and lists of bits.", effect=_CREATES),
     Primitive("measure", "!('q -o !'c)", 1, "`meas` on tuples and lists of qubits.", effect=_MEASURES),
     *map(_named_gate, GATE_NAMES),
-    Primitive(
-        "gphase", "!(real -o !('q -o 'q))", 2, "`gphase t x` multiplies by exp(it).", rotation=GLOBAL_PHASE
-    ),
+    Primitive("gphase", "!(real -o !('q -o 'q))", 2, "`gphase t x` multiplies by exp(it).", rotation=GLOBAL_PHASE),
     Primitive("adj", "!(!('q -o 'q) -o !('q -o 'q))", 2, "The inverse of a unitary function."),
     Primitive(
         "ctrl",

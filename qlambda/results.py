@@ -36,7 +36,9 @@ class Run:
 class Distribution(Mapping[str, float]):
     """The probability of each value. `unfinished` is the rest: divergence, or what was cut off."""
 
-    def __init__(self, probabilities: dict[str, float], unfinished: float, exhausted: bool, states: list[tuple[Run, float]]) -> None:
+    def __init__(
+        self, probabilities: dict[str, float], unfinished: float, exhausted: bool, states: list[tuple[Run, float]]
+    ) -> None:
         # Sorting a long table would take longer than finding it did.
         order = sorted(probabilities, key=value_order) if len(probabilities) < 10_000 else probabilities
         self._probabilities = {value: min(probabilities[value], 1.0) for value in order}

@@ -39,7 +39,12 @@ def run_once(subject: Definition, setting: Setting, seed: int | None) -> Run:
 
 
 def sample(
-    subject: Definition, setting: Setting, shots: int, seed: int | None, executor: "Executor | None", recipe: Recipe | None
+    subject: Definition,
+    setting: Setting,
+    shots: int,
+    seed: int | None,
+    executor: "Executor | None",
+    recipe: Recipe | None,
 ) -> Counter[str]:
     from qlambda.machine.sampling import Trunk
 
@@ -53,14 +58,18 @@ def sample(
     limits, futures = setting.limits, []
     try:
         for number in trunk.part_numbers:
-            futures.append(executor.submit(_sample_part, recipe, shots, seed, limits.max_steps, limits.max_memory, number))
+            futures.append(
+                executor.submit(_sample_part, recipe, shots, seed, limits.max_steps, limits.max_memory, number)
+            )
         for future in futures:
             limits.observer.progress(lambda: f"{counts.total():,} of {shots:,} shots")
             counts.update(future.result())
     except QLambdaError:
         raise
     except Exception as failure:
-        raise error("worker-failed", f"a worker could not take its shots: {failure or type(failure).__name__}") from failure
+        raise error(
+            "worker-failed", f"a worker could not take its shots: {failure or type(failure).__name__}"
+        ) from failure
     finally:
         for future in futures:
             future.cancel()
@@ -100,7 +109,10 @@ def _without_phase(memory: Memory) -> Ket:
     """Branches merge whatever their phases, so each factor is turned to begin with a positive amplitude."""
     ket = Ket.of(memory, _numbered(sorted(memory.factors)))
     leading = [amplitudes[index] for (_, amplitudes), index in zip(ket.factors, _leading_indices(memory), strict=True)]
-    turned = [(places, amplitudes * (abs(first) / first)) for (places, amplitudes), first in zip(ket.factors, leading, strict=True)]
+    turned = [
+        (places, amplitudes * (abs(first) / first))
+        for (places, amplitudes), first in zip(ket.factors, leading, strict=True)
+    ]
     return ket._replace(factors=turned, phase=1)
 
 
@@ -126,7 +138,9 @@ def tree(term: Term, setting: Setting, tolerance: float) -> Iterator[tuple[Step,
     from qlambda.machine.small_step import SmallStep
 
     machine = SmallStep(setting.limits, setting.next_wire)
-    pending: list[tuple[Configuration, int | None, int, float]] = [(machine.start(term, setting.memory, setting.reachable), None, 0, 1.0)]
+    pending: list[tuple[Configuration, int | None, int, float]] = [
+        (machine.start(term, setting.memory, setting.reachable), None, 0, 1.0)
+    ]
     number = 0
     while pending:
         configuration, parent, forks, weight = pending.pop()

@@ -146,7 +146,12 @@ class Session:
         for definition in module.definitions:
             for used, span in self._uses(definition).items() if definition.body else ():
                 message = f"a `def` runs again at each use, so it cannot hold the live value `{used.name}`"
-                raise error("not-closed", message, span, help=f"write `let {definition.name} ...`, or take `{used.name}` as an argument")
+                raise error(
+                    "not-closed",
+                    message,
+                    span,
+                    help=f"write `let {definition.name} ...`, or take `{used.name}` as an argument",
+                )
         self._switch_scope(module.scope, self._state.files)
         return Outcome(module.definitions)
 
@@ -178,12 +183,21 @@ class Session:
             definition.cache[LIVE_VALUE], value = value
         for definition in bound[-1:]:
             definition.cache[LIVE_VALUE] = value
-        after = evolve(state, scope=scope, memory=memory, next_wire=machine.next_wire, consumed=state.consumed | uses, draws=state.draws + 1)
+        after = evolve(
+            state,
+            scope=scope,
+            memory=memory,
+            next_wire=machine.next_wire,
+            consumed=state.consumed | uses,
+            draws=state.draws + 1,
+        )
         outcome = self._outcome(bound, after, anonymous=names is None)
         self._state = after
         return outcome
 
-    def _outcome(self, definitions: Sequence[Definition], state: _State | None = None, anonymous: bool = False) -> Outcome:
+    def _outcome(
+        self, definitions: Sequence[Definition], state: _State | None = None, anonymous: bool = False
+    ) -> Outcome:
         state = state or self._state
         names: dict[int, str] = {}
         for definition in self._live(state):
@@ -192,4 +206,6 @@ class Session:
                 own = definition.name if type(value) is Wire else f"{definition.name}.{index}"
                 names[wire] = f"q{index}" if anonymous and definition in definitions else own
         values = [show_value(definition.cache[LIVE_VALUE], names.__getitem__) for definition in definitions]
-        return Outcome(definitions, values, Ket.of(state.memory, {wire: names[wire] for wire in _wires(definitions)}, names))
+        return Outcome(
+            definitions, values, Ket.of(state.memory, {wire: names[wire] for wire in _wires(definitions)}, names)
+        )

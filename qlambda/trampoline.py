@@ -7,17 +7,21 @@ term is bounded by memory and the interpreter's recursion limit stays as it is.
 
 from collections.abc import Generator, Iterable
 from types import GeneratorType
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, overload
 
 T = TypeVar("T")
 
 Recursion: TypeAlias = Generator[Any, Any, T]
 
 
-def run(start: Recursion[T] | T) -> T:
+@overload
+def run(start: Recursion[T]) -> T: ...
+@overload
+def run(start: Recursion[T] | T) -> T: ...
+def run(start: Any) -> Any:
     """Finish a recursion. A yielded value that is no generator is a finished result: a leaf."""
     if not isinstance(start, GeneratorType):
-        return cast(T, start)
+        return start
     callers: list[Any] = []
     current: Any = start
     result: Any = None
@@ -27,7 +31,7 @@ def run(start: Recursion[T] | T) -> T:
         except StopIteration as finished:
             result = finished.value
             if not callers:
-                return cast(T, result)
+                return result
             current = callers.pop()
         else:
             if type(result) is GeneratorType:

@@ -22,7 +22,10 @@ class Generator:
     def program(self, depth=4):
         start = [("a", QBIT), ("b", QBIT)]
         body = self.term(self.data_type(2), start, depth)
-        return f"let <a, b> = CNOT <Ry {self.random.uniform(0.3, 2.8):.2f} (new 0), T (H (new 0))> in let b = H b in {body}"
+        return (
+            f"let <a, b> = CNOT <Ry {self.random.uniform(0.3, 2.8):.2f} (new 0), T (H (new 0))> "
+            f"in let b = H b in {body}"
+        )
 
     def slips(self):
         return self.random.random() < self.sloppiness
@@ -31,12 +34,15 @@ class Generator:
         kinds = ["bit", "qbit", "qbit", "unit"] + ["pair", "pair", "pair", "sum"] * (depth > 0)
         kinds += (["int"] + ["list"] * (depth > 0)) * (infinite and not self.finite)
         kind = self.random.choice(kinds)
-        return (kind, *(self.data_type(depth - 1, infinite) for _ in range({"pair": 2, "sum": 2, "list": 1}.get(kind, 0))))
+        return (
+            kind,
+            *(self.data_type(depth - 1, infinite) for _ in range({"pair": 2, "sum": 2, "list": 1}.get(kind, 0))),
+        )
 
     def type(self, depth=1):
         if self.random.random() < 0.4:
             parameter = self.type(depth - 1) if depth else self.data_type(0)
-            return "function", parameter, self.data_type(depth), not self.finite and self.random.random() < 0.4
+            return ("function", parameter, self.data_type(depth), not self.finite and self.random.random() < 0.4)
         return self.data_type(depth)
 
     def fresh(self):
@@ -71,12 +77,16 @@ class Generator:
         if callable_ and self.random.random() < 0.7 and depth > -2:
             function, name = self.random.choice(callable_), self.fresh()
             call = f"{self.take(function, context)} ({self.term(function[1][1], context, depth - 2)})"
-            return f"let {name} = {call} in " + self.under([(name, function[1][2])], context, lambda: self.term(type, context, depth - 1))
+            return f"let {name} = {call} in " + self.under(
+                [(name, function[1][2])], context, lambda: self.term(type, context, depth - 1)
+            )
         if same and self.random.random() < (0.95 if depth <= 0 else 0.25):
             return self.take(self.random.choice(same), context)
         if depth <= 0 or self.random.random() < 0.35:
             return self.introduce(type, context, depth)
-        ways = [self.let, self.let, self.apply, self.test, self.unpair, self.case] + [self.uncons, self.recurse] * (not self.finite)
+        ways = [self.let, self.let, self.apply, self.test, self.unpair, self.case] + [self.uncons, self.recurse] * (
+            not self.finite
+        )
         return self.random.choice(ways)(type, context, depth - 1)
 
     def introduce(self, type, context, depth):
@@ -90,7 +100,9 @@ class Generator:
                     return choice(["{} == {}", "lt {} {}"]).format(part(INT), part(INT))
                 return f"meas {part(QBIT)}" if depth > -1 and self.random.random() < 0.7 else choice("01")
             case ("qbit",):
-                return f"{self.unitary(QBIT, 2)} {part(QBIT)}" if depth > 0 else f"{choice(['H', 'I'])} (new {part(BIT)})"
+                return (
+                    f"{self.unitary(QBIT, 2)} {part(QBIT)}" if depth > 0 else f"{choice(['H', 'I'])} (new {part(BIT)})"
+                )
             case ("int",):
                 return f"{part(INT)} {choice('+-*')} {part(INT)}" if depth > 0 else choice("2345")
             case ("pair", ("qbit",), ("qbit",)) if depth > 0:
@@ -114,13 +126,20 @@ class Generator:
         choice = self.random.choice
         if type == QBIT and self.slips():
             return "(\\q. new (meas (H q)))"
-        plain = ["H", "T", "X", "(Ry 0.7)", "(Rx (pi / 3))"] if type == QBIT else ["CNOT", "CZ", "(\\<x, y>. CH <y, x>)"]
+        plain = (
+            ["H", "T", "X", "(Ry 0.7)", "(Rx (pi / 3))"] if type == QBIT else ["CNOT", "CZ", "(\\<x, y>. CH <y, x>)"]
+        )
         if self.finite or depth == 0 or self.random.random() < 0.5:
             return choice(plain)
         self.features["combinator"] += 1
-        ways = [lambda: f"(adj {self.unitary(type, depth - 1)})", lambda: f"(\\x. gphase 0.4 ({self.unitary(type, depth - 1)} x))"]
+        ways = [
+            lambda: f"(adj {self.unitary(type, depth - 1)})",
+            lambda: f"(\\x. gphase 0.4 ({self.unitary(type, depth - 1)} x))",
+        ]
         if type == QBIT:
-            ways.append(lambda: "(with_ancilla (\\<a, x>. let <x, a> = CNOT <x, a> in let <x, a> = CNOT <S a, x> in <a, x>))")
+            ways.append(
+                lambda: "(with_ancilla (\\<a, x>. let <x, a> = CNOT <x, a> in let <x, a> = CNOT <S a, x> in <a, x>))"
+            )
         else:
             ways += [lambda: f"(ctrl {self.unitary(QBIT, depth - 1)})", lambda: "(oracle not)"]
         return choice(ways)()
@@ -128,7 +147,9 @@ class Generator:
     def let(self, type, context, depth):
         name, bound = self.fresh(), self.type()
         value = self.term(bound, context, depth)
-        return f"let {name} = {value} in " + self.under([(name, bound)], context, lambda: self.term(type, context, depth))
+        return f"let {name} = {value} in " + self.under(
+            [(name, bound)], context, lambda: self.term(type, context, depth)
+        )
 
     def apply(self, type, context, depth):
         given = self.type()
@@ -137,25 +158,43 @@ class Generator:
 
     def test(self, type, context, depth):
         condition = self.term(BIT, context, depth)
-        return "if {} then {} else {}".format(condition, *self.arms(context, *[lambda own: self.term(type, own, depth)] * 2))
+        return "if {} then {} else {}".format(
+            condition, *self.arms(context, *[lambda own: self.term(type, own, depth)] * 2)
+        )
 
     def unpair(self, type, context, depth):
         pairs = [variable for variable in context if variable[1][0] == "pair"]
-        pair = self.random.choice(pairs)[1] if pairs else self.random.choice([("pair", QBIT, QBIT), ("pair", self.type(), self.type())])
+        pair = (
+            self.random.choice(pairs)[1]
+            if pairs
+            else self.random.choice([("pair", QBIT, QBIT), ("pair", self.type(), self.type())])
+        )
         bound = [(self.fresh(), pair[1]), (self.fresh(), pair[2])]
         value = self.term(pair, context, 0 if pairs else depth)
-        return f"let <{bound[0][0]}, {bound[1][0]}> = {value} in " + self.under(bound, context, lambda: self.term(type, context, depth))
+        return f"let <{bound[0][0]}, {bound[1][0]}> = {value} in " + self.under(
+            bound, context, lambda: self.term(type, context, depth)
+        )
 
     def matching(self, type, context, depth, subject, cases):
         value = self.term(subject, context, depth)
-        makers = [lambda own, bound=bound: self.under(bound, own, lambda: self.term(type, own, depth)) for _, bound in cases]
+        makers = [
+            lambda own, bound=bound: self.under(bound, own, lambda: self.term(type, own, depth)) for _, bound in cases
+        ]
         arms = zip(cases, self.arms(context, *makers), strict=True)
         self.features[subject[0]] += 1
-        return f"match {value} with " + " ".join(f"| {pattern.format(*(name for name, _ in bound))} -> ({arm})" for (pattern, bound), arm in arms)
+        return f"match {value} with " + " ".join(
+            f"| {pattern.format(*(name for name, _ in bound))} -> ({arm})" for (pattern, bound), arm in arms
+        )
 
     def case(self, type, context, depth):
         left, right = self.data_type(0), self.data_type(0)
-        return self.matching(type, context, depth, ("sum", left, right), [("inl {}", [(self.fresh(), left)]), ("inr {}", [(self.fresh(), right)])])
+        return self.matching(
+            type,
+            context,
+            depth,
+            ("sum", left, right),
+            [("inl {}", [(self.fresh(), left)]), ("inr {}", [(self.fresh(), right)])],
+        )
 
     def uncons(self, type, context, depth):
         element = self.data_type(0)

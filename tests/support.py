@@ -110,7 +110,9 @@ def small_step_blocks(subject):
         if not following:
             kept = [part.wire for part in subterms(configuration.term) if isinstance(part, Qubit)]
             array = configuration.array
-            root = np.moveaxis(array.tensor, [array.axes.index(wire) for wire in kept], range(len(kept))).reshape(2 ** len(kept), -1)
+            root = np.moveaxis(array.tensor, [array.axes.index(wire) for wire in kept], range(len(kept))).reshape(
+                2 ** len(kept), -1
+            )
             text = show_term(configuration.term, qubit_name=lambda wire, kept=kept: f"q{kept.index(wire)}")
             blocks[text] = blocks[text] + weight * root @ root.conj().T
     return dict(blocks)
@@ -122,7 +124,10 @@ def assert_same_blocks(found, expected):
 
 
 def blocks_of(denotation):
-    return {block.output if block.input is None else (block.input, block.output): block.matrix for block in denotation.blocks}
+    return {
+        block.output if block.input is None else (block.input, block.output): block.matrix
+        for block in denotation.blocks
+    }
 
 
 class Result(NamedTuple):
@@ -149,5 +154,7 @@ def cli(*arguments, stdin=b""):
 
 def python(*arguments, **options):
     """Python, in a process of its own."""
-    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, encoding="utf-8", cwd=ROOT, timeout=240, **options)
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, encoding="utf-8", cwd=ROOT, timeout=240, **options
+    )
     return Result(done.returncode, done.stdout, done.stderr)

@@ -20,7 +20,11 @@ CONSTANTS = {
 
 def random_term(random, size, scope=()):
     if size <= 1:
-        return ("var", random.choice(scope)) if scope and random.random() < 0.75 else random.choice([("unit",), *(("const", c) for c in CONSTANTS)])
+        return (
+            ("var", random.choice(scope))
+            if scope and random.random() < 0.75
+            else random.choice([("unit",), *(("const", c) for c in CONSTANTS)])
+        )
     name, left = f"x{len(scope)}", random.randint(1, size - 1)
 
     def part(size, *bound):
@@ -57,7 +61,8 @@ def erased(type):
 
 
 def skeletons(root):
-    """Simple types by unification: of each subterm by its path, with `bit` for what stays open. None if there are none."""
+    """Simple types by unification: of each subterm by its path, "
+    "with `bit` for what stays open. None if there are none."""
     bindings, found = {}, {}
 
     def find(type):
@@ -90,10 +95,18 @@ def skeletons(root):
             case ("app", function, argument):
                 return fits(function, context, ("-o", a, type), (*path, 0)) and fits(argument, context, a, (*path, 1))
             case ("pair", left, right):
-                return unify(("*", a, b), type) and fits(left, context, a, (*path, 0)) and fits(right, context, b, (*path, 1))
+                return (
+                    unify(("*", a, b), type)
+                    and fits(left, context, a, (*path, 0))
+                    and fits(right, context, b, (*path, 1))
+                )
             case ("let", x, y, value, body):
-                return fits(value, context, ("*", a, b), (*path, 0)) and fits(body, context | {x: a, y: b}, type, (*path, 1))
-        return all(fits(part, context, type if index else ("bit",), (*path, index)) for index, part in enumerate(term[1:]))
+                return fits(value, context, ("*", a, b), (*path, 0)) and fits(
+                    body, context | {x: a, y: b}, type, (*path, 1)
+                )
+        return all(
+            fits(part, context, type if index else ("bit",), (*path, index)) for index, part in enumerate(term[1:])
+        )
 
     def closed(type):
         type = find(type)
@@ -125,7 +138,7 @@ def is_subtype(a, b):
 
 def splits(context):
     """Every `Γ1, !Δ` and `Γ2, !Δ`."""
-    shared, linear = [entry for entry in context if entry[1][1]], [entry for entry in context if not entry[1][1]]
+    shared, linear = ([entry for entry in context if entry[1][1]], [entry for entry in context if not entry[1][1]])
     for sides in product((0, 1), repeat=len(linear)):
         yield tuple(frozenset(shared + [e for e, s in zip(linear, sides, strict=True) if s == side]) for side in (0, 1))
 
@@ -146,20 +159,27 @@ def searcher(root, skeleton_at):
                 return derivable(kept | {(name, type[2])}, body, type[3], first)
             case ("app", function, argument):
                 return any(
-                    derivable(right, argument, given, second) and derivable(left, function, ("-o", False, given, type), first)
+                    derivable(right, argument, given, second)
+                    and derivable(left, function, ("-o", False, given, type), first)
                     for left, right in splits(context)
                     for given in decorations(skeleton_at[second])
                 )
             case ("pair", one, other):
-                return any(derivable(left, one, type[2], first) and derivable(right, other, type[3], second) for left, right in splits(context))
+                return any(
+                    derivable(left, one, type[2], first) and derivable(right, other, type[3], second)
+                    for left, right in splits(context)
+                )
             case ("let", x, y, value, body):
                 return any(
-                    derivable(left, value, pair, first) and derivable(right | {(x, pair[2]), (y, pair[3])}, body, type, second)
+                    derivable(left, value, pair, first)
+                    and derivable(right | {(x, pair[2]), (y, pair[3])}, body, type, second)
                     for left, right in splits(context)
                     for pair in decorations(skeleton_at[first])
                 )
         return any(
-            derivable(left, term[1], BIT, first) and derivable(right, term[2], type, second) and derivable(right, term[3], type, (*path, 2))
+            derivable(left, term[1], BIT, first)
+            and derivable(right, term[2], type, second)
+            and derivable(right, term[3], type, (*path, 2))
             for left, right in splits(context)
         )
 
@@ -170,10 +190,16 @@ def is_instance_of_its_rule(rule, context, term, type, premises):
     """`premises` are judgements `(context, term, type)`, and a context is a dict."""
 
     def is_split(left, right):
-        return {**left, **right} == context and all(left[name] == right[name] and left[name][1] for name in left.keys() & right.keys())
+        return {**left, **right} == context and all(
+            left[name] == right[name] and left[name][1] for name in left.keys() & right.keys()
+        )
 
     def without(own, *bound):
-        return {name: declared for name, declared in own.items() if name not in dict(bound)} if all(own.get(n) == t for n, t in bound) else {"": None}
+        return (
+            {name: declared for name, declared in own.items() if name not in dict(bound)}
+            if all(own.get(n) == t for n, t in bound)
+            else {"": None}
+        )
 
     match rule, term, premises:
         case "ax1", ("var", name), []:
@@ -184,14 +210,27 @@ def is_instance_of_its_rule(rule, context, term, type, premises):
             return type[0] == "unit"
         case "λ1" | "λ2", ("lambda", name, body), [(own, premise, result)]:
             outer = without(own, (name, type[2]))
-            fits = outer.items() <= context.items() and all(t[1] for t in outer.values()) if rule == "λ2" else outer == context
+            fits = (
+                outer.items() <= context.items() and all(t[1] for t in outer.values())
+                if rule == "λ2"
+                else outer == context
+            )
             return fits and (premise, result, type[:2]) == (body, type[3], ("-o", rule == "λ2"))
         case "app", ("app", *parts), [(left, function, arrow), (right, argument, given)]:
             return is_split(left, right) and parts == [function, argument] and arrow == ("-o", False, given, type)
         case "⊗.I", ("pair", *parts), [(left, one, a), (right, other, b)]:
             return is_split(left, right) and parts == [one, other] and type == ("*", type[1], a, b)
         case "⊗.E", ("let", x, y, *parts), [(left, value, pair), (right, body, result)]:
-            return is_split(left, without(right, (x, pair[2]), (y, pair[3]))) and parts == [value, body] and (pair[0], result) == ("*", type)
+            return (
+                is_split(left, without(right, (x, pair[2]), (y, pair[3])))
+                and parts == [value, body]
+                and (pair[0], result) == ("*", type)
+            )
         case "if", ("if", *parts), [(left, test, bit), (right, then, a), (same, otherwise, b)]:
-            return is_split(left, right) and right == same and parts == [test, then, otherwise] and (bit, a, b) == (BIT, type, type)
+            return (
+                is_split(left, right)
+                and right == same
+                and parts == [test, then, otherwise]
+                and (bit, a, b) == (BIT, type, type)
+            )
     return False

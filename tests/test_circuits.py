@@ -25,8 +25,15 @@ def random_unitary(random, width, depth):
         return random.choice(
             {
                 1: [("H", H), ("S", np.diag([1, 1j])), ("Rx pi", -1j * X)],
-                2: [("\\<a, b>. <b, a>", SWAP), ("\\<a, b>. CH <T b, a>", controlled(H) @ np.kron(np.diag([1, 1j**0.5]), I2) @ SWAP), ("oracle not", np.eye(4)[[1, 0, 2, 3]])],
-                3: [("\\<a, b, c>. <b, c, H a>", ROTATE @ np.kron(H, np.eye(4))), ("oracle (\\a. <a, 1>)", np.eye(8)[[1, 0, 3, 2, 7, 6, 5, 4]])],
+                2: [
+                    ("\\<a, b>. <b, a>", SWAP),
+                    ("\\<a, b>. CH <T b, a>", controlled(H) @ np.kron(np.diag([1, 1j**0.5]), I2) @ SWAP),
+                    ("oracle not", np.eye(4)[[1, 0, 2, 3]]),
+                ],
+                3: [
+                    ("\\<a, b, c>. <b, c, H a>", ROTATE @ np.kron(H, np.eye(4))),
+                    ("oracle (\\a. <a, 1>)", np.eye(8)[[1, 0, 3, 2, 7, 6, 5, 4]]),
+                ],
             }[width]
         )
     text, matrix = random_unitary(random, width, depth - 1)
@@ -65,7 +72,9 @@ def test_an_ancilla_may_come_back_as_another_wire():
 
 def test_a_declared_gate_is_inverted():
     module = qlambda.loads("gate V = [[0, i], [exp (i * pi / 8), 0]]")
-    assert unitary_of("ctrl (adj V)", 2, module) == close(controlled(np.array([[0, np.exp(-1j * np.pi / 8)], [-1j, 0]])))
+    assert unitary_of("ctrl (adj V)", 2, module) == close(
+        controlled(np.array([[0, np.exp(-1j * np.pi / 8)], [-1j, 0]]))
+    )
 
 
 def test_counting_simulates_nothing():
@@ -81,7 +90,14 @@ def test_the_worst_case():
     assert term("to_int (measure (ghz 60))").count().measurements == 60
 
 
-@pytest.mark.parametrize("loop", [TRIES, "let rec f q = if coin then H (f q) else q in f (new 0)", "let rec f n q = if coin then f (n + 1) (H q) else q in f 0 (new 0)"])
+@pytest.mark.parametrize(
+    "loop",
+    [
+        TRIES,
+        "let rec f q = if coin then H (f q) else q in f (new 0)",
+        "let rec f n q = if coin then f (n + 1) (H q) else q in f 0 (new 0)",
+    ],
+)
 def test_a_loop_is_unbounded(loop):
     resources = term(f"T ({loop})").count()
     assert (resources.depth, resources.gates["H"], resources.gates["T"], resources.qubits) == (None, None, 1, 2)
@@ -104,7 +120,10 @@ def test_a_long_drawing_is_folded():
 
 
 def test_the_picture_is_well_formed(tmp_path):
-    source = "gate V' = [[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]] def main = measure (adj V' <Rz (pi / 4) (new 0), new 0>)"
+    source = (
+        "gate V' = [[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]] def main = measure (adj "
+        "V' <Rz (pi / 4) (new 0), new 0>)"
+    )
     assert cli("draw", "-", "-o", tmp_path / "out.svg", stdin=source) == (0, "", "")
     labels = [text.text for text in ElementTree.parse(tmp_path / "out.svg").iter("{http://www.w3.org/2000/svg}text")]
     assert {"V'†[0]", "V'†[1]", "Rz(π/4)", "q1", "c1"} <= set(labels)

@@ -21,7 +21,11 @@ TELEPORT = EXAMPLES / "teleport.qlam"
 def test_check_prints_a_line_for_each_file():
     result = cli("check", TELEPORT, EXAMPLES / "refused/closure.qlam", "--json")
     good, bad = map(json.loads, result.out.splitlines())
-    assert (result.status, good["ok"], good["definitions"][0]) == (1, True, {"name": "epr", "type": "!(unit -o qbit * qbit)"})
+    assert (result.status, good["ok"], good["definitions"][0]) == (
+        1,
+        True,
+        {"name": "epr", "type": "!(unit -o qbit * qbit)"},
+    )
     assert bad["definitions"] == [{"name": "main", "type": None}]
     (diagnostic,) = bad["diagnostics"]
     assert (diagnostic["code"], diagnostic["line"], diagnostic["column"]) == ("linear-reuse", 6, 13)
@@ -30,45 +34,73 @@ def test_check_prints_a_line_for_each_file():
 
 def test_run():
     once = cli("run", "-e", "<1, H (new 1)>", "--json").json
-    assert (once["type"], once["value"], np.array(once["state"])) == ("!bit * qbit", "<1, q0>", close(np.array([[1, 0], [-1, 0]]) / 2**0.5))
+    assert (once["type"], once["value"], np.array(once["state"])) == (
+        "!bit * qbit",
+        "<1, q0>",
+        close(np.array([[1, 0], [-1, 0]]) / 2**0.5),
+    )
     assert cli("run", TELEPORT, "--seed", 1).out == "q0 : qbit\n|q0⟩ = 1/√2 |0⟩ + (1+i)/2 |1⟩\n"
     assert cli("run", "-", "--shots", 5, "--json", stdin="def main = <0, 1>").json["counts"] == {"<0, 1>": 5}
-    assert cli("run", "--exact", "--json", "-e", "coin").json == {"type": "!bit", "distribution": close({"0": 0.5, "1": 0.5}), "unfinished": 0}
+    assert cli("run", "--exact", "--json", "-e", "coin").json == {
+        "type": "!bit",
+        "distribution": close({"0": 0.5, "1": 0.5}),
+        "unfinished": 0,
+    }
     assert cli("run", "-e", "-3").out == "-3 : int\n"
 
 
 def test_the_pure_denotation_tells_apart_what_the_density_matrix_does_not():
-    first, second = (cli("run", "--exact", "--states", "--json", "-e", text).json["states"] for text in ("new coin", "H (new coin)"))
+    first, second = (
+        cli("run", "--exact", "--states", "--json", "-e", text).json["states"] for text in ("new coin", "H (new coin)")
+    )
     assert [state["dirac"] for state in first] == ["|q0> = |0>", "|q0> = |1>"] != [state["dirac"] for state in second]
     assert cli("equiv", "-e", "new coin", "-e", "H (new coin)").status == 0
 
 
 def test_trace():
     steps = cli("trace", "--tree", "--json", "-e", "meas (H (new 0))").json
-    assert [(step["rule"], step["parent"], step["term"]) for step in steps[2:]] == [("U", 1, "meas q0"), ("meas", 2, "0"), ("meas", 2, "1")]
+    assert [(step["rule"], step["parent"], step["term"]) for step in steps[2:]] == [
+        ("U", 1, "meas q0"),
+        ("meas", 2, "0"),
+        ("meas", 2, "1"),
+    ]
     assert [step["probability"] for step in steps] == close([1, 1, 1, 0.5, 0.5])
 
 
 @pytest.mark.parametrize(
     ("text", "last"),
-    [("H (λx.x)", "H (\\x. x)"), ("let x = new 0 in CNOT ⟨x, x⟩", "CNOT <q0, q0>"), ("if new 0 then 0 else 1", "if q0"), ("CNOT ⟨x, x⟩", "CNOT <q0, q0>")],
+    [
+        ("H (λx.x)", "H (\\x. x)"),
+        ("let x = new 0 in CNOT ⟨x, x⟩", "CNOT <q0, q0>"),
+        ("if new 0 then 0 else 1", "if q0"),
+        ("CNOT ⟨x, x⟩", "CNOT <q0, q0>"),
+    ],
 )
 def test_an_unchecked_trace_ends_in_the_error_state(text, last):
     assert cli("trace", "-e", text).status == 1
-    for result in (cli("trace", "--unchecked", "-e", text), cli("trace", "--unchecked", "-", stdin=f"def bad = {text} def main = bad")):
+    for result in (
+        cli("trace", "--unchecked", "-e", text),
+        cli("trace", "--unchecked", "-", stdin=f"def bad = {text} def main = bad"),
+    ):
         assert result.status == 3 and last in result.out.splitlines()[-1] and "error[stuck]" in result.err
 
 
 def test_denote_equiv_and_wp():
     (block,) = cli("denote", "-e", "S", "--kraus", "--json").json["blocks"]
-    assert (block["input"], block["output"], np.array(block["matrix"]) @ [1, 1j]) == ("q0", "q0", close(choi(np.diag([1, 1j]))))
+    assert (block["input"], block["output"], np.array(block["matrix"]) @ [1, 1j]) == (
+        "q0",
+        "q0",
+        close(choi(np.diag([1, 1j]))),
+    )
     assert np.array(block["kraus"]) @ [1, 1j] == close(np.array([np.diag([1, 1j])]))
     assert "the unitary CZ" in cli("denote", "-e", "ctrl Z").out
     assert "the pure state |0⟩" in cli("denote", "-e", "H", "--input", "[[1/2, 1/2], [1/2, 1/2]]").out
     assert cli("equiv", MODELS / "teleport_while.qpl", MODELS / "teleport_pattern.mc").status == 0
     different = cli("equiv", "-e", "X", "-e", "I", "--json")
     assert (different.status, different.json["equivalent"], different.json["distance"]) == (1, False, close(1))
-    holds, fails = (cli("wp", "-e", "X", "--post", "meas", "--pre", pre, "--json") for pre in ("\\q. not (meas q)", "meas"))
+    holds, fails = (
+        cli("wp", "-e", "X", "--post", "meas", "--pre", pre, "--json") for pre in ("\\q. not (meas q)", "meas")
+    )
     assert (holds.status, holds.json["holds"], fails.status, fails.json["holds"]) == (0, True, 1, False)
 
 
@@ -95,8 +127,13 @@ def test_wrong_usage_is_one_line_or_json(arguments):
 
 
 def test_check_loads_neither_numpy_nor_prompt_toolkit():
-    script = "import sys; from qlambda.console.cli import main; main(sys.argv[1:]); print({'numpy', 'prompt_toolkit'} & set(sys.modules))"
-    result = python("-c", script, "check", "-", "--derivation", input="import algorithms gate V = [[0, i], [i, 0]] def main = adj V")
+    script = (
+        "import sys; from qlambda.console.cli import main; main(sys.argv[1:]); print({'numpy', "
+        "'prompt_toolkit'} & set(sys.modules))"
+    )
+    result = python(
+        "-c", script, "check", "-", "--derivation", input="import algorithms gate V = [[0, i], [i, 0]] def main = adj V"
+    )
     assert result.out.endswith("set()\n")
 
 
@@ -110,7 +147,11 @@ def test_an_ascii_stream():
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     for arguments in (["run", TELEPORT], ["draw", TELEPORT], ["check", "-e", "λα. CNOT ⟨α, α⟩"]):
         result = python("-m", "qlambda", *arguments, env=environment)
-        assert (result.out + result.err).isascii() and result.status == (arguments[0] == "check") and "Traceback" not in result.err
+        assert (
+            (result.out + result.err).isascii()
+            and result.status == (arguments[0] == "check")
+            and "Traceback" not in result.err
+        )
     for command in ("run", "trace", "denote", "draw"):
         assert cli(command, TELEPORT, "--ascii").out.isascii()
 
@@ -128,8 +169,18 @@ class TestOnATerminal:
     def start(self, *arguments, **environment):
         import pexpect
 
-        base = {key: value for key, value in os.environ.items() if key != "NO_COLOR"} | {"TERM": "xterm", "PYTHONIOENCODING": "utf-8"}
-        return pexpect.spawn(sys.executable, ["-m", "qlambda", *arguments], cwd=ROOT, env=base | environment, encoding="utf-8", timeout=60)
+        base = {key: value for key, value in os.environ.items() if key != "NO_COLOR"} | {
+            "TERM": "xterm",
+            "PYTHONIOENCODING": "utf-8",
+        }
+        return pexpect.spawn(
+            sys.executable,
+            ["-m", "qlambda", *arguments],
+            cwd=ROOT,
+            env=base | environment,
+            encoding="utf-8",
+            timeout=60,
+        )
 
     def test_types_are_in_unicode(self):
         assert "!(qbit ⊸ !bit)" in self.start("check", "-e", "meas").read()
@@ -147,7 +198,13 @@ class TestOnATerminal:
 
     def test_the_prompt(self):
         child = self.start(PROMPT_TOOLKIT_NO_CPR="1", NO_COLOR="1")
-        for typed, shown in [("", "λ>"), ("let q =\r  H (new 0)\r", "1/√2"), ("\\lamb\t", "λ"), ("x. x\r", "<fun> :"), (":state\r", "q : qbit")]:
+        for typed, shown in [
+            ("", "λ>"),
+            ("let q =\r  H (new 0)\r", "1/√2"),
+            ("\\lamb\t", "λ"),
+            ("x. x\r", "<fun> :"),
+            (":state\r", "q : qbit"),
+        ]:
             child.send(typed)
             child.expect_exact(shown)
         child.expect_exact("λ>")
@@ -158,8 +215,17 @@ class TestOnATerminal:
 @pytest.mark.parametrize(
     ("number", "shown"),
     [
-        (2**-0.5, "1/√2"), (-(8**-0.5), "-1/(2√2)"), (0.75**0.5, "√3/2"), (5 / 6, "5/6"), (-0.5j, "-i/2"), (-0.5 + 0.5j, "-(1-i)/2"),
-        (np.exp(1j * np.pi / 8) / 2, "e^(iπ/8)/2"), (2**-11.5, "1/(2048√2)"), (0.7071, "0.7071"), (0.3 + 0.123456j, "(0.3+0.123456i)"), (1e-17, "0"),
+        (2**-0.5, "1/√2"),
+        (-(8**-0.5), "-1/(2√2)"),
+        (0.75**0.5, "√3/2"),
+        (5 / 6, "5/6"),
+        (-0.5j, "-i/2"),
+        (-0.5 + 0.5j, "-(1-i)/2"),
+        (np.exp(1j * np.pi / 8) / 2, "e^(iπ/8)/2"),
+        (2**-11.5, "1/(2048√2)"),
+        (0.7071, "0.7071"),
+        (0.3 + 0.123456j, "(0.3+0.123456i)"),
+        (1e-17, "0"),
     ],
 )
 def test_familiar_amplitudes(number, shown):
@@ -175,9 +241,24 @@ def test_users_text_stays_text():
 
 
 def test_the_public_names():
-    assert sorted(qlambda.__all__) == ["Diagnostic", "Module", "QLambdaError", "Term", "__version__", "load", "loads", "term"]
+    assert sorted(qlambda.__all__) == [
+        "Diagnostic",
+        "Module",
+        "QLambdaError",
+        "Term",
+        "__version__",
+        "load",
+        "loads",
+        "term",
+    ]
     coin = qlambda.term("coin")
-    for mistake in (lambda: coin.sample(-1), lambda: coin.run("x"), lambda: coin.distribution(0), lambda: qlambda.loads(b"0"), lambda: qlambda.loads("", language="c")):
+    for mistake in (
+        lambda: coin.sample(-1),
+        lambda: coin.run("x"),
+        lambda: coin.distribution(0),
+        lambda: qlambda.loads(b"0"),
+        lambda: qlambda.loads("", language="c"),
+    ):
         assert refusal(mistake).code == "usage"
 
 

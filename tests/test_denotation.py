@@ -9,18 +9,30 @@ from qiskit import quantum_info
 import qlambda
 from qlambda.checker.definitions import check_term
 from qlambda.checker.scope import Scope
+from qlambda.checker.skeletons import BASE, Skeleton
 from qlambda.denotation.higher_order import by_recursion
 from qlambda.denotation.instances import instances, open_skeleton, product_of
 from qlambda.denotation.maps import Input
-from qlambda.checker.skeletons import BASE, Skeleton
 from qlambda.limits import Limits
 from qlambda.machine.setting import Setting
-from qlambda.syntax.substitution import unshared
+from qlambda.syntax.substitution import transform, unshared
 from qlambda.syntax.terms import Lambda, Qubit, Var, tuple_of
-from qlambda.syntax.substitution import transform
 from tests.generator import Generator, is_duplicable
 from tests.support import (
-    I2, H, X, assert_same_blocks, blocks_of, choi, cli, close, configurations, random_density, randoms, refusal, small_step_blocks, term,
+    I2,
+    H,
+    X,
+    assert_same_blocks,
+    blocks_of,
+    choi,
+    cli,
+    close,
+    configurations,
+    random_density,
+    randoms,
+    refusal,
+    small_step_blocks,
+    term,
 )
 from tests.test_safety import small_program
 
@@ -71,7 +83,9 @@ def test_adequacy_and_invariance_under_reduction():
                 seen[configuration.rule] += 1
 
     adequate()
-    assert seen["adequate"] >= 70 and all(seen[key] >= 3 for key in ("linear closure", "sum", "beta", "let", "U", "meas", "new")), seen
+    assert seen["adequate"] >= 70 and all(
+        seen[key] >= 3 for key in ("linear closure", "sum", "beta", "let", "U", "meas", "new")
+    ), seen
 
 
 def random_function(random, generator, given, returned):
@@ -95,7 +109,9 @@ def test_a_function_is_completely_positive_and_both_methods_find_the_same_one(ra
     for block in meaning.blocks:
         outputs, inputs = block.shape
         assert np.linalg.eigvalsh(block.matrix).min() > -1e-12
-        effects[block.input] = effects[block.input] + np.einsum("iaja->ij", block.matrix.reshape(inputs, outputs, inputs, outputs))
+        effects[block.input] = effects[block.input] + np.einsum(
+            "iaja->ij", block.matrix.reshape(inputs, outputs, inputs, outputs)
+        )
     assert all(effect == close(np.eye(len(effect))) for effect in effects.values())
     if (other := compositional(subject._definition)) is not None:
         assert_same_blocks(blocks_of(other), blocks_of(meaning))
@@ -113,7 +129,10 @@ def test_a_witness_separates_the_terms():
         verdict = terms[0].equiv(terms[1])
         verdicts[verdict.equivalent] += 1
         if (witness := verdict.witness) is not None:
-            state, projector = np.outer(witness.state, witness.state.conj()), witness.observation @ witness.observation.conj().T
+            state, projector = (
+                np.outer(witness.state, witness.state.conj()),
+                witness.observation @ witness.observation.conj().T,
+            )
             results = [each.denote().apply({witness.input: state}).get(witness.output, 0 * projector) for each in terms]
             assert [np.trace(projector @ result).real for result in results] == close(list(witness.probabilities))
             assert abs(witness.probabilities[0] - witness.probabilities[1]) > verdict.distance / 100
@@ -200,7 +219,9 @@ def test_forms_agree_with_qiskit_on_an_asymmetric_map():
     rx = np.cos(0.5) * I2 - 1j * np.sin(0.5) * X
     unitary = np.block([[I2, 0 * I2], [0 * I2, H]]) @ np.kron(rx, I2)
     damping = [np.array([[1, 0], [0, math.sqrt(0.7)]]), np.array([[0, math.sqrt(0.3)], [0, 0]])]
-    channel = quantum_info.Kraus([k @ np.diag([1, np.exp(0.25j * np.pi)]) @ half for k in damping for half in (unitary[:2], unitary[2:])])
+    channel = quantum_info.Kraus(
+        [k @ np.diag([1, np.exp(0.25j * np.pi)]) @ half for k in damping for half in (unitary[:2], unitary[2:])]
+    )
     (block,), state = meaning.blocks, random_density(4, np.random.default_rng(0))
     assert block.matrix == close(quantum_info.Choi(channel).data)
     assert block.superoperator == close(quantum_info.SuperOp(channel).data)
@@ -237,7 +258,10 @@ def test_preconditions():
     assert term("H").wp("meas").matrices["q0"] == close(I2 - PLUS)
     assert term(HALTS_ON_0).wp("meas").matrices["q0"] == close(np.zeros((2, 2)))
     assert term(HALTS_ON_0).wp("meas", liberal=True).matrices["q0"] == close(np.diag([0, 1]))
-    assert term("\\b. if b then [coin] else []").wp("\\xs. xs == [1]").matrices == {"0": close(np.zeros((1, 1))), "1": close(np.full((1, 1), 0.5))}
+    assert term("\\b. if b then [coin] else []").wp("\\xs. xs == [1]").matrices == {
+        "0": close(np.zeros((1, 1))),
+        "1": close(np.full((1, 1), 0.5)),
+    }
     assert term("coin").wp("id").matrices[None] == close(np.full((1, 1), 0.5))
 
 

@@ -31,7 +31,9 @@ def assert_faithful(subject):
     if width := len(next(iter(expected))):
         assert (circuit.cregs[0].name, circuit.cregs[0].size) == ("result", width)
         found = Counter()
-        for key, count in (AerSimulator().run(circuit, shots=SHOTS, seed_simulator=1).result().data().get("counts") or {"0x0": SHOTS}).items():
+        for key, count in (
+            AerSimulator().run(circuit, shots=SHOTS, seed_simulator=1).result().data().get("counts") or {"0x0": SHOTS}
+        ).items():
             found[f"{int(key, 16) % 2**width:0{width}b}"[::-1]] += count / SHOTS
         assert {key: found[key] for key in {*found, *expected}} == close(dict(expected), 0.06), text
 
@@ -108,7 +110,9 @@ def test_declared_gates_are_synthesised(width, has_qiskit, monkeypatch):
         rows = str([[f"{z.real} + {z.imag} * i" for z in row] for row in matrix.tolist()]).replace("'", "")
         module = qlambda.loads(f"gate reset = {rows}")
         assert exported_matrix(module.term("reset")) == close(matrix, 1e-10)
-        assert width == 3 or exported_matrix(module.term("ctrl (adj reset)")) == close(controlled(matrix.conj().T), 1e-10)
+        assert width == 3 or exported_matrix(module.term("ctrl (adj reset)")) == close(
+            controlled(matrix.conj().T), 1e-10
+        )
 
 
 def test_arms_rejoin_and_qubits_are_reused():
@@ -123,13 +127,24 @@ def test_a_tail_recursive_loop_is_a_while():
 
 @given(randoms)
 def test_angles_read_back_exactly(random):
-    angle = random.choice([random.uniform(-7, 7), random.randint(-9, 9) * math.pi / random.choice([1, 3, 8]), 10.0 ** random.randint(-30, 30)])
+    angle = random.choice(
+        [
+            random.uniform(-7, 7),
+            random.randint(-9, 9) * math.pi / random.choice([1, 3, 8]),
+            10.0 ** random.randint(-30, 30),
+        ]
+    )
     assert float(qlambda.term(f"({angle_text(angle)} : real)").run().value) == angle
 
 
 @pytest.mark.parametrize(
     ("text", "column"),
-    [("let rec f q = if coin then H (f q) else q in f (new 0)", 18), ("if coin then [0] else []", 1), ("<0, 2>", 1), ('if coin then 0 else error "x"', 21)],
+    [
+        ("let rec f q = if coin then H (f q) else q in f (new 0)", 18),
+        ("if coin then [0] else []", 1),
+        ("<0, 2>", 1),
+        ('if coin then 0 else error "x"', 21),
+    ],
 )
 def test_what_cannot_be_written(text, column):
     diagnostic = refusal(term(text).export)

@@ -22,7 +22,9 @@ for int i in [0:1] { if (c[i] == 1) { inv @ s q[i]; } else { n += 1; } }
 while (c[0]) { c[0] = toss(q[2]); }
 c[1] = measure q[1];
 """
-SAMPLES = {path.name: path.read_text("utf-8") for path in [EXAMPLES / "teleport.qlam", *sorted(MODELS.iterdir())]} | {"sample.qasm": QASM}
+SAMPLES = {path.name: path.read_text("utf-8") for path in [EXAMPLES / "teleport.qlam", *sorted(MODELS.iterdir())]} | {
+    "sample.qasm": QASM
+}
 SAMPLES["data.qlam"] = """import noise
 type pair = qbit * qbit
 gate V = [[1, 0], [0, exp (i * pi / 8)]]
@@ -40,7 +42,14 @@ def saved_forms(name, text):
     yield from (text.replace("\n", end).encode() for end in ("\r\n", "\r"))
     yield from (text.replace(" ", space).encode() for space in ("\t", "\xa0"))
     yield comment + text.encode()
-    yield text.replace("*", "∗").replace("λ", "𝜆").replace("⟨", "\u2329").replace("⟩", "\u3009").replace(" - ", " − ").encode()
+    yield (
+        text.replace("*", "∗")
+        .replace("λ", "𝜆")
+        .replace("⟨", "\u2329")
+        .replace("⟩", "\u3009")
+        .replace(" - ", " − ")
+        .encode()
+    )
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -100,7 +109,12 @@ def test_the_limit_on_nesting_in_the_other_languages():
     deep = "new bit b; " + "if b then " * 3000 + "b := not b; output b"
     assert qlambda.loads(deep, language="qpl").term().run().value == "0"
     over = "(" * (MAX_NESTING + 2)
-    for language, text in {"qpl": f"new int n := {over}", "mc": f"output; {over}", "qcp": f"i = {over}", "qasm": f"int n = {over}"}.items():
+    for language, text in {
+        "qpl": f"new int n := {over}",
+        "mc": f"output; {over}",
+        "qcp": f"i = {over}",
+        "qasm": f"int n = {over}",
+    }.items():
         assert refusal(qlambda.loads, text, language=language).code == "nesting-limit"
 
 
@@ -125,11 +139,20 @@ def test_the_limit_on_the_size_of_a_type():
     assert str(qlambda.term(f"let x = 0 in {doubling * 18} ()").type) == "!unit"
     assert refusal(qlambda.term, f"let x = 0 in {doubling * 19} ()").code == "type-limit"
     for source in (
-        "def f0 x = <x, x> " + " ".join(f"def f{n + 1} x = f{n} (f{n} x)" for n in (0, 1, 2)) + " def g x = f3 (f3 (f3 x))",
+        "def f0 x = <x, x> "
+        + " ".join(f"def f{n + 1} x = f{n} (f{n} x)" for n in (0, 1, 2))
+        + " def g x = f3 (f3 (f3 x))",
         "type t0 = bit " + " ".join(f"type t{n + 1} = t{n} * t{n}" for n in range(200)) + " def f (x : t200) = x",
         "def f (x : qbit^500001) = x",
+        "def f0 = 0 " + " ".join(f"def f{n + 1} = <f{n}, f{n}>" for n in range(30)),
     ):
         assert refusal(qlambda.loads, source).code == "type-limit"
+
+
+def test_a_large_type_below_the_limit_is_checked_in_full():
+    doubling = "def f0 x = <x, x> " + " ".join(f"def f{n + 1} x = f0 (f{n} x)" for n in range(11))
+    assert qlambda.loads(f"{doubling} def main = f11 1").term().run().value.count("1") == 2**12
+    assert refusal(qlambda.loads, f"{doubling} def main = f11 (new 0)").code == "linear-reuse"
 
 
 def test_the_limit_on_steps():
@@ -139,7 +162,9 @@ def test_the_limit_on_steps():
 
 
 def test_the_limit_on_memory():
-    statuses = [cli("run", "-", "--max-memory", size, stdin="import states def main = ghz 15") for size in ("1M", "1023K")]
+    statuses = [
+        cli("run", "-", "--max-memory", size, stdin="import states def main = ghz 15") for size in ("1M", "1023K")
+    ]
     assert [result.status for result in statuses] == [0, 3] and "needs 1 MB" in statuses[1].err
 
 
@@ -147,7 +172,12 @@ def test_deep_recursion_and_tail_calls():
     assert qlambda.term("let rec f n = if n == 0 then 0 else 1 + f (n - 1) in f 1000000").run().value == "1000000"
     mutual = "let rec f n = if n == 0 then 0 else g (n - 1) and g n = let m = n in id f m in f 150000"
     assert qlambda.term(mutual, max_memory=2**20).run().value == "0"
-    assert refusal(qlambda.term("let rec f n = if n == 0 then 0 else 1 + f (n - 1) in f 150000", max_memory=2**20).run).code == "memory-limit"
+    assert (
+        refusal(
+            qlambda.term("let rec f n = if n == 0 then 0 else 1 + f (n - 1) in f 150000", max_memory=2**20).run
+        ).code
+        == "memory-limit"
+    )
 
 
 def damaged(random, text):
@@ -155,9 +185,20 @@ def damaged(random, text):
     words = [piece for piece in pieces if not piece.isspace()]
     for _ in range(random.randint(1, 2)):
         index = random.choice([index for index, piece in enumerate(pieces) if not piece.isspace()])
-        alike = [word for word in words if (word.isdigit(), word.isalpha()) == (pieces[index].isdigit(), pieces[index].isalpha())]
+        alike = [
+            word
+            for word in words
+            if (word.isdigit(), word.isalpha()) == (pieces[index].isdigit(), pieces[index].isalpha())
+        ]
         pieces[index : index + 1] = random.choice(
-            [[], [pieces[index]] * 2, [random.choice(words)], [random.choice(alike)], [random.choice(alike)], [random.choice(["9" * 30, "1e308", "-1", "0.5", '"', "é", "\x07"])]]
+            [
+                [],
+                [pieces[index]] * 2,
+                [random.choice(words)],
+                [random.choice(alike)],
+                [random.choice(alike)],
+                [random.choice(["9" * 30, "1e308", "-1", "0.5", '"', "é", "\x07"])],
+            ]
         )
     return "".join(pieces)
 

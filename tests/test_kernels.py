@@ -28,25 +28,48 @@ XOR_ORACLE = np.eye(8)[[0, 1, 3, 2, 5, 4, 6, 7]]
 def random_gate(random, style):
     angle = round(random.uniform(0, 6), 3)
     phase = np.diag([1, np.exp(1j * angle)])
-    singles = [(f"Ry {angle}", rotation(Y, angle)), (f"Rz {angle}", rotation(Z, angle)), (f"Rx {angle}", rotation(X, angle)), ("H", H), ("X", X)]
+    singles = [
+        (f"Ry {angle}", rotation(Y, angle)),
+        (f"Rz {angle}", rotation(Z, angle)),
+        (f"Rx {angle}", rotation(X, angle)),
+        ("H", H),
+        ("X", X),
+    ]
     diagonals = [("CZ", controlled(Z)), (f"CP {angle}", controlled(phase))]
     others = [
         *[("CNOT", controlled(X)), ("SWAP", SWAP), ("CCNOT", controlled(controlled(X))), ("CSWAP", controlled(SWAP))],
-        *[(f"ctrl (CP {angle})", controlled(controlled(phase))), ("ctrl (ctrl (ctrl CH))", controlled(controlled(controlled(controlled(H)))))],
-        *[(r"(\<a, b, c>. let <<a, b>, c> = oracle (\<x, y>. xor x y) <<a, b>, c> in <a, b, c>)", XOR_ORACLE), *DECLARED.items()],
+        *[
+            (f"ctrl (CP {angle})", controlled(controlled(phase))),
+            ("ctrl (ctrl (ctrl CH))", controlled(controlled(controlled(controlled(H))))),
+        ],
+        *[
+            (r"(\<a, b, c>. let <<a, b>, c> = oracle (\<x, y>. xor x y) <<a, b>, c> in <a, b, c>)", XOR_ORACLE),
+            *DECLARED.items(),
+        ],
         (f"gphase {angle}", np.exp(1j * angle) * np.eye(2)),
     ]
-    return random.choice({"layers": singles * 2 + diagonals * 2, "phases": singles[3:4] + diagonals * 4, "all": singles + diagonals + others}[style])
+    return random.choice(
+        {
+            "layers": singles * 2 + diagonals * 2,
+            "phases": singles[3:4] + diagonals * 4,
+            "all": singles + diagonals + others,
+        }[style]
+    )
 
 
 def random_program(width, style):
     random, state = Random(f"{width} {style}"), np.eye(1, 2**width, dtype=complex).reshape((2,) * width)
-    lines = [f"gate {name} = {[[f'{z.real} + {z.imag} * i' for z in row] for row in matrix.tolist()]}".replace("'", "") for name, matrix in DECLARED.items()]
+    lines = [
+        f"gate {name} = {[[f'{z.real} + {z.imag} * i' for z in row] for row in matrix.tolist()]}".replace("'", "")
+        for name, matrix in DECLARED.items()
+    ]
     lines.append(f"def main = let {wires(width)} = <{', '.join(['new 0'] * width)}> in")
     start = [(f"Ry {1 + place}", rotation(Y, 1 + place), [place]) for place in range(width)]
     start += [("CZ", controlled(Z), [place, place + 1]) for place in range(width - 1)]
     drawn = [random_gate(random, style) for _ in range(160)]
-    for text, matrix, places in start + [(text, m, random.sample(range(width), len(m).bit_length() - 1)) for text, m in drawn]:
+    for text, matrix, places in start + [
+        (text, m, random.sample(range(width), len(m).bit_length() - 1)) for text, m in drawn
+    ]:
         names = "(" + ", ".join(f"x{place}" for place in places) + ")"
         lines.append(f"let {names} = {text} {names} in")
         front = np.moveaxis(state, places, range(len(places)))
@@ -94,7 +117,9 @@ def test_large_work_without_numba_says_so_once(monkeypatch):
 
 
 def test_numba_works_where_no_cache_can_be_written():
-    script = "import numpy; from qlambda.quantum import numba_kernels as k; print(type(k._run_chunks()._cache).__name__)"
+    script = (
+        "import numpy; from qlambda.quantum import numba_kernels as k; print(type(k._run_chunks()._cache).__name__)"
+    )
     locked = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
     assert python("-c", script, env=os.environ | locked).out.strip() == "NullCache"
 
@@ -119,7 +144,9 @@ def test_qubits_that_never_meet_stay_apart():
 
 
 def test_classical_controls_entangle_nothing():
-    total = term("to_int (measure (snd (add <prepare (to_bits 60 (2 ^ 59 + 12345)), prepare (to_bits 60 54321)>)))").run()
+    total = term(
+        "to_int (measure (snd (add <prepare (to_bits 60 (2 ^ 59 + 12345)), prepare (to_bits 60 54321)>)))"
+    ).run()
     assert total.value == str(2**59 + 66666)
 
 
@@ -129,7 +156,10 @@ def test_the_branches_of_a_wide_state_stay_within_the_limit():
         def main = match kick 7 (ghz 15) with [] -> 0 | q :: _ -> meas q"""
     subject = qlambda.loads(source, max_memory=2**24).term()
     subject.run()
-    for action in (lambda: dict(subject.distribution()), lambda: {k: n / 4000 for k, n in subject.sample(4000, seed=1).items()}):
+    for action in (
+        lambda: dict(subject.distribution()),
+        lambda: {k: n / 4000 for k, n in subject.sample(4000, seed=1).items()},
+    ):
         found, peak = peak_bytes(action)
         assert found == close({"0": 0.5, "1": 0.5}, 0.04)
         assert peak < 2**24  # All 128 branches at once would take 64 MB.

@@ -18,7 +18,10 @@ from qlambda.machine.setting import Setting
 from tests.support import EXAMPLES, cli, close, distribution, randoms, refusal, small_step_blocks, term, value
 
 RARE = "meas (Ry (2 * acos (sqrt 1e-6)) (new 1))"
-MANY_BRANCHES = "let rec walk n q = if n == 0 then [] else let <q, a> = CNOT <Ry 1 q, new 0> in meas a :: walk (n - 1) q in walk 13 (new 0)"
+MANY_BRANCHES = (
+    "let rec walk n q = if n == 0 then [] else let <q, a> = CNOT <Ry 1 q, new 0> "
+    "in meas a :: walk (n - 1) q in walk 13 (new 0)"
+)
 
 
 def test_teleportation_keeps_the_state_on_every_branch():
@@ -38,7 +41,10 @@ def test_teleportation_keeps_the_state_on_every_branch():
         ("let <a, b> = epr () in let _ = meas b in meas (H a)", {"0": 0.5, "1": 0.5}),
         ("let rec f x = if coin then H (f x) else x in meas (f (new 0))", {"0": 5 / 6, "1": 1 / 6}),
         ("let rec f n = if coin then f (n + 1) else mod n 2 in f 0", {"0": 2 / 3, "1": 1 / 3}),
-        ("let rec f n = if n == 0 then 0 else if n == 90 then 1 else f (if coin then n + 1 else n - 1) in f 30", {"0": 2 / 3, "1": 1 / 3}),
+        (
+            "let rec f n = if n == 0 then 0 else if n == 90 then 1 else f (if coin then n + 1 else n - 1) in f 30",
+            {"0": 2 / 3, "1": 1 / 3},
+        ),
         ('if meas (new 0) then error "never" else 3', {"3": 1}),
         ("meas (H (iterate 150 teleport (H (new 1))))", {"1": 1}),
         ("iterate 40 (\\q. fst (CNOT <H q, new 0>)) (new 0)", {"q0": 1}),
@@ -60,8 +66,17 @@ def test_exact_and_sampled(text, expected):
         ("let rec f u = f u in if coin then f () else 0", {"0": 0.5}, 0.5),
         ("let rec f n = if n == 7 then 0 else f (mod (n + 1) 5) in if coin then f 0 else 1", {"1": 0.5}, 0.5),
         ("let rec f n = 1 + f (n + 1) in if coin then f 0 else 2", {"2": 0.5}, 0.5),
-        ("let rec f q = let <q, a> = CNOT <q, new 0> in if meas a then f q else meas q in f (Ry 1 (new 0))", {"0": math.cos(0.5) ** 2}, math.sin(0.5) ** 2),
-        (f"let rec stay u = if coin then stay u else stay u in let rec f u = if {RARE} then (if coin then stay u else 1) else f u in f ()", {"1": 0.5}, 0.5),
+        (
+            "let rec f q = let <q, a> = CNOT <q, new 0> in if meas a then f q else meas q in f (Ry 1 (new 0))",
+            {"0": math.cos(0.5) ** 2},
+            math.sin(0.5) ** 2,
+        ),
+        (
+            "let rec stay u = if coin then stay u else stay u in let rec f "
+            f"u = if {RARE} then (if coin then stay u else 1) else f u in f ()",
+            {"1": 0.5},
+            0.5,
+        ),
     ],
 )
 def test_divergence_is_unfinished(text, expected, unfinished):
@@ -87,7 +102,9 @@ def test_nested_rare_loops_leave_bystanders_alone():
 
 
 def test_a_search_that_cannot_finish_says_how_far_it_got():
-    walk = qlambda.term("let rec f n = if n == 0 then 0 else f (if coin then n + 1 else n * 2 - 2) in f 3", max_steps=10_000).distribution()
+    walk = qlambda.term(
+        "let rec f n = if n == 0 then 0 else f (if coin then n + 1 else n * 2 - 2) in f 3", max_steps=10_000
+    ).distribution()
     assert walk.unfinished > 0.1 and sum(walk.values()) + walk.unfinished == close(1)
 
 
@@ -99,7 +116,9 @@ def test_the_tolerance_bounds_what_is_cut_off():
 
 @pytest.mark.parametrize("gap", [1e-3, 1e-6, 1e-9, 1e-12])
 def test_nearly_equal_states_are_not_merged(gap):
-    result = term(f"let q = Ry 1 (new 0) in let q = if coin then Ry {gap} q else q in let _ = coin in q").distribution(states=True)
+    result = term(f"let q = Ry 1 (new 0) in let q = if coin then Ry {gap} q else q in let _ = coin in q").distribution(
+        states=True
+    )
     first, second = (run.state for run, _ in result.states)
     assert np.linalg.norm(first - second) == pytest.approx(gap / 2, rel=1e-3)
 
@@ -138,7 +157,11 @@ def test_the_order_of_evaluation():
 
 def test_a_measured_qubit_stays_in_the_papers_array():
     *_, last = term("<meas (new 1), H (new 0)>").steps()
-    assert (last.qubits, last.term, last.state) == (("q0", "q1"), "<1, q1>", close(np.array([0, 0, 1, 1]) / math.sqrt(2)))
+    assert (last.qubits, last.term, last.state) == (
+        ("q0", "q1"),
+        "<1, q1>",
+        close(np.array([0, 0, 1, 1]) / math.sqrt(2)),
+    )
 
 
 def test_a_trace_never_shows_a_captured_name():
@@ -146,7 +169,9 @@ def test_a_trace_never_shows_a_captured_name():
 
 
 def test_the_first_qubit_is_the_most_significant():
-    assert term("let <a, b> = CNOT <new 1, new 0> in <X b, [a], H (new 0)>").run().state == close(np.array([0, 0, 1, 1, 0, 0, 0, 0]) / math.sqrt(2))
+    assert term("let <a, b> = CNOT <new 1, new 0> in <X b, [a], H (new 0)>").run().state == close(
+        np.array([0, 0, 1, 1, 0, 0, 0, 0]) / math.sqrt(2)
+    )
 
 
 @pytest.mark.parametrize(
@@ -216,7 +241,9 @@ def test_jobs_and_a_dask_cluster_give_those_counts_too():
     def counts(*options):
         return cli("run", "-e", MANY_BRANCHES, "--shots", 300, "--seed", 1, "--json", *options).json["counts"]
 
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, worker_dashboard_address=None) as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, worker_dashboard_address=None
+    ) as cluster:
         assert counts() == counts("--jobs", 2) == counts("--scheduler", cluster.scheduler_address)
 
 
@@ -230,4 +257,7 @@ def test_nothing_global_changes():
 
 
 def test_arithmetic():
-    assert value("<2 ^ 10, 2.0 ^ -1, 7 - 2 * 3, lt 1 2, le 2.5 2, [1, 2] != [1, 2], cos 0, acos 1>") == "<1024, 0.5, 1, 1, 0, 0, 1.0, 0.0>"
+    assert (
+        value("<2 ^ 10, 2.0 ^ -1, 7 - 2 * 3, lt 1 2, le 2.5 2, [1, 2] != [1, 2], cos 0, acos 1>")
+        == "<1024, 0.5, 1, 1, 0, 0, 1.0, 0.0>"
+    )

@@ -10,7 +10,21 @@ import pytest
 from hypothesis import given, settings
 
 import qlambda
-from tests.support import EXAMPLES, I2, MODELS, H, X, assert_same_blocks, choi, cli, close, random_density, randoms, refusal, term
+from tests.support import (
+    EXAMPLES,
+    I2,
+    MODELS,
+    H,
+    X,
+    assert_same_blocks,
+    choi,
+    cli,
+    close,
+    random_density,
+    randoms,
+    refusal,
+    term,
+)
 
 RHO = random_density(4, np.random.default_rng(1))
 A, D = RHO[:2, :2], RHO[2:, 2:]
@@ -36,7 +50,11 @@ def matrix(rows):
 
 
 def test_three_teleportations_are_one_map():
-    three = [qlambda.load(EXAMPLES / "teleport.qlam").term("teleport"), model("teleport_while.qpl"), model("teleport_pattern.mc")]
+    three = [
+        qlambda.load(EXAMPLES / "teleport.qlam").term("teleport"),
+        model("teleport_while.qpl"),
+        model("teleport_pattern.mc"),
+    ]
     assert all(first.equiv(second) for first, second in combinations(three, 2))
     assert three[1].denote().blocks[0].matrix == close(choi(I2))
 
@@ -64,34 +82,73 @@ def test_selingers_recursive_procedure():
 def test_states_after_each_statement_are_the_slides():
     given = str([[f"{z.real} + {z.imag} * i" for z in row] for row in RHO.tolist()]).replace("'", "")
     notes = cli("denote", MODELS / "flow_chart.qpl", "--annotate", "--input", given, "--json").json["annotations"]
-    corners = {"then": (ZERO, D), "p *= X": (D, ZERO), "else": (A, ZERO), "q *= X": (X @ A @ X, ZERO), "end": (X @ A @ X + D, ZERO)}
+    corners = {
+        "then": (ZERO, D),
+        "p *= X": (D, ZERO),
+        "else": (A, ZERO),
+        "q *= X": (X @ A @ X, ZERO),
+        "end": (X @ A @ X + D, ZERO),
+    }
     expected = {name: np.block([[top, ZERO], [ZERO, bottom]]) for name, (top, bottom) in corners.items()}
     assert_same_blocks({note["statement"]: matrix(note["blocks"][0]["matrix"]) for note in notes}, expected)
 
 
 def test_preconditions_before_each_statement_are_the_slides():
-    notes = cli("wp", MODELS / "flow_chart.qpl", "--annotate", "--post", "\\<p, q>. meas q", "--json").json["annotations"]
+    notes = cli("wp", MODELS / "flow_chart.qpl", "--annotate", "--post", "\\<p, q>. meas q", "--json").json[
+        "annotations"
+    ]
     diagonals = {"measure p": [1, 0, 0, 1], "p *= X": [0, 1, 0, 1], "q *= X": [1, 0, 1, 0]}
-    assert_same_blocks({note["statement"]: matrix(note["blocks"][0]["matrix"]) for note in notes}, {k: np.diag(v) for k, v in diagonals.items()})
+    assert_same_blocks(
+        {note["statement"]: matrix(note["blocks"][0]["matrix"]) for note in notes},
+        {k: np.diag(v) for k, v in diagonals.items()},
+    )
 
 
 def test_annotations_go_into_loops():
     forward = cli("denote", MODELS / "teleport_while.qpl", "--annotate", "--input", "H (new 0)")
     backward = cli("wp", MODELS / "teleport_while.qpl", "--annotate", "--post", "meas")
-    assert (forward.status, backward.status) == (0, 0) and "first round" in forward.out and "apply H to b" in backward.out
+    assert (
+        (forward.status, backward.status) == (0, 0) and "first round" in forward.out and "apply H to b" in backward.out
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("new qbit q; apply H to q; new bit a, b; measure q in a; measure q in b; output a, b", {"<0, 0>": 0.5, "<1, 1>": 0.5}),
+        (
+            "new qbit q; apply H to q; new bit a, b; measure q in a; measure q in b; output a, b",
+            {"<0, 0>": 0.5, "<1, 1>": 0.5},
+        ),
         ("new int n := 5; new int f := 1; while n > 0 do { f := f * n; n := n - 1 } output f, n", {"<120, 0>": 1}),
-        ("new int n := 7; new bit b := n / 2 = 3 and not (n mod 2 <= 0) or false; n := n + b; b := b xor 1; output n, b", {"<8, 0>": 1}),
-        ("new int n := 2; new qbit q := 0; q *= Ry(pi / n); new int m; measure q in m; m := m + 2; output m", {"2": 0.5, "3": 0.5}),
-        ("gate N = [[0, 1], [1, 0]]; new qbit let, H := 0; let *= N; let, H *= ctrl N; new bit X; measure H in X; output X", {"1": 1}),
-        ("proc down(n : int, b : bit) { if n > 0 then { b := not b; down(n - 1, b) } } new bit r; down(3, r); output r", {"1": 1}),
-        ("proc a(q : qbit) { q *= H; measure q then b(q) } proc b(q : qbit) { a(q) } new qbit q; a(q); new bit r; measure q in r; output r", {"0": 1}),
-        ("new qbit p, q; p *= H; q ⊕= p; discard p; q *= H; measure q then new bit p := 1 else new bit p := 0; output p", {"0": 0.5, "1": 0.5}),
+        (
+            "new int n := 7; new bit b := n / 2 = 3 and not (n mod 2 <= 0) or false; "
+            "n := n + b; b := b xor 1; output n, b",
+            {"<8, 0>": 1},
+        ),
+        (
+            "new int n := 2; new qbit q := 0; q *= Ry(pi / n); new int m; measure q in m; m := m + 2; output m",
+            {"2": 0.5, "3": 0.5},
+        ),
+        (
+            "gate N = [[0, 1], [1, 0]]; new qbit let, H := 0; let *= N; let, H *= ctrl N; "
+            "new bit X; measure H in X; output X",
+            {"1": 1},
+        ),
+        (
+            "proc down(n : int, b : bit) { if n > 0 then { b := not b; down(n - 1, "
+            "b) } } new bit r; down(3, r); output r",
+            {"1": 1},
+        ),
+        (
+            "proc a(q : qbit) { q *= H; measure q then b(q) } proc "
+            "b(q : qbit) { a(q) } new qbit q; a(q); new bit r; measure q in r; output r",
+            {"0": 1},
+        ),
+        (
+            "new qbit p, q; p *= H; q ⊕= p; discard p; q *= H; measure q then new bit p := "
+            "1 else new bit p := 0; output p",
+            {"0": 0.5, "1": 0.5},
+        ),
     ],
 )
 def test_flow_charts(text, expected):
@@ -99,7 +156,9 @@ def test_flow_charts(text, expected):
 
 
 def test_a_chart_with_classical_inputs():
-    assert main_of("input b : bit, q : qbit; if b then q *= X; output q, b", "qpl").equiv(term("\\<b, q>. <when b X (I q), b>"))
+    assert main_of("input b : bit, q : qbit; if b then q *= X; output q, b", "qpl").equiv(
+        term("\\<b, q>. <when b X (I q), b>")
+    )
 
 
 @pytest.mark.parametrize(
@@ -134,7 +193,8 @@ def test_the_papers_judgement():
     [
         ("input x : 1; output 2; X[2] !s meas[1] s 0 E[1, 2] prep[2] x", "H"),
         (
-            "input x : 1, 2; output 1, 4; X[4] !t Z[4] !s Z[1] !s meas[3] t 0 meas[2] s 0 E[1, 3] E[2, 3] E[3, 4] prep[4] prep[3] x",
+            "input x : 1, 2; output 1, 4; X[4] !t Z[4] !s Z[1] !s meas[3] t 0 meas[2] s 0 E[1, "
+            "3] E[2, 3] E[3, 4] prep[4] prep[3] x",
             "CNOT",
         ),
         (
@@ -190,12 +250,18 @@ def test_the_reset_pattern():
     ("text", "same"),
     [
         ("initial i; final f; i = H.f", "H"),
-        ("initial i; final f; i = [H ⊗ X].j; j = [[[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]].f", "\\<a, b>. CNOT <H a, X b>"),
+        (
+            "initial i; final f; i = [H ⊗ X].j; j = [[[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]].f",
+            "\\<a, b>. CNOT <H a, X b>",
+        ),
         ("initial i; final f; i = [|00><0| + |11><1|].f", "\\q. CNOT <q, new 0>"),
         ("initial i; final f; i = |-->.f", "<H (new 1), H (new 1)>"),
         ("initial i; final f; i = [sqrt(0.75) I, 1/2 X].f", "bit_flip 0.25"),
         ("initial i; final f, g; i = [<0|].f + [|11><1|].g", "\\q. if meas q then inr <new 1, new 1> else inl ()"),
-        ("initial a, b, f; final f; a = X.f; b = Rz(pi / 2).a", "\\s. match s with inl q -> X q | inr (inl q) -> X (S q) | inr (inr q) -> q"),
+        (
+            "initial a, b, f; final f; a = X.f; b = Rz(pi / 2).a",
+            "\\s. match s with inl q -> X q | inr (inl q) -> X (S q) | inr (inr q) -> q",
+        ),
     ],
 )
 def test_process_patterns(text, same):
@@ -205,7 +271,12 @@ def test_process_patterns(text, same):
 
 @pytest.mark.parametrize(
     ("text", "code"),
-    [("i = [|0><0|].f", "incomplete-measurement"), ("i = H.g", "unknown-name"), ("i = H.f; f = H.f", "bad-pattern"), ("i = H.j; j = CZ.f", "bad-pattern")],
+    [
+        ("i = [|0><0|].f", "incomplete-measurement"),
+        ("i = H.g", "unknown-name"),
+        ("i = H.f; f = H.f", "bad-pattern"),
+        ("i = H.j; j = CZ.f", "bad-pattern"),
+    ],
 )
 def test_refused_process_patterns(text, code):
     assert refusal(qlambda.loads, f"initial i; final f; {text}", language="qcp").code == code
@@ -215,16 +286,26 @@ def test_refused_process_patterns(text, code):
 @given(randoms)
 def test_the_pure_denotation_abstracts_to_the_density_matrix_one(random):
     """Theorem 3.9, and both against iterating the pattern's own equations."""
-    generator, sizes = np.random.default_rng(random.getrandbits(32)), {"p": 2, "r": random.choice([1, 2, 4]), "f": 2, "g": 4}
+    generator, sizes = (
+        np.random.default_rng(random.getrandbits(32)),
+        {"p": 2, "r": random.choice([1, 2, 4]), "f": 2, "g": 4},
+    )
     moves = {"p": ["r", "r", "f"], "r": [random.choice("pf"), "g", "g"]}
     lines, operators = ["initial p; final f, g"], {}
     for process, targets in moves.items():
         height = sum(sizes[target] for target in targets) + 1
-        rows = generator.normal(size=(height - 1, sizes[process])) + 1j * generator.normal(size=(height - 1, sizes[process]))
+        rows = generator.normal(size=(height - 1, sizes[process])) + 1j * generator.normal(
+            size=(height - 1, sizes[process])
+        )
         rows[: sizes[targets[0]]] *= 0.02 if process == "r" else 1  # The way back is rare, so the tree stays small.
         operators[process] = np.split(np.linalg.qr(rows)[0], np.cumsum([sizes[target] for target in targets])[:-1])
-        texts = [str([[f"{z.real} + {z.imag} * i" for z in row] for row in m.tolist()]).replace("'", "") for m in operators[process]]
-        lines.append(f"{process} = " + " + ".join(f"[{text}].{target}" for text, target in zip(texts, targets, strict=True)))
+        texts = [
+            str([[f"{z.real} + {z.imag} * i" for z in row] for row in m.tolist()]).replace("'", "")
+            for m in operators[process]
+        ]
+        lines.append(
+            f"{process} = " + " + ".join(f"[{text}].{target}" for text, target in zip(texts, targets, strict=True))
+        )
     states = Counter({"p": np.outer(H[0], H[0])})
     for _ in range(30):
         for process, targets in moves.items():

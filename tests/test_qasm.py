@@ -5,9 +5,8 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from qiskit import qasm2, qasm3, quantum_info
+from qiskit import qasm2, qasm3, quantum_info, transpile
 from qiskit_aer import AerSimulator
-from qiskit import transpile
 
 import qlambda
 from qlambda.frontends.qasm.gates import INCLUDES
@@ -27,15 +26,24 @@ def matrix_of(statement, width, version):
     columns = []
     for index in range(2**width):
         flips = "".join(f"x q[{place}];" for place in range(width) if index >> (width - 1 - place) & 1)
-        columns.append(qlambda.loads(f"{HEADERS[version]}qreg q[{width}]; {flips} {statement}", language="qasm").term().run().state)
+        columns.append(
+            qlambda.loads(f"{HEADERS[version]}qreg q[{width}]; {flips} {statement}", language="qasm").term().run().state
+        )
     return np.array(columns).T
 
 
 def qiskit_circuit(text):
-    return qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS) if "OPENQASM 2" in text else qasm3.loads(text)
+    return (
+        qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+        if "OPENQASM 2" in text
+        else qasm3.loads(text)
+    )
 
 
-@pytest.mark.parametrize(("version", "name"), [(version, name) for version, file in ((2, "qelib1.inc"), (3, "stdgates.inc")) for name in INCLUDES[file]])
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [(version, name) for version, file in ((2, "qelib1.inc"), (3, "stdgates.inc")) for name in INCLUDES[file]],
+)
 def test_every_library_gate_is_qiskits(version, name):
     _, parameters, width = INCLUDES["qelib1.inc" if version == 2 else "stdgates.inc"][name]
     angles = "(" + ", ".join(["2", "0.7", "1.9", "0.4"][:parameters]) + ")" if parameters else ""
@@ -49,8 +57,21 @@ def test_every_library_gate_is_qiskits(version, name):
 def test_u_has_the_phase_of_its_version():
     theta, phi, lam = 0.3, 0.5, 1.1
     c, s, turn = np.cos(theta / 2), np.sin(theta / 2), np.exp(1j * theta)
-    second = np.array([[c * np.exp(-0.5j * (phi + lam)), -s * np.exp(-0.5j * (phi - lam))], [s * np.exp(0.5j * (phi - lam)), c * np.exp(0.5j * (phi + lam))]])
-    third = np.array([[1 + turn, -1j * np.exp(1j * lam) * (1 - turn)], [1j * np.exp(1j * phi) * (1 - turn), np.exp(1j * (phi + lam)) * (1 + turn)]]) / 2
+    second = np.array(
+        [
+            [c * np.exp(-0.5j * (phi + lam)), -s * np.exp(-0.5j * (phi - lam))],
+            [s * np.exp(0.5j * (phi - lam)), c * np.exp(0.5j * (phi + lam))],
+        ]
+    )
+    third = (
+        np.array(
+            [
+                [1 + turn, -1j * np.exp(1j * lam) * (1 - turn)],
+                [1j * np.exp(1j * phi) * (1 - turn), np.exp(1j * (phi + lam)) * (1 + turn)],
+            ]
+        )
+        / 2
+    )
     assert matrix_of("U(0.3, 0.5, 1.1) q[0];", 1, 2) == close(second)
     assert matrix_of("ctrl @ U(0.3, 0.5, 1.1) q[0], q[1];", 2, 3) == close(controlled(third))
     assert matrix_of("ctrl @ u3(0.3, 0.5, 1.1) q[0], q[1];", 2, 3) == close(controlled(second))
@@ -78,18 +99,67 @@ def test_modifiers_and_operands(statement):
     [
         (2, "qreg q[2]; creg c[3]; x q[0]; measure q[0] -> c[0];", {"[1, 0, 0]": 1}),
         (2, "qreg q[2]; creg c[2]; x q; if (c == 0) measure q -> c;", {"[1, 1]": 1}),
-        (2, "qreg q[1]; creg c[1]; creg d[1]; h q; measure q -> c; measure q -> d;", {"<[0], [0]>": 0.5, "<[1], [1]>": 0.5}),
-        (2, "qreg in[1]; creg new[1]; opaque o a; gate let(def) H { rx(-def^2 * pi / 4) H; } let(2) in; measure in -> new;", {"[1]": 1}),
-        (2, "qreg q[2]; creg c[1]; gate swap a, b { x a; } swap q[0], q[1]; if (c == 2) x q[0]; measure q[0] -> c[0];", {"[1]": 1}),
+        (
+            2,
+            "qreg q[1]; creg c[1]; creg d[1]; h q; measure q -> c; measure q -> d;",
+            {"<[0], [0]>": 0.5, "<[1], [1]>": 0.5},
+        ),
+        (
+            2,
+            "qreg in[1]; creg new[1]; opaque o a; gate let(def) H { rx(-def^2 * pi / 4) H; "
+            "} let(2) in; measure in -> new;",
+            {"[1]": 1},
+        ),
+        (
+            2,
+            "qreg q[2]; creg c[1]; gate swap a, b { x a; } swap q[0], q[1]; if (c == 2) x q[0]; measure q[0] -> c[0];",
+            {"[1]": 1},
+        ),
         (3, "qubit[2] q; bit b; h q[0]; cx q[0], q[1]; reset q[0]; b = measure q[1];", {"0": 0.5, "1": 0.5}),
-        (3, "qubit q; bit[2] c; x q; c[0] = measure q; c[1] = c[0]; c[0] = 0; if (c[1] && !c[0]) x q; c[0] = measure q;", {"[0, 1]": 1}),
-        (3, 'qubit q; measure q; bit[4] c = "0011"; c = (c << 1) ^ ~c; bit p = popcount(c) == 2;', {"<[0, 1, 0, 1], 1>": 1}),
-        (3, "qubit q; bit b = 1; uint[2] n = 0; while (b) { h q; b = measure q; n += 1; } bit odd = n[0];", {"<0, 1>": 2 / 3, "<0, 0>": 1 / 3}),
-        (3, "qubit q; int n = 0; for int i in [1:1000] { if (i % 2 == 0) continue; if (i > 9) break; n += i; } rx(n * pi) q; bit b = measure q; bit c = n == 25;", {"<1, 1>": 1}),
-        (3, "qubit[12] q; bit[12] c; for int i in [0:11] { x q[i]; c[i] = measure q[i]; if (c[1]) break; }", {str([1, 1] + [0] * 10): 1}),
-        (3, "def f(qubit a, int n) -> int { h a; bit m = measure a; if (m) return n; return 2 * n; } qubit q; bit b = f(q, 3) == 6;", {"0": 0.5, "1": 0.5}),
-        (3, "qubit q; h q; bit m = measure q; int n = 1; if (m) n = 2; reset q; switch (n) { case 2, 3 { x q; } default { } } bit r = measure q;", {"<0, 0>": 0.5, "<1, 1>": 0.5}),
-        (3, "const int n = 2; qubit[n] q; int[2] k = 3; x q[k]; bit[n] c = measure q; bit negative = k < 0;", {"<[0, 1], 1>": 1}),
+        (
+            3,
+            "qubit q; bit[2] c; x q; c[0] = measure q; c[1] = c[0]; c[0] = 0; "
+            "if (c[1] && !c[0]) x q; c[0] = measure q;",
+            {"[0, 1]": 1},
+        ),
+        (
+            3,
+            'qubit q; measure q; bit[4] c = "0011"; c = (c << 1) ^ ~c; bit p = popcount(c) == 2;',
+            {"<[0, 1, 0, 1], 1>": 1},
+        ),
+        (
+            3,
+            "qubit q; bit b = 1; uint[2] n = 0; while (b) { h q; b = measure q; n += 1; } bit odd = n[0];",
+            {"<0, 1>": 2 / 3, "<0, 0>": 1 / 3},
+        ),
+        (
+            3,
+            "qubit q; int n = 0; for int i in [1:1000] { if (i % 2 == 0) continue; if (i > "
+            "9) break; n += i; } rx(n * pi) q; bit b = measure q; bit c = n == 25;",
+            {"<1, 1>": 1},
+        ),
+        (
+            3,
+            "qubit[12] q; bit[12] c; for int i in [0:11] { x q[i]; c[i] = measure q[i]; if (c[1]) break; }",
+            {str([1, 1] + [0] * 10): 1},
+        ),
+        (
+            3,
+            "def f(qubit a, int n) -> int { h a; bit m = measure a; if (m) return n; "
+            "return 2 * n; } qubit q; bit b = f(q, 3) == 6;",
+            {"0": 0.5, "1": 0.5},
+        ),
+        (
+            3,
+            "qubit q; h q; bit m = measure q; int n = 1; if (m) n = 2; reset q; "
+            "switch (n) { case 2, 3 { x q; } default { } } bit r = measure q;",
+            {"<0, 0>": 0.5, "<1, 1>": 0.5},
+        ),
+        (
+            3,
+            "const int n = 2; qubit[n] q; int[2] k = 3; x q[k]; bit[n] c = measure q; bit negative = k < 0;",
+            {"<[0, 1], 1>": 1},
+        ),
         (3, "qubit[3] q; x q[2]; for int i in [2:-1:1] { cx q[i], q[i - 1]; } bit[3] c = measure q;", {"[1, 1, 1]": 1}),
         (3, "x $1; bit b = measure $1;", {"1": 1}),
     ],
@@ -130,14 +200,19 @@ def test_an_error_is_at_its_line(text, code):
 
 
 def test_without_the_parser_it_says_what_to_install(monkeypatch, tmp_path):
-    monkeypatch.setitem(sys.modules, "openqasm3", None)
+    monkeypatch.setitem(sys.modules, "openqasm3.parser", None)
     (tmp_path / "a.qasm").write_text("qubit q;")
     result = cli("run", tmp_path / "a.qasm")
     assert result.status == 2 and "qlambda[qasm]" in result.err
 
 
 # Qiskit cannot load these, so their results are worked out from what they are written to do.
-BY_REASONING = {"adder": "[0, 0, 0, 0, 1]", "inverseqft1": "[0, 0, 0, 0]", "qec": "<[0, 0, 0], [1, 0]>", "rus": "<[0, 0], 0>"}
+BY_REASONING = {
+    "adder": "[0, 0, 0, 0, 1]",
+    "inverseqft1": "[0, 0, 0, 0]",
+    "qec": "<[0, 0, 0], [1, 0]>",
+    "rus": "<[0, 0], 0>",
+}
 
 
 @pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public OpenQASM files are not beside the checkout")
@@ -152,9 +227,18 @@ def test_public_files(path):
     if path.stem in BY_REASONING:
         assert dict(found) == close({BY_REASONING[path.stem]: 1})
         return
-    text = path.read_text("utf-8").replace("c0==1", "c0").replace("c1==1", "c1") if path.stem == "teleport" else path.read_text("utf-8")
+    text = (
+        path.read_text("utf-8").replace("c0==1", "c0").replace("c1==1", "c1")
+        if path.stem == "teleport"
+        else path.read_text("utf-8")
+    )
     simulator = AerSimulator()
-    counts = simulator.run(transpile(qiskit_circuit(text), simulator), shots=20_000, seed_simulator=1).result().get_counts()
+    counts = (
+        simulator.run(transpile(qiskit_circuit(text), simulator), shots=20_000, seed_simulator=1).result().get_counts()
+    )
     theirs = Counter({key.replace(" ", "")[::-1]: count / 20_000 for key, count in counts.items()})
     ours = Counter({"".join(filter(str.isdigit, value)): probability for value, probability in found.items()})
-    assert all(abs(theirs[key] - ours[key]) <= 5 * (ours[key] / 20_000) ** 0.5 + 1e-4 * bool(ours[key]) for key in {*ours, *theirs})
+    assert all(
+        abs(theirs[key] - ours[key]) <= 5 * (ours[key] / 20_000) ** 0.5 + 1e-4 * bool(ours[key])
+        for key in {*ours, *theirs}
+    )

@@ -41,7 +41,9 @@ def test_a_second_use_shows_the_entry_that_consumed_it():
 
 
 def test_a_duplicable_value_is_computed_once():
-    say = session("let b = coin", "let n = 3", "def more x = x + n", "let rec count k = if k == 0 then n else count (k - 1)")
+    say = session(
+        "let b = coin", "let n = 3", "def more x = x + n", "let rec count k = if k == 0 then n else count (k - 1)"
+    )
     assert len({say("<b, b>") for _ in range(8)}) == 1
     assert say("more (count 5)") == "6 : int" and say(":trace count 1").endswith(", 3]")
     assert refusal(session("let q = new 0"), "def f u = q").code == "not-closed"
@@ -65,7 +67,16 @@ def test_a_dropped_qubit_is_traced_out_and_a_result_is_kept():
     assert "0.5 (1/2)" in say(":exact meas it")
 
 
-@pytest.mark.parametrize("entry", ['let x = <error "no">', 'let <x, y> = <meas a, error "no">', "CNOT <a, a>", "def a = 0 def c = d", ":load nowhere"])
+@pytest.mark.parametrize(
+    "entry",
+    [
+        'let x = <error "no">',
+        'let <x, y> = <meas a, error "no">',
+        "CNOT <a, a>",
+        "def a = 0 def c = d",
+        ":load nowhere",
+    ],
+)
 def test_a_failed_entry_changes_nothing(entry):
     say = session(BELL)
     before = say(":state")
@@ -96,7 +107,9 @@ def test_load_reload_and_reset(tmp_path):
 
 
 def test_a_seed_repeats_the_session():
-    first, second = ([say("measure (map H (qubits 20))") for _ in range(2)] for say in (session(":seed 4"), session(":seed 4")))
+    first, second = (
+        [say("measure (map H (qubits 20))") for _ in range(2)] for say in (session(":seed 4"), session(":seed 4"))
+    )
     assert first == second and first[0] != first[1]
 
 
@@ -114,7 +127,9 @@ def test_the_other_commands():
     }
     assert [entry for entry, part in expected.items() if part not in say(entry)] == []
     assert all(f":{name}" in say(":help") for name in COMMANDS)
-    assert {refusal(say, entry).code for entry in (":nonsense", ":type", ":state now", ":seed x", ":equiv H")} == {"usage"}
+    assert {refusal(say, entry).code for entry in (":nonsense", ":type", ":state now", ":seed x", ":equiv H")} == {
+        "usage"
+    }
 
 
 def test_a_pipe():
@@ -141,14 +156,23 @@ def test_completion():
     completions = Completions(Session(Limits()), unicode=True)
 
     def offered(text):
-        return {each.text: each.display_meta_text for each in completions.get_completions(Document(text), CompleteEvent())}
+        return {
+            each.text: each.display_meta_text for each in completions.get_completions(Document(text), CompleteEvent())
+        }
 
     assert offered("H (mea") == {"meas": "!(qbit ⊸ !bit)", "measure": "!(qbit ⊸ !bit)"}
-    assert [list(offered(text)) for text in ("\\lambda", "qbit \\otim", ":der", "import pro")] == [["λ"], ["⊗"], ["derive"], ["protocols"]]
+    assert [list(offered(text)) for text in ("\\lambda", "qbit \\otim", ":der", "import pro")] == [
+        ["λ"],
+        ["⊗"],
+        ["derive"],
+        ["protocols"],
+    ]
 
 
 def test_highlighting_keeps_the_text():
     line = 'let q : qbit = H (new 0) in error "x" -- λ'
     pieces = list(roles(line))
     assert "".join(text for _, text in pieces) == line
-    assert {("keyword", "let"), ("type", "qbit"), ("builtin", "H"), ("string", '"x"'), ("comment", "-- λ")} <= set(pieces)
+    assert {("keyword", "let"), ("type", "qbit"), ("builtin", "H"), ("string", '"x"'), ("comment", "-- λ")} <= set(
+        pieces
+    )

@@ -22,7 +22,10 @@ from tests.support import assert_same_blocks, blocks_of, close, configurations, 
 
 
 def is_entangled(array):
-    return any(np.linalg.matrix_rank(np.moveaxis(array.tensor, axis, 0).reshape(2, -1), 1e-6) > 1 for axis in range(len(array.axes)))
+    return any(
+        np.linalg.matrix_rank(np.moveaxis(array.tensor, axis, 0).reshape(2, -1), 1e-6) > 1
+        for axis in range(len(array.axes))
+    )
 
 
 def assert_safe(subject, seen):
@@ -60,7 +63,21 @@ def test_every_configuration_has_the_first_type():
 
     safe()
     reached = ["linear closure", "duplication", "entanglement", "fork", "recursion", "sum", "list", "combinator"]
-    rules = ["beta", "let", "if0", "if1", "U", "meas", "new", "match", "rec", "def", "arithmetic", "adj", "with_ancilla"]
+    rules = [
+        "beta",
+        "let",
+        "if0",
+        "if1",
+        "U",
+        "meas",
+        "new",
+        "match",
+        "rec",
+        "def",
+        "arithmetic",
+        "adj",
+        "with_ancilla",
+    ]
     assert not [feature for feature in reached if seen[feature] < 8] + [rule for rule in rules if not seen[rule]], seen
 
 

@@ -14,7 +14,10 @@ lists = st.lists(st.integers(2, 99), max_size=6)
 
 
 def on_list(function, width):
-    return f'\\{wires(width)}. match {function} [{wires(width).strip("<>")}] with [{wires(width).strip("<>")}] -> {wires(width)} | _ -> error ""'
+    return (
+        f"\\{wires(width)}. match {function} [{wires(width).strip('<>')}] "
+        f'with [{wires(width).strip("<>")}] -> {wires(width)} | _ -> error ""'
+    )
 
 
 @pytest.mark.parametrize("name", library_modules())
@@ -52,8 +55,12 @@ def test_reset_forgets():
 
 @pytest.mark.parametrize("n", [1, 2, 3, 6])
 def test_states(n):
-    assert term(f"ghz {n}").run().state == close(np.array([index in (0, 2**n - 1) for index in range(2**n)]) / math.sqrt(2))
-    assert term(f"w {n}").run().state == close(np.array([index.bit_count() == 1 for index in range(2**n)]) / math.sqrt(n))
+    assert term(f"ghz {n}").run().state == close(
+        np.array([index in (0, 2**n - 1) for index in range(2**n)]) / math.sqrt(2)
+    )
+    assert term(f"w {n}").run().state == close(
+        np.array([index.bit_count() == 1 for index in range(2**n)]) / math.sqrt(n)
+    )
 
 
 def test_teleportation_and_dense_coding():
@@ -95,7 +102,9 @@ def test_qft_is_the_dft_matrix(n):
 @pytest.mark.parametrize("estimate", ["phase_estimation", "iterative_phase_estimation"])
 def test_phase_estimation(estimate):
     found = distribution(f"to_int (fst ({estimate} 4 (CP (2 * pi * 0.3)) <new 1, new 1>))")
-    assert found == close({str(k): abs(np.exp(2j * np.pi * np.arange(16) * (0.3 - k / 16)).mean()) ** 2 for k in range(16)})
+    assert found == close(
+        {str(k): abs(np.exp(2j * np.pi * np.arange(16) * (0.3 - k / 16)).mean()) ** 2 for k in range(16)}
+    )
 
 
 def test_repeat_until_success():
@@ -110,7 +119,9 @@ def test_grover(n, rounds):
 
 
 def test_grover_rounds():
-    assert value("map (\\n. grover_rounds n 1) [2, 3, 4, 10]") == str([int(math.pi / 4 / math.asin(2 ** (-n / 2))) for n in (2, 3, 4, 10)])
+    assert value("map (\\n. grover_rounds n 1) [2, 3, 4, 10]") == str(
+        [int(math.pi / 4 / math.asin(2 ** (-n / 2))) for n in (2, 3, 4, 10)]
+    )
 
 
 def test_the_adder_is_the_permutation_that_adds():
@@ -121,7 +132,9 @@ def test_the_adder_is_the_permutation_that_adds():
 def test_order_finding():
     assert distribution("order_sample 6 7 15") == close({str(16 * k): 1 / 4 for k in range(4)})
     amplitudes = [np.fft.fft([pow(2, k, 21) == residue for k in range(64)]) / 64 for residue in range(21)]
-    assert distribution("order_sample 6 2 21") == close({str(k): p for k, p in enumerate((np.abs(amplitudes) ** 2).sum(axis=0))})
+    assert distribution("order_sample 6 2 21") == close(
+        {str(k): p for k, p in enumerate((np.abs(amplitudes) ** 2).sum(axis=0))}
+    )
     assert value("<order 7 15, order 2 21, order 4 15>") == "<4, 6, 2>"
 
 
@@ -145,7 +158,9 @@ def test_three_qubit_codes():
         assert term(f"\\q. recover (at {place} (Rx 1) (copy 3 q))").equiv("copy 3")
     assert not term("protect bit_flip_code (at 0 Z)").equiv("id")
     for p in (0.1, 0.4):
-        assert distribution(f"meas (protect bit_flip_code (map (bit_flip {p})) (new 0))")["1"] == close(3 * p**2 - 2 * p**3)
+        assert distribution(f"meas (protect bit_flip_code (map (bit_flip {p})) (new 0))")["1"] == close(
+            3 * p**2 - 2 * p**3
+        )
     assert term("protect bit_flip_code logical_hadamard").denote().blocks[0].matrix == close(choi(H))
 
 
@@ -161,7 +176,13 @@ def test_shors_code_does_not_correct_two():
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [("bernstein_vazirani", "[1, 0, 1, 1]"), ("shor", "<<3, 5>, 3, 7>"), ("grover", "[1, 0, 1]"), ("w_state", "[q0, q1, q2]"), ("decay", "q0")],
+    [
+        ("bernstein_vazirani", "[1, 0, 1, 1]"),
+        ("shor", "<<3, 5>, 3, 7>"),
+        ("grover", "[1, 0, 1]"),
+        ("w_state", "[q0, q1, q2]"),
+        ("decay", "q0"),
+    ],
 )
 def test_examples_run(name, expected):
     assert qlambda.load(EXAMPLES / f"{name}.qlam").term().run(seed=1).value == expected

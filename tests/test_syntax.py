@@ -14,7 +14,9 @@ from tests.support import randoms, refusal, value
 def shape(node):
     """A tree without its places."""
     if attrs.has(type(node)):
-        return type(node).__name__, *(shape(getattr(node, f.name)) for f in attrs.fields(type(node)) if f.name != "span")
+        return type(node).__name__, *(
+            shape(getattr(node, f.name)) for f in attrs.fields(type(node)) if f.name != "span"
+        )
     return tuple(map(shape, node)) if isinstance(node, tuple | list) else node
 
 
@@ -93,6 +95,8 @@ def test_a_value_prints_as_source_that_gives_it_again():
 
 
 def test_layout_means_nothing():
-    module = qlambda.loads("def a = 1 gate V = [[0, 1], [1, 0]] type t = bit def b : t = meas (V (new a)) import states def c = ghz")
+    module = qlambda.loads(
+        "def a = 1 gate V = [[0, 1], [1, 0]] type t = bit def b : t = meas (V (new a)) import states def c = ghz"
+    )
     assert list(module.types) == ["a", "V", "b", "c"]
     assert module.term("b").run().value == "0"

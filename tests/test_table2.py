@@ -83,7 +83,11 @@ def read_derivation(text):
         context, conclusion = judgement.split("▷ ")
         subject, type = conclusion.rsplit(" : ", 1)
         entries = [entry.split(" : ") for entry in context.strip().split(", ") if entry]
-        step = ({name: read_type(declared) for name, declared in entries}, read_term(parse_term(Source("", subject))), read_type(type))
+        step = (
+            {name: read_type(declared) for name, declared in entries},
+            read_term(parse_term(Source("", subject))),
+            read_type(type),
+        )
         if depth:
             open_steps[depth - 1].append(step)
         open_steps[depth] = []

@@ -5,7 +5,11 @@ import pytest
 import qlambda
 from tests.support import EXAMPLES, cli, library, refusal, term, value
 
-JUDGEMENTS = [line for line in (Path(__file__).parent / "cases/typing.txt").read_text("utf-8").splitlines() if line[:1] in ("+", "-")]
+JUDGEMENTS = [
+    line
+    for line in (Path(__file__).parent / "cases/typing.txt").read_text("utf-8").splitlines()
+    if line[:1] in ("+", "-")
+]
 
 
 @pytest.mark.parametrize("line", JUDGEMENTS)
@@ -59,7 +63,7 @@ def test_every_library_type_checks_as_an_annotation():
         "def rec even n = if n == 0 then 1 else odd (n - 1) and odd n = if n == 0 then 0 else even (n - 1)",
         "def H = not  def main = H 0",
         "def first : bit * bit -o bit = \\p. fst p  def main = oracle first",
-        "def main = adj (\\qs. match qs with | [a, b] -> [b, a] | _ -> error \"two\")",
+        'def main = adj (\\qs. match qs with | [a, b] -> [b, a] | _ -> error "two")',
         "def main = \\b. adj (\\q. if b then H q else q)",
         "def main = let b = coin in adj (when b X)",
         "def main = let c = new 0 in with_ancilla (\\<a, x>. <a, CNOT <c, x>>) (new 1)",
@@ -109,7 +113,9 @@ def test_a_missing_case_is_shown(arms, missing):
 
 
 def test_numerals_take_their_type_at_each_use_of_a_definition():
-    module = qlambda.loads("def half x = x ^ (0 - 1)  def two = 2  def rec sum n = if n == 0 then 0 else 1 + sum (n - 1)")
+    module = qlambda.loads(
+        "def half x = x ^ (0 - 1)  def two = 2  def rec sum n = if n == 0 then 0 else 1 + sum (n - 1)"
+    )
     assert module.term("<half two * 1.0, two, sqrt (sum 4), sum 3 + two>").run().value == "<0.5, 2, 2.0, 5>"
     assert refusal(module.term("half two").run).code == "arithmetic"
     assert value("<(1 : real), 2 ^ 70, 7 div 2, mod (-7) 2>") == f"<1.0, {2**70}, 3, 1>"
@@ -140,7 +146,12 @@ def test_every_faulty_definition_is_reported_once():
 
 
 def test_modules(tmp_path):
-    for name, text in {"a": "import b def main = y", "b": "import states def y = ghz 2", "c": "import d", "d": "import c"}.items():
+    for name, text in {
+        "a": "import b def main = y",
+        "b": "import states def y = ghz 2",
+        "c": "import d",
+        "d": "import c",
+    }.items():
         (tmp_path / f"{name}.qlam").write_text(text)
     module = qlambda.load(tmp_path / "a.qlam")
     assert module.term().run().value == "[q0, q1]"
@@ -153,7 +164,9 @@ def test_modules(tmp_path):
 
 def test_a_file_beside_hides_the_library_and_a_redefinition_does_not_reach_back(tmp_path):
     (tmp_path / "states.qlam").write_text("def ghz = 7")
-    (tmp_path / "main.qlam").write_text("import states import protocols def not b = b def main = <ghz, xor 1 1, dense_code <1, 0>>")
+    (tmp_path / "main.qlam").write_text(
+        "import states import protocols def not b = b def main = <ghz, xor 1 1, dense_code <1, 0>>"
+    )
     assert qlambda.load(tmp_path / "main.qlam").term().run().value == "<7, 0, 1, 0>"
 
 

@@ -89,9 +89,8 @@ class _Search:
         sample = next(iter(present.values()), _ANY)
         family = _FAMILIES.get(type(sample), [])
         absent = [member for member in family if _constructor(member) not in present]
-        witness: list[Pattern] | None
         if absent or not family:
-            witness = yield self.missed(others, width - 1)
+            witness: list[Pattern] | None = yield self.missed(others, width - 1)
             if witness is None:
                 return None
             if not (isinstance(sample, Number) and self.are_all_bits(sample, present)):
@@ -105,10 +104,10 @@ class _Search:
                 for first, rest in split
                 if isinstance(first, Var) or _constructor(first) == _constructor(member)
             ]
-            witness = yield self.missed(specialised, width - 1 + arity)
-            if witness is not None:
-                witness.append(with_children(member, [witness.pop() for _ in range(arity)]))
-                return witness
+            parts: list[Pattern] | None = yield self.missed(specialised, width - 1 + arity)
+            if parts is not None:
+                parts.append(with_children(member, [parts.pop() for _ in range(arity)]))
+                return parts
         return None
 
     def are_all_bits(self, sample: Number, present: Mapping[object, Pattern]) -> bool:

@@ -10,22 +10,15 @@ from qlambda.checker.rules import Rules
 from qlambda.checker.schemes import Scheme, scheme_of, slots
 from qlambda.checker.scope import Definition, Scope
 from qlambda.checker.shapes import Shapes, UnknownName, erase, infer_shapes, no_such_name
-from qlambda.checker.skeletons import (
-    BASE,
-    NUMBER,
-    Skeleton,
-    default_head,
-    require_small,
-    twins,
-    unify,
-    variables_of,
-)
+from qlambda.checker.skeletons import BASE, NUMBER, Skeleton, default_head, require_small, twins, unify, variables_of
 from qlambda.diagnostics import QLambdaError
 from qlambda.primitives import PRIMITIVES, Primitive
 from qlambda.source import NOWHERE, Source, Span
 from qlambda.syntax.parser import parse_type
 from qlambda.syntax.substitution import free_variables, replace_free
 from qlambda.syntax.terms import Annotated, Apply, Global, Let, Number, Term
+
+_LARGEST_WITH_OPEN_NUMERALS = 50_000
 
 
 class Constant(Definition):
@@ -50,16 +43,36 @@ CONSTANTS: dict[str, Definition] = {name: Constant(primitive) for name, primitiv
 
 
 def check_group(
-    group: Sequence[Definition], recursive: bool, scope: Scope, unknown_name: UnknownName = no_such_name, at: Skeleton | None = None
+    group: Sequence[Definition],
+    recursive: bool,
+    scope: Scope,
+    unknown_name: UnknownName = no_such_name,
+    at: Skeleton | None = None,
 ) -> None:
     """Give each definition its scheme, or raise the first error. `at` fixes the skeleton of a lone one."""
+    check_flags(check_shapes(group, recursive, scope, unknown_name, at))
+
+
+def check_shapes(
+    group: Sequence[Definition], recursive: bool, scope: Scope, unknown_name: UnknownName, at: Skeleton | None = None
+) -> Shapes:
     shapes = Shapes(group, recursive)
     shapes.roots = [at] if at else shapes.roots
     for member in group:
         member.shapes = shapes
     infer_shapes(shapes, scope, unknown_name)
-    if group[0].is_live:
-        _settle_numerals(shapes)
+    for term, skeleton in shapes.of.items():
+        require_small(skeleton, term.span)
+    for member, root in zip(group, shapes.roots, strict=True):
+        require_small(root, member.span)
+        # A live value is computed once, so its numerals cannot be bits here and reals there. Nor do those of a
+        # huge type stay open, because each use would have to copy them all.
+        if member.is_live or root.resolve().size > _LARGEST_WITH_OPEN_NUMERALS:
+            _settle_numerals(root)
+    return shapes
+
+
+def check_flags(shapes: Shapes) -> None:
     rules = Rules(shapes, Graph())
     all_slots = rules.infer_group()
     forced = set(rules.graph.consequences([TRUE]))
@@ -69,7 +82,7 @@ def check_group(
 
         raise explain(contradiction(shapes))
     failed = any(definition.failed for definition, _ in shapes.uses.values()) or None in shapes.annotations.values()
-    for member, root, flags in zip(group, shapes.roots, all_slots, strict=True):
+    for member, root, flags in zip(shapes.group, shapes.roots, all_slots, strict=True):
         assert member.body is not None
         member.scheme = scheme_of(root, rules.graph, flags)
         member.failed = failed
@@ -78,16 +91,17 @@ def check_group(
             member.declared = shapes.annotations[member.body]
 
 
-def check_term(term: Term, scope: Scope, unknown_name: UnknownName = no_such_name, at: Skeleton | None = None) -> Definition:
+def check_term(
+    term: Term, scope: Scope, unknown_name: UnknownName = no_such_name, at: Skeleton | None = None
+) -> Definition:
     """A term as a definition that nothing refers to."""
     subject = Definition("main", term.span, term)
     check_group([subject], False, scope, unknown_name, at)
     return subject
 
 
-def _settle_numerals(shapes: Shapes) -> None:
-    """A value is computed once, so its numerals cannot be bits here and reals there."""
-    for variable in variables_of(shapes.roots[0]):
+def _settle_numerals(root: Skeleton) -> None:
+    for variable in variables_of(root):
         if not variable.resolve().head and default_head(variable):
             unify(variable, BASE[default_head(variable)])
 
@@ -105,7 +119,9 @@ def resolve_unchecked(term: Term, visible: Mapping[str, Definition]) -> Term:
     """A term with its names resolved and no types asked for. A name that is not defined is a qubit of `L`."""
     resolved = replace_free(term, lambda name: Global(visible[name.name], name.span) if name.name in visible else name)
     for name in reversed({variable.name: variable for variable in free_variables(resolved)}.values()):
-        resolved = Let(name, Apply(Global(CONSTANTS["new"], name.span), Number(0, name.span), name.span), resolved, term.span)
+        resolved = Let(
+            name, Apply(Global(CONSTANTS["new"], name.span), Number(0, name.span), name.span), resolved, term.span
+        )
     return resolved
 
 

@@ -98,7 +98,9 @@ class _Solver(Rules):
     def solved(self, flagged: Flagged) -> Recursion[Type]:
         head = flagged.head
         if flagged.variable is not None:
-            head = default_head(flagged.variable) or self.names.setdefault(flagged.variable, variable_name(len(self.names)))
+            head = default_head(flagged.variable) or self.names.setdefault(
+                flagged.variable, variable_name(len(self.names))
+            )
         return Type(head, tuple((yield each(map(self.solved, flagged.parts)))), flagged.bang in self.true)
 
     def type_of(self, term: Term) -> Type:

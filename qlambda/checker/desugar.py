@@ -1,6 +1,5 @@
 """A term in the bare syntax of Table 2: no sugar, and no variable that shadows another."""
 
-
 from collections.abc import Callable
 
 from qlambda.checker.scope import Definition
@@ -35,7 +34,9 @@ def desugared(definition: Definition) -> Term:
 
     def resolved(member: Definition) -> Term:
         assert member.body is not None
-        return replace_free(member.body, lambda name: Global(shapes.uses[name][0], name.span) if name in shapes.uses else name)
+        return replace_free(
+            member.body, lambda name: Global(shapes.uses[name][0], name.span) if name in shapes.uses else name
+        )
 
     term = resolved(definition)
     if shapes.recursive:
@@ -64,7 +65,9 @@ def _unshadowed(root: Term, reserved: set[str], fresh: Callable[[str], str]) -> 
     in_scope = set(reserved)
 
     def renamed(pattern: Pattern, names: dict[str, str]) -> Pattern:
-        return transform(pattern, lambda part: Var(names.get(part.name, part.name), part.span) if isinstance(part, Var) else part)
+        return transform(
+            pattern, lambda part: Var(names.get(part.name, part.name), part.span) if isinstance(part, Var) else part
+        )
 
     def visit(term: Term, names: dict[str, str]) -> Recursion[Term]:
         if isinstance(term, Var):
@@ -102,13 +105,15 @@ def _without_sugar(term: Term, fresh: Callable[[str], str]) -> Term:
     def destructured(pattern: Pattern, value: Term, body: Term) -> Recursion[Term]:
         bare = unannotated(pattern)
         if not isinstance(bare, Pair):
-            return Apply(Lambda(*(yield variable_for(pattern, body)), span), value, span)
+            parameter, body = yield variable_for(pattern, body)
+            return Apply(Lambda(parameter, body, span), value, span)
         right, body = yield variable_for(bare.right, body)
         left, body = yield variable_for(bare.left, body)
         return Let(_inside(pattern, Pair(left, right, span)), value, body, span)
 
     if isinstance(term, Lambda):
-        return Lambda(*run(variable_for(term.pattern, term.body)), span)
+        parameter, body = run(variable_for(term.pattern, term.body))
+        return Lambda(parameter, body, span)
     return run(destructured(term.pattern, term.value, term.body)) if isinstance(term, Let) else term
 
 

@@ -188,7 +188,7 @@ class _Story:
             subject, label = f"`{demand.detail}` is recursive, so it must be duplicable", "recursive"
             help = "pass the qubit as an argument"
         elif demand.cause is Cause.ANNOTATED:
-            subject, label = f"the annotation asks for `{abridge(str(demand.detail))}`", "this `!` cannot be had"
+            subject, label = (f"the annotation asks for `{abridge(str(demand.detail))}`", "this `!` cannot be had")
             help = "leave the `!` out: a value that holds a qubit can be used only once"
         else:
             subject, label = f"`{demand.detail[0].name}` needs a duplicable function", "needs a `!`"

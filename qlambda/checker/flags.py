@@ -39,12 +39,7 @@ class Flagged:
     __slots__ = ("bang", "head", "is_settled", "parts", "pure", "size", "variable")
 
     def __init__(
-        self,
-        head: str,
-        parts: tuple["Flagged", ...],
-        bang: int,
-        pure: int = TRUE,
-        variable: Skeleton | None = None,
+        self, head: str, parts: tuple["Flagged", ...], bang: int, pure: int = TRUE, variable: Skeleton | None = None
     ) -> None:
         self.head = head
         self.parts = parts
@@ -52,7 +47,7 @@ class Flagged:
         self.pure = pure
         self.variable = variable
         self.size = 1
-        self.is_settled = head in _LINEAR_DATA if bang == FALSE else head == INT or head == REAL
+        self.is_settled = head in _LINEAR_DATA if bang == FALSE else head in (INT, REAL)
         """Every type with this skeleton has the same flags, so subtyping has nothing to say."""
         for part in parts:
             self.size += part.size
@@ -77,7 +72,9 @@ class Graph:
         if conclusion != TRUE and premise != FALSE:
             self.implied[premise].append(conclusion)
 
-    def consequences(self, premises: Iterable[int], stop_at: Container[int] = (), known: set[int] | None = None) -> list[int]:
+    def consequences(
+        self, premises: Iterable[int], stop_at: Container[int] = (), known: set[int] | None = None
+    ) -> list[int]:
         """The flags that the premises imply, not following the implications of those in `stop_at`.
 
         Flags in `known` are passed over, and the new ones are added to it.

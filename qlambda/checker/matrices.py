@@ -10,20 +10,7 @@ from qlambda.quantum.completeness import DEFECT_TOLERANCE, completeness_defect, 
 from qlambda.quantum.gates import Gate, Rows
 from qlambda.source import Span
 from qlambda.syntax.declarations import GateDeclaration, MeasurementDeclaration
-from qlambda.syntax.terms import (
-    Annotated,
-    Global,
-    If,
-    Lambda,
-    Let,
-    Number,
-    Operator,
-    Pair,
-    Term,
-    Var,
-    apply,
-    tuple_of,
-)
+from qlambda.syntax.terms import Annotated, Global, If, Lambda, Let, Number, Operator, Pair, Term, Var, apply, tuple_of
 from qlambda.syntax.types import INT, Type
 
 

@@ -25,7 +25,11 @@ def mismatch(
             label=f"has type `{found_text}`, and must also have type `{expected_text}`",
         )
     wanted = _WORDS.get(expected.resolve().sort) if not expected.resolve().head else None
-    notes = [Note(f"expects `{expected_text}`", origin.span)] if origin and not wanted and not isinstance(origin, Operator) else []
+    notes = (
+        [Note(f"expects `{expected_text}`", origin.span)]
+        if origin and not wanted and not isinstance(origin, Operator)
+        else []
+    )
     return error(
         "type-mismatch",
         f"{place} {wanted or f'`{expected_text}`'}, but {quoted(term)} has type `{found_text}`",

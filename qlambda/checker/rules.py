@@ -10,10 +10,9 @@ from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.schemes import EFFECT, slots
 from qlambda.checker.scope import Definition
 from qlambda.checker.shapes import Shapes
-from qlambda.checker.skeletons import BASE, Skeleton, require_small, too_large
+from qlambda.checker.skeletons import BASE, Skeleton, too_large
 from qlambda.checker.usage import Binder, Function, Usage
 from qlambda.limits import MAX_TYPE_NODES
-from qlambda.source import Span
 from qlambda.syntax.terms import (
     WILDCARD,
     Annotated,
@@ -60,15 +59,13 @@ class Rules:
         """State all implications. The result has, for each definition, the flags of its type by slot."""
         shapes = self.shapes
         for name, skeleton in shapes.type_variables.items():
-            self.type_variables[name] = self.fresh(skeleton, shapes.group[0].span)
+            self.type_variables[name] = self.graph.fresh(skeleton)
         bodies = [member.body for member in shapes.group if member.body is not None]
         if shapes.recursive:
             names = [Var(member.name, member.span) for member in shapes.group]
             types = run(self.bind_recursive(names, shapes.roots, bodies))
         else:
             types = [run(self.infer_definition(bodies[0]))]
-        for root, body in zip(shapes.roots, bodies, strict=True):
-            require_small(root, body.span)
         return [slots(self.graph, root, type, self.effect) for root, type in zip(shapes.roots, types, strict=True)]
 
     def infer_definition(self, body: Term) -> Recursion[Flagged] | Flagged:
@@ -81,12 +78,8 @@ class Rules:
         result: Recursion[Flagged] | Flagged = _RULES[type(term)](self, term)
         return result
 
-    def fresh(self, skeleton: Skeleton, span: Span) -> Flagged:
-        require_small(skeleton, span)
-        return self.graph.fresh(skeleton)
-
     def fresh_for(self, term: Term) -> Flagged:
-        return self.fresh(self.shapes.of[term], term.span)
+        return self.graph.fresh(self.shapes.of[term])
 
     # The rules of Table 2
 
@@ -103,7 +96,9 @@ class Rules:
         definition = self.shapes.uses[term][0]
         instance = self.instantiate(definition, term)
         if definition.is_live and definition.is_linear:
-            self.usage.use(self.outside.setdefault(definition, Binder(definition.name, definition.span, instance, 0)), term.span)
+            self.usage.use(
+                self.outside.setdefault(definition, Binder(definition.name, definition.span, instance, 0)), term.span
+            )
         return instance
 
     def instantiate(self, definition: Definition, term: Term) -> Flagged:
@@ -113,14 +108,7 @@ class Rules:
             if not scheme.solution[EFFECT]:
                 self.graph.imply(effect, FALSE, Cause.INSIDE, term.span)
             return scheme.principal
-        size, arguments = len(scheme.nodes), self.shapes.uses[term][1]
-        for variable, argument in zip(scheme.variables, arguments, strict=True):
-            require_small(argument, term.span)
-            if argument.resolve().size:
-                size += scheme.nodes.count(variable) * (argument.resolve().size - 1)
-        if size > MAX_TYPE_NODES:
-            raise too_large(term.span)
-        return scheme.instantiate(self.graph, arguments, effect, term.span, definition)
+        return scheme.instantiate(self.graph, self.shapes.uses[term][1], effect, term.span, definition)
 
     def infer_qubit(self, term: Qubit) -> Flagged:
         """(ax1), for a variable of `L`."""
@@ -192,7 +180,7 @@ class Rules:
 
     def infer_inject(self, term: Inject) -> Recursion[Flagged]:
         """(⊕.I)"""
-        other = self.fresh(self.shapes.of[term].parts[1 - term.side], term.span)
+        other = self.graph.fresh(self.shapes.of[term].parts[1 - term.side])
         parts = (yield self.infer(term.body)), other
         return self.graph.container(SUM, parts[::-1] if term.side else parts, term.span)
 
@@ -236,7 +224,7 @@ class Rules:
         self, names: list[Var], skeletons: list[Skeleton], functions: list[Term]
     ) -> Recursion[list[Flagged]]:
         """(rec): a recursive function is duplicable, in its own body and after it."""
-        types = [self.fresh(skeleton, name.span) for name, skeleton in zip(names, skeletons, strict=True)]
+        types = list(map(self.graph.fresh, skeletons))
         for name, type in zip(names, types, strict=True):
             self.graph.imply(TRUE, type.bang, Cause.RECURSIVE, name.span, name.name)
             self.bind(name, type)

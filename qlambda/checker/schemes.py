@@ -8,9 +8,9 @@ from functools import cached_property
 from weakref import WeakValueDictionary
 
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
-from qlambda.checker.skeletons import Skeleton, default_head
+from qlambda.checker.skeletons import Skeleton, default_head, reachable
 from qlambda.source import NOWHERE, Span
-from qlambda.syntax.types import ARROW, CONTAINERS, Type, without_implied_bangs, variable_name
+from qlambda.syntax.types import ARROW, CONTAINERS, Type, variable_name, without_implied_bangs
 
 # A scheme names flags by slot. Slots 0 and 1 are TRUE and FALSE. Then comes "evaluating the definition is
 # unitary", and then the two flags of each node of the type, in preorder.
@@ -71,13 +71,22 @@ def _project(graph: Graph, flags: Sequence[int], nodes: Sequence[Skeleton]) -> l
     for position in reversed(range(len(nodes))):
         by_parts = [reached.pop() for _ in nodes[position].parts]
         # A container implies its parts, so it need not look again where they did. That keeps a long tuple linear.
-        reached.append(search(_bang_slot(position), max(by_parts, key=len) if nodes[position].head in CONTAINERS else set()))
+        reached.append(
+            search(_bang_slot(position), max(by_parts, key=len) if nodes[position].head in CONTAINERS else set())
+        )
         search(_bang_slot(position) + 1, set())
     return implications
 
 
+def outline_of(skeleton: Skeleton) -> "Scheme":
+    """A scheme with no flags yet, which is enough for the first pass over later definitions."""
+    return Scheme(list(reachable([skeleton])), (), ())
+
+
 class Scheme:
-    def __init__(self, nodes: list[Skeleton], constants: Iterable[tuple[int, int]], implications: Sequence[tuple[int, int]]) -> None:
+    def __init__(
+        self, nodes: list[Skeleton], constants: Iterable[tuple[int, int]], implications: Sequence[tuple[int, int]]
+    ) -> None:
         self.skeleton = nodes[0]
         self.nodes = nodes
         self.variables = [node for node in dict.fromkeys(nodes) if not node.head]

@@ -135,9 +135,7 @@ class _Inference:
         result: Recursion[Skeleton] | Skeleton = _RULES[type(term)](self, term)
         return result
 
-    def expect(
-        self, term: Term, found: Skeleton, expected: Skeleton, place: str, origin: Term | None = None
-    ) -> None:
+    def expect(self, term: Term, found: Skeleton, expected: Skeleton, place: str, origin: Term | None = None) -> None:
         try:
             unify(found, expected)
         except Clash as clash:
@@ -168,7 +166,7 @@ class _Inference:
             return scheme.skeleton
         fresh = fresh_variables(scheme.variables)
         self.shapes.uses[term] = definition, [fresh[variable] for variable in scheme.variables]
-        return substituted(scheme.skeleton, fresh)
+        return self.remember(term, substituted(scheme.skeleton, fresh))
 
     def infer_qubit(self, term: Qubit) -> Skeleton:
         return BASE[QBIT]
@@ -215,7 +213,12 @@ class _Inference:
 
     def infer_lambda(self, term: Lambda) -> Recursion[Skeleton]:
         mark = len(self.shadowed)
-        parameter = self.remember(term, self.bind_variable(term.pattern) if type(term.pattern) is Var else (yield self.bind_all_values(term, term.pattern)))
+        parameter = self.remember(
+            term,
+            self.bind_variable(term.pattern)
+            if type(term.pattern) is Var
+            else (yield self.bind_all_values(term, term.pattern)),
+        )
         result = yield self.infer(term.body)
         self.unbind(mark)
         return Skeleton(ARROW, (parameter, result))
@@ -293,7 +296,9 @@ class _Inference:
             try:
                 unify(found, operand)
             except Clash as clash:
-                place = f"`{term.symbol}` needs" + (" classical data, such as" * (compares and part is term.operands[0]))
+                place = f"`{term.symbol}` needs" + (
+                    " classical data, such as" * (compares and part is term.operands[0])
+                )
                 raise mismatch(part, found, operand, clash, place, term) from None
         return self.remember(term, BASE[BIT] if compares else operand)
 
@@ -373,7 +378,9 @@ def erase(written: Type, variables: dict[str, Skeleton]) -> Skeleton:
         if node.is_variable:
             return variables.setdefault(node.head, Skeleton())
         if node not in erased:
-            erased[node] = Skeleton(node.head, tuple((yield each(map(visit, node.parts))))) if node.parts else BASE[node.head]
+            erased[node] = (
+                Skeleton(node.head, tuple((yield each(map(visit, node.parts))))) if node.parts else BASE[node.head]
+            )
         return erased[node]
 
     return run(visit(written))

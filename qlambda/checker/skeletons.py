@@ -24,9 +24,7 @@ class Skeleton:
 
     __slots__ = ("head", "link", "parts", "size", "sort", "twin")
 
-    def __init__(
-        self, head: str = "", parts: tuple["Skeleton", ...] = (), sort: frozenset[str] | None = None
-    ) -> None:
+    def __init__(self, head: str = "", parts: tuple["Skeleton", ...] = (), sort: frozenset[str] | None = None) -> None:
         self.head = head
         self.parts = parts
         self.sort = sort
@@ -196,7 +194,7 @@ def require_small(root: Skeleton, span: Span) -> None:
 
 def show_skeletons(*roots: Skeleton, names: dict[Skeleton, str] | None = None) -> list[str]:
     """Skeletons for a message: variables named alike throughout, and very large ones cut short."""
-    known = dict(names or {})
+    known, budget = dict(names or {}), 0
     unused = (name for name in map(variable_name, range(10**6)) if name not in known.values())
 
     def convert(node: Skeleton) -> Recursion[Type]:

@@ -55,7 +55,9 @@ def count(circuit: Circuit) -> Resources:
             tally.add(_MEASUREMENTS, 1)
             tally.occupy(statement.line, statement.bit)
         elif isinstance(statement, Assign):
-            tally.times[statement.bit] = max(tally.start, tally.times.get(statement.source, 0) * (type(statement.source) is not int))
+            tally.times[statement.bit] = max(
+                tally.start, tally.times.get(statement.source, 0) * (type(statement.source) is not int)
+            )
         elif isinstance(statement, When | Otherwise | While):
             if not isinstance(statement, Otherwise):
                 enclosing.append((statement, tally, []))

@@ -63,7 +63,11 @@ class _Writer:
         for index, bit in enumerate(self.result_bits):
             if bit != 0 and self.places.get(bit) != f"result[{index}]":
                 body += self.assignment(f"result[{index}]", bit)
-        registers = [("qubit", "q", max(self.used_lines, default=0) + 1), ("bit", "result", len(self.result_bits)), ("bit", "c", self.scratch_bits)]
+        registers = [
+            ("qubit", "q", max(self.used_lines, default=0) + 1),
+            ("bit", "result", len(self.result_bits)),
+            ("bit", "c", self.scratch_bits),
+        ]
         returned = ["result"] * bool(self.result_bits) + [f"q[{line}]" for line in self.result_lines]
         header = ["OPENQASM 3.0;", 'include "stdgates.inc";']
         if self.circuit.inputs:

@@ -73,11 +73,15 @@ class Path:
 
     def assign(self, targets: Sequence[Bit], sources: Sequence[Value]) -> None:
         """All at once: a source that is also a target is copied aside first."""
-        moves = [(target, self.concrete(source)) for target, source in zip(targets, sources, strict=True) if target is not source]
+        moves: list[tuple[Bit, Value]] = [
+            (target, self.concrete(source))
+            for target, source in zip(targets, sources, strict=True)
+            if target is not source
+        ]
         overwritten = {target for target, _ in moves}
         aside = {source: Unknown(-1) for _, source in moves if source in overwritten}
         self.block += [Assign(copy, source) for source, copy in aside.items()]
-        self.block += [Assign(target, aside.get(source, source)) for target, source in moves]
+        self.block += [Assign(target, aside[source] if source in overwritten else source) for target, source in moves]
 
 
 class _Differ(Exception):
@@ -105,7 +109,11 @@ def merged(paths: Sequence[Path], parent: Path, tested: Bit | None) -> Path | No
             parts = []
             for column in zip(*map(parts_of, values), strict=True):
                 parts.append((yield visit(column)))
-            return one if all(new is old for new, old in zip(parts, parts_of(one), strict=True)) else with_parts(one, parts)
+            return (
+                one
+                if all(new is old for new, old in zip(parts, parts_of(one), strict=True))
+                else with_parts(one, parts)
+            )
         if type(one) is Wire:
             wires.append(values)
             return one

@@ -10,18 +10,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from qlambda.circuits.paths import Block, Path, merged
-from qlambda.circuits.statements import (
-    Assign,
-    Bit,
-    Circuit,
-    End,
-    Measure,
-    Otherwise,
-    Statement,
-    When,
-    While,
-    tidied,
-)
+from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While, tidied
 from qlambda.diagnostics import QLambdaError, error
 from qlambda.machine.evaluator import Machine, Stop
 from qlambda.machine.instructions import BRANCH, HALT, Instruction
@@ -75,7 +64,9 @@ def record(machine: Machine, inputs: int, span: Span) -> Circuit:
 
 
 def _on_lines(path: Path) -> Value:
-    return map_leaves(path.machine.value, lambda leaf: Wire(path.lines[leaf]) if type(leaf) is Wire else path.concrete(leaf))
+    return map_leaves(
+        path.machine.value, lambda leaf: Wire(path.lines[leaf]) if type(leaf) is Wire else path.concrete(leaf)
+    )
 
 
 def _flattened(root: Block) -> Iterator[Statement]:
@@ -150,7 +141,9 @@ class _Recorder:
             return [path]
         self.open_paths += 1
         if self.open_paths > _MAX_OPEN_PATHS:
-            message = f"the arms of this test do not rejoin, and the circuit would have more than {_MAX_OPEN_PATHS:,} cases"
+            message = (
+                f"the arms of this test do not rejoin, and the circuit would have more than {_MAX_OPEN_PATHS:,} cases"
+            )
             help = "let the arms give bits and qubits, and not different functions, lists or sums"
             raise error("no-circuit", message, machine.place(), help=help)
         test = _Test(path, machine.inspected)

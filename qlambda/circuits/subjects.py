@@ -19,7 +19,9 @@ def circuit_of(instance: Instance, limits: Limits) -> Circuit:
     for parameter in parameters:
         if not heads_in(parameter) <= {QBIT, TENSOR, UNIT}:
             message = f"a circuit takes qubits, and this function takes `{show_skeletons(parameter)[0]}`"
-            raise error("no-circuit", message, span, help="apply it to an argument first, as in `f 3` or `f (qubits 3)`")
+            raise error(
+                "no-circuit", message, span, help="apply it to an argument first, as in `f 3` or `f (qubits 3)`"
+            )
         arguments.append(with_wires(signature(parameter)[0].value, inputs))
         inputs += len(wires_in(arguments[-1]))
     if ARROW in heads_in(result):
@@ -30,7 +32,10 @@ def circuit_of(instance: Instance, limits: Limits) -> Circuit:
 
 def require_whole(circuit: Circuit) -> None:
     if circuit.abandoned is not None:
-        message = f"this test comes back more than {MAX_NESTED_TESTS} times, never in the same state, so it is no `while` loop"
+        message = (
+            f"this test comes back more than {MAX_NESTED_TESTS} times, never in the same state, "
+            "so it is no `while` loop"
+        )
         help = "make the recursive call the last thing that the function does, and carry no counter"
         raise error("no-circuit", message, circuit.abandoned, help=help)
 

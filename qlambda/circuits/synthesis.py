@@ -15,7 +15,12 @@ _EXACT = 1e-11
 _PHASES = {"Z": math.pi, "S": math.pi / 2, "Sdg": -math.pi / 2, "T": math.pi / 4, "Tdg": -math.pi / 4}
 _MAX_CONTROLS = {"X": math.inf, "P": math.inf, "Y": 1, "Z": 1, "Rx": 1, "Ry": 1, "Rz": 1, "SWAP": 1}
 # Each gate is a diagonal one, or X, between a change of basis and its inverse.
-_BASES = {"Y": [FIXED["Sdg"]], "H": [rotation("Ry", -math.pi / 4)], "Rx": [FIXED["H"]], "Ry": [FIXED["Sdg"], FIXED["H"]]}
+_BASES = {
+    "Y": [FIXED["Sdg"]],
+    "H": [rotation("Ry", -math.pi / 4)],
+    "Rx": [FIXED["H"]],
+    "Ry": [FIXED["Sdg"], FIXED["H"]],
+}
 _IN_BASIS = {"Y": "X", "H": "Z"}
 
 
@@ -47,7 +52,9 @@ def _with_few_controls(gate: Gate, targets: Wires, controls: Wires) -> Iterator[
         yield from (outer, Unitary(FIXED["X"], targets[1:], controls + targets[:1]), outer)
     elif name != "I":
         yield from (Unitary(change, targets) for change in _BASES[name])
-        yield from _with_few_controls(FIXED[_IN_BASIS[name]] if name in _IN_BASIS else rotation("Rz", angle), targets, controls)
+        yield from _with_few_controls(
+            FIXED[_IN_BASIS[name]] if name in _IN_BASIS else rotation("Rz", angle), targets, controls
+        )
         yield from (Unitary(inverse(change), targets) for change in reversed(_BASES[name]))
 
 
@@ -85,7 +92,11 @@ def _euler(matrix: Array, target: int, controls: Wires = ()) -> list[Unitary]:
     phase = cmath.phase(np.linalg.det(matrix)) / 2
     a, b = matrix[:, 0] * cmath.exp(-1j * phase)
     half_sum, half_difference = -cmath.phase(a), cmath.phase(b)
-    angles = [("Rz", half_sum - half_difference), ("Ry", 2 * math.atan2(abs(b), abs(a))), ("Rz", half_sum + half_difference)]
+    angles = [
+        ("Rz", half_sum - half_difference),
+        ("Ry", 2 * math.atan2(abs(b), abs(a))),
+        ("Rz", half_sum + half_difference),
+    ]
     turns = [Unitary(rotation(name, angle), (target,), controls) for name, angle in angles if angle]
     return turns + [Unitary(rotation(GLOBAL_PHASE, phase), (), controls)] * bool(phase)
 

@@ -23,7 +23,6 @@ from qlambda.views.numbers import notation_of
 from qlambda.views.style import Style, harmless
 
 
-
 def _chart(module: Module) -> Translator:
     source = module._checked.source
     if suffix_of(source) != ".qpl":
@@ -38,13 +37,15 @@ def _checked(module: Module, term: terms.Term) -> Term:
 def _is_in_loop(place: Place) -> bool:
     while place.outer is not None:
         place = place.outer
-        if isinstance(place.block[place.index], Loop):
+        if isinstance(place.block[place.position], Loop):
             return True
     return False
 
 
 def _statement(point: Point, style: Style) -> str:
-    return style.paint(f"{point.span.line:>3} | " + "  " * point.depth + harmless(point.label or abridge(point.span.text, 80)), "bold")
+    return style.paint(
+        f"{point.span.line:>3} | " + "  " * point.depth + harmless(point.label or abridge(point.span.text, 80)), "bold"
+    )
 
 
 def _annotation(point: Point, kinds: dict[str, str], lines: list[str], remark: str = "") -> list[str]:
@@ -79,7 +80,12 @@ def states_after(module: Module, given: Source | None, tolerance: float) -> Answ
             yield _statement(point, style)
             if point.after is not None:
                 remark = " (in the first round)" * _is_in_loop(point.after[0])
-                yield from _annotation(point, point.after[1], view.map(states[index]) if states[index].blocks else ["never reached"], remark)
+                yield from _annotation(
+                    point,
+                    point.after[1],
+                    view.map(states[index]) if states[index].blocks else ["never reached"],
+                    remark,
+                )
         yield style.paint("output", "bold")
         yield from view.map(result)
 
@@ -98,7 +104,9 @@ def preconditions_before(module: Module, post: Term, liberal: bool, tolerance: f
     chart = _chart(module)
     points = chart.points or []
     results = {
-        index: _checked(module, onward_from(chart, *point.before, point.span)).wp(post, liberal=liberal, tolerance=tolerance)
+        index: _checked(module, onward_from(chart, *point.before, point.span)).wp(
+            post, liberal=liberal, tolerance=tolerance
+        )
         for index, point in enumerate(points)
         if not point.label and INT not in point.before[1].values()
     }
@@ -107,13 +115,20 @@ def preconditions_before(module: Module, post: Term, liberal: bool, tolerance: f
         view = MeaningView(notation_of(style))
         for index, point in enumerate(points):
             if not point.label:
-                lines = view.precondition(results[index], liberal)[1:] if index in results else ["(no matrix, as an int has no bound)"]
+                lines = (
+                    view.precondition(results[index], liberal)[1:]
+                    if index in results
+                    else ["(no matrix, as an int has no bound)"]
+                )
                 yield from _annotation(point, point.before[1], lines)
             yield _statement(point, style)
         yield from whole.text(style)
 
     def json() -> dict[str, Any]:
-        notes = [_place_json(points[i].span, "", points[i].before[1]) | {"blocks": matrices_json(r.matrices)} for i, r in results.items()]
+        notes = [
+            _place_json(points[i].span, "", points[i].before[1]) | {"blocks": matrices_json(r.matrices)}
+            for i, r in results.items()
+        ]
         return {**whole.json(), "annotations": notes}
 
     return evolve(whole, text=text, json=json)

@@ -21,7 +21,9 @@ def typed_latex(subject: str, type: Type) -> str:
     return f"{math_text(subject)} : {math_type(type)}"
 
 
-def types(definitions: Sequence[Definition], diagnostics: Sequence[Diagnostic] = (), remarks: Sequence[str] = ()) -> Answer:
+def types(
+    definitions: Sequence[Definition], diagnostics: Sequence[Diagnostic] = (), remarks: Sequence[str] = ()
+) -> Answer:
     sound = [definition for definition in definitions if not definition.failed]
 
     def text(style: Style) -> Iterator[str]:

@@ -35,7 +35,9 @@ def _module(path: str | None, limits: Limits) -> Module:
 def _only(options: Namespace) -> tuple[str | None, Source | None]:
     """The one file and the one term, of which either may be missing."""
     _require(options.files or options.terms, f"`{options.command}` needs a FILE, or a term with -e")
-    _require(len(options.files) <= 1 and len(options.terms) <= 1, f"`{options.command}` takes one FILE and one -e at most")
+    _require(
+        len(options.files) <= 1 and len(options.terms) <= 1, f"`{options.command}` takes one FILE and one -e at most"
+    )
     return next(iter(options.files), None), read_text("<term>", options.terms[0]) if options.terms else None
 
 
@@ -56,7 +58,11 @@ def check(options: Namespace, limits: Limits) -> Iterator[Answer]:
 
 
 def _titled(answer: Answer, path: str) -> Answer:
-    return evolve(answer, text=lambda style: [style.paint(f"-- {path}", "dim"), *answer.text(style)], json=lambda: answer.json() | {"file": path})
+    return evolve(
+        answer,
+        text=lambda style: [style.paint(f"-- {path}", "dim"), *answer.text(style)],
+        json=lambda: answer.json() | {"file": path},
+    )
 
 
 def _check_file(module: Module, options: Namespace) -> Answer:
@@ -131,7 +137,10 @@ def equiv(options: Namespace, limits: Limits) -> Iterator[Answer]:
     from qlambda.console import meanings
 
     files, texts = options.files, options.terms
-    _require((len(files), len(texts)) in ((0, 2), (1, 2), (2, 0), (1, 1)), "`equiv` compares two terms, each after -e, or two files")
+    _require(
+        (len(files), len(texts)) in ((0, 2), (1, 2), (2, 0), (1, 1)),
+        "`equiv` compares two terms, each after -e, or two files",
+    )
     modules = [_module(path, limits)._accepted() for path in files or [None]]
     sources = [None] * (2 - len(texts)) + [read_text(f"<term {number}>", text) for number, text in enumerate(texts, 1)]
     yield meanings.equivalence(modules[0]._term(sources[0]), modules[-1]._term(sources[1]), options.tolerance)

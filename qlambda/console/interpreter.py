@@ -95,7 +95,7 @@ class Interpreter:
             raise error("usage", f"there is no command `{abridge(word)}`; {advice}")
         full = word[1:] if word[1:] in COMMANDS else matches[0]
         command, argument = COMMANDS[full], "".join(rest).strip()
-        is_optional = not command.arguments or command.arguments.endswith("]") and "TERM" not in command.arguments
+        is_optional = not command.arguments or (command.arguments.endswith("]") and "TERM" not in command.arguments)
         if (argument and not command.arguments) or not (argument or is_optional):
             raise error("usage", f"the command is `:{full} {command.arguments}".rstrip() + "`")
         return command.action(self, read_text(name, argument))
@@ -104,14 +104,18 @@ class Interpreter:
         """Terms with `;` between them."""
         cuts = [token.start for token in tokenize(source) if token.kind == ";"]
         if not least <= len(cuts) + 1 <= most:
-            raise error("usage", f"this command takes {least} terms{f' or {most}' * (most > least)}, with `;` between them")
+            raise error(
+                "usage", f"this command takes {least} terms{f' or {most}' * (most > least)}, with `;` between them"
+            )
         bounds = zip([0, *(cut + 1 for cut in cuts)], [*cuts, len(source.text)], strict=True)
         return [self.session.look_at(Source(source.name, source.text[start:end].strip())) for start, end in bounds]
 
     @_command("type", "TERM", "its type")
     def _type(self, source: Source) -> Answer:
         type, text = self.session.look_at(source).type, abridge(source.text)
-        return Answer(lambda style: [checking.typed(text, type, style)], latex=lambda: [checking.typed_latex(text, type)])
+        return Answer(
+            lambda style: [checking.typed(text, type, style)], latex=lambda: [checking.typed_latex(text, type)]
+        )
 
     @_command("trace", "TERM", "each configuration [Q, L, M] of one run")
     def _trace(self, source: Source) -> Answer:
@@ -123,11 +127,16 @@ class Interpreter:
         if definition is None:
             self.session.look_at(source)
             raise error("usage", "the command is `:doc NAME`")
-        return Answer(lambda style: [checking.typed(source.text, definition.type, style), *[definition.doc] * bool(definition.doc)])
+        return Answer(
+            lambda style: [
+                checking.typed(source.text, definition.type, style),
+                *[definition.doc] * bool(definition.doc),
+            ]
+        )
 
     @_command("derive", "TERM", "its derivation in the rules of Table 2")
     def _derive(self, source: Source) -> Answer:
-        subject, named = self.session.look_at(source)._definition, self.session.scope.definitions.get(source.text)
+        subject, named = (self.session.look_at(source)._definition, self.session.scope.definitions.get(source.text))
         return checking.derivation(named if named and named.body and not named.is_live else subject)
 
     @_command("exact", "TERM", "the exact distribution of its values")
@@ -138,14 +147,18 @@ class Interpreter:
     @_command("state", "", "the live values and their quantum state")
     def _state(self, source: Source) -> Answer:
         outcome = self.session.live()
-        return _shown(outcome) if outcome.definitions else Answer.of_text("no live values; `let q = H (new 0)` makes one")
+        return (
+            _shown(outcome) if outcome.definitions else Answer.of_text("no live values; `let q = H (new 0)` makes one")
+        )
 
     @_command("shots", "[N] TERM", f"a histogram of N runs ({_DEFAULT_SHOTS:,} by default)")
     def _shots(self, source: Source) -> Answer:
         first, *rest = source.text.split(None, 1)
         has_count = first.isascii() and first.isdigit() and len(first) < 30 and rest and rest[0][0] not in "+-*/^=:!"
         term = self.session.look_at(Source(source.name, rest[0]) if has_count else source)
-        return runs.shots(term.type, term.sample(int(first) if has_count else _DEFAULT_SHOTS, self.session.peek_seed()), None)
+        return runs.shots(
+            term.type, term.sample(int(first) if has_count else _DEFAULT_SHOTS, self.session.peek_seed()), None
+        )
 
     @_command("denote", "TERM", "its density matrices, or its completely positive map")
     def _denote(self, source: Source) -> Answer:
@@ -230,7 +243,9 @@ class Interpreter:
             "let q = H (new 0)": "keep a live value; using a linear one consumes it",
             "def f x = ...": "add a definition; `import`, `gate` and `type` work too",
         }
-        footer = "A command that only looks at a term consumes nothing. Tab completes names, and \\lambda, \\otimes, ..."
+        footer = (
+            "A command that only looks at a term consumes nothing. Tab completes names, and \\lambda, \\otimes, ..."
+        )
         return Answer.of_text(*(f"  {left:<26}{right}" for left, right in (basics | usage).items()), "", footer)
 
     @_command("quit", "", "leave; so does Ctrl-D")

@@ -24,7 +24,12 @@ from qlambda.views.style import Style
 _BYTES_A_JSON_NUMBER = 200
 
 
-def _answer(lines: Callable[[MeaningView], list[str]], json: Callable[[], dict[str, Any]], instance: Instance, is_false: bool = False) -> Answer:
+def _answer(
+    lines: Callable[[MeaningView], list[str]],
+    json: Callable[[], dict[str, Any]],
+    instance: Instance,
+    is_false: bool = False,
+) -> Answer:
     """An answer that says so if an open type was taken to be `qbit`."""
 
     def text(style: Style) -> list[str]:
@@ -78,7 +83,9 @@ def denotation(term: Term, tolerance: float, form: str = "", given: Source | Non
         map = meaning._map
     else:
         meaning, map = applied(term, given, tolerance)
-    answer = _answer(lambda view: view.map(map, form), lambda: {"type": str(meaning.type), **map_json(map, form)}, meaning._instance)
+    answer = _answer(
+        lambda view: view.map(map, form), lambda: {"type": str(meaning.type), **map_json(map, form)}, meaning._instance
+    )
     assert answer.latex is not None
     latex = answer.latex
     return Answer(
@@ -101,7 +108,12 @@ def equivalence(first: Term, second: Term, tolerance: float) -> Answer:
     verdict, instance = first._equiv(second, tolerance)
 
     def json() -> dict[str, Any]:
-        report: dict[str, Any] = {"equivalent": verdict.equivalent, "distance": verdict.distance, "unfinished": verdict.unfinished, "witness": None}
+        report: dict[str, Any] = {
+            "equivalent": verdict.equivalent,
+            "distance": verdict.distance,
+            "unfinished": verdict.unfinished,
+            "witness": None,
+        }
         if (witness := verdict.witness) is not None:
             states = witness.observation
             report["witness"] = {
@@ -114,7 +126,11 @@ def equivalence(first: Term, second: Term, tolerance: float) -> Answer:
         return report
 
     if verdict.equivalent is None:
-        return Answer(lambda style: [], json, diagnostics=_undecided("whether the terms are equivalent", verdict.unfinished).diagnostics)
+        return Answer(
+            lambda style: [],
+            json,
+            diagnostics=_undecided("whether the terms are equivalent", verdict.unfinished).diagnostics,
+        )
     return _answer(lambda view: view.equivalence(verdict), json, instance, not verdict.equivalent)
 
 
@@ -127,9 +143,20 @@ def precondition(term: Term, post: Term, pre: Term | None, liberal: bool, tolera
 
     def json() -> dict[str, Any]:
         broken = result.counterexample
-        witness = broken and {"input": broken.input, "state": complex_json(broken.state), "probabilities": broken.probabilities}
-        return {"blocks": matrices_json(result.matrices), "holds": result.holds, "unfinished": result.unfinished, "witness": witness}
+        witness = broken and {
+            "input": broken.input,
+            "state": complex_json(broken.state),
+            "probabilities": broken.probabilities,
+        }
+        return {
+            "blocks": matrices_json(result.matrices),
+            "holds": result.holds,
+            "unfinished": result.unfinished,
+            "witness": witness,
+        }
 
     if pre is not None and result.holds is None:
-        return Answer(lambda style: [], json, diagnostics=_undecided("whether the triple holds", result.unfinished).diagnostics)
+        return Answer(
+            lambda style: [], json, diagnostics=_undecided("whether the triple holds", result.unfinished).diagnostics
+        )
     return _answer(lambda view: view.precondition(result, liberal), json, instance, result.holds is False)

@@ -40,7 +40,9 @@ def register(shell: InteractiveShell) -> None:
                 if (bundle := _bundle(answer))["text/plain"]:
                     publish_display_data(bundle)
         except QLambdaError as failure:
-            print("\n\n".join(show_diagnostic(diagnostic, _STYLE) for diagnostic in failure.diagnostics), file=sys.stderr)
+            print(
+                "\n\n".join(show_diagnostic(diagnostic, _STYLE) for diagnostic in failure.diagnostics), file=sys.stderr
+            )
         except KeyboardInterrupt:
             print("interrupted", file=sys.stderr)
         except Quit:

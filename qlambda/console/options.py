@@ -91,7 +91,11 @@ def _parser(command: str) -> ArgumentParser:
         add("--unchecked", action="store_true", help="run a term without a type, up to its error state")
     if command == "denote":
         form = parser.add_mutually_exclusive_group().add_argument
-        for name, meaning in {"choi": "Choi matrices", "kraus": "Kraus operators", "superoperator": "superoperators"}.items():
+        for name, meaning in {
+            "choi": "Choi matrices",
+            "kraus": "Kraus operators",
+            "superoperator": "superoperators",
+        }.items():
             form(f"--{name}", dest="form", action="store_const", const=name, default="", help=f"print {meaning}")
         add("--input", metavar="STATE", help="apply the map to a density matrix [[...]], or to what a term denotes")
         add("--annotate", action="store_true", help="for a .qpl file: the state after each statement")
@@ -101,11 +105,22 @@ def _parser(command: str) -> ArgumentParser:
         add("--liberal", action="store_true", help="count not ending as success")
         add("--annotate", action="store_true", help="for a .qpl file: the precondition before each statement")
     if command in ("draw", "export", "translate"):
-        add("-o", "--output", metavar="FILE", help="write to FILE" + "; a name in .svg gets a picture" * (command == "draw"))
+        add(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="write to FILE" + "; a name in .svg gets a picture" * (command == "draw"),
+        )
     if command in ("run", "trace", "repl"):
         add("--seed", type=_seed, metavar="S", help="make the outcomes repeatable")
     if command in ("run", "trace", "denote", "equiv", "wp"):
-        add("--tolerance", type=_probability, default=DEFAULT_TOLERANCE, metavar="P", help="the probability that may be cut off (1e-12)")
+        add(
+            "--tolerance",
+            type=_probability,
+            default=DEFAULT_TOLERANCE,
+            metavar="P",
+            help="the probability that may be cut off (1e-12)",
+        )
     add("--max-steps", type=count, metavar="N", help="the steps that one run may take (50,000,000)")
     add("--max-memory", type=_size, metavar="SIZE", help="the memory for states and matrices, such as 2G (half of all)")
     if command != "repl":
@@ -117,7 +132,7 @@ def _parser(command: str) -> ArgumentParser:
 def parse(arguments: Sequence[str]) -> Namespace:
     # Options alone are for the REPL, and options before a command are that command's.
     index = next((index for index, word in enumerate(arguments) if word in COMMANDS), None)
-    if index is None or not arguments[0].startswith("-") and index > 0:
+    if index is None or (not arguments[0].startswith("-") and index > 0):
         if arguments and not arguments[0].startswith("--"):
             advice = did_you_mean(arguments[0], COMMANDS) or f"try `qlambda run {arguments[0]}`, or `qlambda --help`"
             raise error("usage", f"`{arguments[0]}` is not a command; {advice}")

@@ -24,12 +24,30 @@ from qlambda.syntax.lexer import KEYWORDS
 from qlambda.syntax.types import BASE_TYPES, show_type
 
 SYMBOLS = {
-    **{"lambda": "λ", "langle": "⟨", "rangle": "⟩", "otimes": "⊗", "oplus": "⊕", "multimap": "⊸", "top": "⊤"},
-    **{"pi": "π", "alpha": "α", "beta": "β", "gamma": "γ", "theta": "θ", "phi": "φ", "psi": "ψ", "rho": "ρ"},
+    "lambda": "λ",
+    "langle": "⟨",
+    "rangle": "⟩",
+    "otimes": "⊗",
+    "oplus": "⊕",
+    "multimap": "⊸",
+    "top": "⊤",
+    "pi": "π",
+    "alpha": "α",
+    "beta": "β",
+    "gamma": "γ",
+    "theta": "θ",
+    "phi": "φ",
+    "psi": "ψ",
+    "rho": "ρ",
 }
 _COLOURS = {
-    **{"keyword": "ansimagenta", "builtin": "ansicyan", "type": "ansigreen", "number": "ansiyellow"},
-    **{"string": "ansired", "comment": "ansibrightblack", "prompt": "bold"},
+    "keyword": "ansimagenta",
+    "builtin": "ansicyan",
+    "type": "ansigreen",
+    "number": "ansiyellow",
+    "string": "ansired",
+    "comment": "ansibrightblack",
+    "prompt": "bold",
 }
 
 
@@ -50,7 +68,11 @@ class Completions(Completer):
         word = re.split(r"[^\w']|λ", before)[-1]
         lead = before[: len(before) - len(word)]
         if lead.endswith("\\"):
-            return [Completion(symbol, -len(word) - 1, display_meta=f"\\{name}") for name, symbol in SYMBOLS.items() if name.startswith(word)]
+            return [
+                Completion(symbol, -len(word) - 1, display_meta=f"\\{name}")
+                for name, symbol in SYMBOLS.items()
+                if name.startswith(word)
+            ]
         return (Completion(name, -len(word), display_meta=about) for name, about in self._names(lead, word))
 
     def _names(self, lead: str, prefix: str) -> Iterator[tuple[str, str]]:

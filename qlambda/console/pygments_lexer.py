@@ -9,8 +9,15 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, String, Whi
 from qlambda.console.highlighting import roles
 
 _TOKENS = {
-    **{"keyword": Keyword, "type": Keyword.Type, "builtin": Name.Builtin, "name": Name, "number": Number},
-    **{"string": String, "comment": Comment.Single, "symbol": Operator, "space": Whitespace},
+    "keyword": Keyword,
+    "type": Keyword.Type,
+    "builtin": Name.Builtin,
+    "name": Name,
+    "number": Number,
+    "string": String,
+    "comment": Comment.Single,
+    "symbol": Operator,
+    "space": Whitespace,
 }
 
 

@@ -7,10 +7,10 @@ from qlambda.console.answer import Answer
 from qlambda.console.checking import typed, typed_latex
 from qlambda.diagnostics import count_of
 from qlambda.quantum.kets import Ket
-from qlambda.views.latex import math_text
 from qlambda.quantum.narrow import Array
 from qlambda.results import Distribution, Run, Step
 from qlambda.syntax.types import Type, show_type
+from qlambda.views.latex import math_text
 from qlambda.views.numbers import ASCII, LATEX, notation_of, show_number, show_probability
 from qlambda.views.states import show_ket
 from qlambda.views.style import Style
@@ -48,9 +48,16 @@ def shots(type: Type, counts: Mapping[str, int], seed: int | None) -> Answer:
         return f"{count:>{len(str(total))}.0f}  {100 * count / total:5.1f}%"
 
     def text(style: Style) -> list[str]:
-        return [f"{count_of(total, 'shot')} of type {show_type(type, style.unicode_source)}", *histogram(counts, show, style)]
+        return [
+            f"{count_of(total, 'shot')} of type {show_type(type, style.unicode_source)}",
+            *histogram(counts, show, style),
+        ]
 
-    return Answer(text, lambda: {"type": str(type), "counts": dict(sorted(counts.items())), "seed": seed}, svg=lambda: histogram_svg(counts, show))
+    return Answer(
+        text,
+        lambda: {"type": str(type), "counts": dict(sorted(counts.items())), "seed": seed},
+        svg=lambda: histogram_svg(counts, show),
+    )
 
 
 def exact(type: Type, distribution: Distribution, with_states: bool = False) -> Answer:
@@ -88,13 +95,21 @@ def trace(steps: Iterable[tuple[Step, int | None, int, bool]], is_tree: bool) ->
         for step, parent, forks, is_cut in steps:
             chance = f" {show_number(complex(step.probability), notation)}" if step.rule == "meas" else ""
             rule = "" if parent is None else f"{style.choose('→', '->')} {step.rule}{chance}"
-            yield "    " * forks + style.paint(f"{rule:<13}", "note") + " " + step._show(notation, style.unicode_source)
+            yield (
+                "    " * forks + style.paint(f"{rule:<13}", "note") + " " + step._show(notation, style.unicode_source)
+            )
             if is_cut:
                 yield "    " * forks + "... (cut off at the tolerance)"
 
     def json() -> list[dict[str, Any]]:
         return [
-            {"rule": step.rule, "probability": step.probability, "state": step._dirac(ASCII), "qubits": step.qubits, "term": step.term}
+            {
+                "rule": step.rule,
+                "probability": step.probability,
+                "state": step._dirac(ASCII),
+                "qubits": step.qubits,
+                "term": step.term,
+            }
             | ({"parent": parent, "cut_off": is_cut} if is_tree else {})
             for step, parent, _, is_cut in steps
         ]

@@ -31,7 +31,9 @@ def unexpected(fault: Exception) -> QLambdaError:
     """A bug of ours, as one line. With QLAMBDA_DEBUG set, it is raised again with its traceback."""
     if os.environ.get("QLAMBDA_DEBUG"):
         raise fault
-    return error("internal", f"qlambda has a bug: {fault!r}", help="please report it; QLAMBDA_DEBUG=1 shows where it is")
+    return error(
+        "internal", f"qlambda has a bug: {fault!r}", help="please report it; QLAMBDA_DEBUG=1 shows where it is"
+    )
 
 
 class Terminal(Observer):

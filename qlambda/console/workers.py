@@ -34,7 +34,9 @@ def _processes(jobs: int) -> Iterator[Executor]:
     from qlambda.machine.sampling import PARTS
 
     # Forking is unsafe once the kernels have started threads.
-    with ProcessPoolExecutor(min(jobs, PARTS), multiprocessing.get_context("spawn"), _leave_interrupts_to_the_parent) as pool:
+    with ProcessPoolExecutor(
+        min(jobs, PARTS), multiprocessing.get_context("spawn"), _leave_interrupts_to_the_parent
+    ) as pool:
         try:
             yield pool
         except BaseException:

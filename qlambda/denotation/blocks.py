@@ -54,7 +54,9 @@ class Block:
     def superoperator(self) -> Array:
         """The matrix `S` with `vec(F(ρ)) = S vec(ρ)`, where `vec` stacks the columns."""
         outputs, inputs = self.shape
-        return self.matrix.reshape(inputs, outputs, inputs, outputs).transpose(3, 1, 2, 0).reshape(outputs**2, inputs**2)
+        return (
+            self.matrix.reshape(inputs, outputs, inputs, outputs).transpose(3, 1, 2, 0).reshape(outputs**2, inputs**2)
+        )
 
     def _is_pure(self) -> bool:
         """Whether one Kraus operator is enough, without the cost of finding them all."""

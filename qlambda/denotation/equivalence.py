@@ -86,7 +86,9 @@ def compare(first: Map, second: Map) -> Equivalence:
         return Equivalence(False, distance, unfinished, _observation(worst, None, left[worst], right[worst]))
     best = None
     for state in _inputs_to_try(first.inputs[worst].dimension, left[worst], right[worst]):
-        images = [{block.output: block._image(state[:, None]) for block in map.of_input(worst)} for map in (first, second)]
+        images = [
+            {block.output: block._image(state[:, None]) for block in map.of_input(worst)} for map in (first, second)
+        ]
         if any(images):
             witness = _observation(worst, state, *images)
             best = witness if best is None or _gap(witness) > _gap(best) * (1 + 1e-6) + 1e-14 else best
@@ -115,7 +117,9 @@ def _inputs_to_try(dimension: int, first: Mapping[str, Array], second: Mapping[s
         yield state
 
 
-def _observation(input: str | None, state: Array | None, first: Mapping[str, Array], second: Mapping[str, Array]) -> Witness:
+def _observation(
+    input: str | None, state: Array | None, first: Mapping[str, Array], second: Mapping[str, Array]
+) -> Witness:
     """The one output, and the subspace of its qubits, on which two states differ most."""
     best = None
     for output in dict.fromkeys([*first, *second]):

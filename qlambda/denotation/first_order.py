@@ -57,7 +57,9 @@ def on_inputs(subject: Definition, inputs: Mapping[str | None, list[Value]], set
         walk.run(machine, memory)
         own = []
         for output, bucket in sorted(walk.states.items(), key=lambda item: value_order(item[0])):
-            kept = references + tuple(sorted(wire for wire in bucket.branches[0].memory.factors if 0 <= wire < REFERENCE_WIRES))
+            kept = references + tuple(
+                sorted(wire for wire in bucket.branches[0].memory.factors if 0 <= wire < REFERENCE_WIRES)
+            )
             columns = [branch.memory.purification(kept) * math.sqrt(branch.weight * size) for branch in bucket.branches]
             root = columns[0] if len(columns) == 1 else fewer_columns(np.hstack(columns))
             own.append(Block(name, output, size, root, limits))

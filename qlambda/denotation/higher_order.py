@@ -48,7 +48,9 @@ def by_recursion(instance: Instance, setting: Setting, tolerance: float, may_run
         return vector
 
     vector = LinearSemantics(types, limits, rescue).of_closed(term)
-    diverged, cut_off = (sum(max(entry[field] for entry in part.inputs.values()) for part in borrowed) for field in (1, 2))
+    diverged, cut_off = (
+        sum(max(entry[field] for entry in part.inputs.values()) for part in borrowed) for field in (1, 2)
+    )
     inputs, blocks, chances = {}, [], {}
     for (input, output), (given, returned, indices) in _layout(skeleton).items():
         inputs[input] = Input(1 << given.qubits, diverged, cut_off)
@@ -75,7 +77,11 @@ def _require_finite(instance: Instance) -> None:
     if infinite is not None:
         whole, part = show_skeletons(instance.skeleton, infinite)
         where = "an input" if not is_finite(*uncurried(instance.skeleton)[0]) else "a result beside a function"
-        advice = "fix the length with a tuple, as in `\\<a, b>. f [a, b]`" if infinite.head == LIST else "give the number first, as in `f 3`"
+        advice = (
+            "fix the length with a tuple, as in `\\<a, b>. f [a, b]`"
+            if infinite.head == LIST
+            else "give the number first, as in `f 3`"
+        )
         message = f"`{whole}` has no matrix, because {where} has the infinite type `{part}`"
         raise error("no-denotation", message, instance.origin.span, help=advice)
 

@@ -102,7 +102,11 @@ class LinearSemantics:
                 return Meaning({}, constant.ravel())
             case Inject(side, body):
                 inner = yield self.denote(body)
-                return inner if isinstance(inner, Outside) else Meaning(inner.variables, _injected(inner.tensor, -1, side, type))
+                return (
+                    inner
+                    if isinstance(inner, Outside)
+                    else Meaning(inner.variables, _injected(inner.tensor, -1, side, type))
+                )
             case Pair(left, right):
                 parts = yield each(map(self.denote, (left, right)))
                 return self.together(parts[0], parts[1], contracted=1)
@@ -131,7 +135,9 @@ class LinearSemantics:
         total, unmatched = np.zeros((), complex), np.ones(dimension(type))
         for (pattern, body), meaning in zip(arms, meanings, strict=True):
             for name in variables.keys() - meaning.variables.keys():
-                widened = self.dropping(variables[name], self.types[variables[name]], meaning, Note("not used in this arm", body.span))
+                widened = self.dropping(
+                    variables[name], self.types[variables[name]], meaning, Note("not used in this arm", body.span)
+                )
                 if isinstance(widened, Outside):
                     return widened
                 meaning = widened
@@ -149,15 +155,26 @@ class LinearSemantics:
             # Classical data is copied by giving both sides the same index. Nothing else can be.
             if heads_in(self.types[first.variables[name]]) & {ARROW, QBIT}:
                 uses = sorted((first.variables[name].span, second.variables[name].span), key=lambda span: span.start)
-                return _outside(f"the function `{name}` is used twice, so the term is not strictly linear", uses[1], Note("used first here", uses[0]))
+                return _outside(
+                    f"the function `{name}` is used twice, so the term is not strictly linear",
+                    uses[1],
+                    Note("used first here", uses[0]),
+                )
         variables = first.variables | second.variables
         axis = {name: index for index, name in enumerate(variables, 3)}
-        sizes = dict(zip(first.variables, first.tensor.shape, strict=False)) | dict(zip(second.variables, second.tensor.shape, strict=False))
+        sizes = dict(zip(first.variables, first.tensor.shape, strict=False)) | dict(
+            zip(second.variables, second.tensor.shape, strict=False)
+        )
         left = first.tensor.reshape(*first.tensor.shape[:-1], -1, contracted)
         right = second.tensor.reshape(*second.tensor.shape[:-1], contracted, -1)
         self.reserve([*sizes.values(), left.shape[-2], right.shape[-1]])
         result = np.einsum(
-            left, [*map(axis.get, first.variables), 0, 1], right, [*map(axis.get, second.variables), 1, 2], [*axis.values(), 0, 2], optimize=left.size * right.size > 10_000
+            left,
+            [*map(axis.get, first.variables), 0, 1],
+            right,
+            [*map(axis.get, second.variables), 1, 2],
+            [*axis.values(), 0, 2],
+            optimize=left.size * right.size > 10_000,
         )
         return Meaning(variables, result.reshape(*result.shape[:-2], -1))
 
@@ -168,8 +185,8 @@ class LinearSemantics:
             type = type.resolve()
             if isinstance(pattern, Pair):
                 meaning = yield visit(pattern.right, type.parts[1], meaning)
-                meaning = yield visit(pattern.left, type.parts[0], meaning)
-                return meaning
+                both: Meaning | Outside = yield visit(pattern.left, type.parts[0], meaning)
+                return both
             if isinstance(pattern, Inject):
                 meaning = yield visit(pattern.body, type.parts[pattern.side], meaning)
             elif isinstance(meaning, Meaning):
@@ -192,9 +209,15 @@ class LinearSemantics:
         """`meaning` with one more variable, which it does not use. Dropping data is taking its trace."""
         if ARROW in heads_in(type) or not is_finite(type):
             (shown,) = show_skeletons(type)
-            return _outside(f"`{variable.name}` has type `{shown}` and is dropped, so the term is not strictly linear", variable.span, *notes)
+            return _outside(
+                f"`{variable.name}` has type `{shown}` and is dropped, so the term is not strictly linear",
+                variable.span,
+                *notes,
+            )
         self.reserve([dimension(type), *meaning.tensor.shape])
-        return Meaning({variable.name: variable} | meaning.variables, np.multiply.outer(trace_vector(type), meaning.tensor))
+        return Meaning(
+            {variable.name: variable} | meaning.variables, np.multiply.outer(trace_vector(type), meaning.tensor)
+        )
 
     def reserve(self, shape: Sequence[int]) -> None:
         # NumPy has room for 52 axes, so each counts as two entries at least.
@@ -219,7 +242,7 @@ def _fits(pattern: Pattern, type: Skeleton) -> Recursion[Tensor]:
     type = type.resolve()
     match pattern:
         case Number(bit):
-            return np.eye(2)[int(bit)]
+            return np.array([1 - bit, bit])
         case Pair(left, right):
             return np.kron((yield _fits(left, type.parts[0])), (yield _fits(right, type.parts[1])))
         case Inject(side, body):

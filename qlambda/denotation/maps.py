@@ -57,7 +57,9 @@ class Map(NamedTuple):
         lost = sum(map(weight, state.values())) - sum(weight(block._root) for block in blocks)
         lost = lost if self.unfinished and lost > 1e-15 else 0.0
         cut_off = min(lost, self.cut_off)
-        return Map({None: Input(1, unfinished.diverged + lost - cut_off, unfinished.cut_off + cut_off)}, blocks, self.limits)
+        return Map(
+            {None: Input(1, unfinished.diverged + lost - cut_off, unfinished.cut_off + cut_off)}, blocks, self.limits
+        )
 
 
 def weight(root: Array) -> float:
@@ -82,7 +84,9 @@ def matrices_by_case(
         return {case: whole[a:b, a:b] for case, a, b in zip(dimensions, starts, starts[1:], strict=False)}
     for case in given:
         if case not in dimensions:
-            raise error("usage", f"{what} has no case `{case}`", help="the cases are " + ", ".join(map(str, dimensions)))
+            raise error(
+                "usage", f"{what} has no case `{case}`", help="the cases are " + ", ".join(map(str, dimensions))
+            )
     return {case: _positive(matrix, dimensions[case], what) for case, matrix in given.items()}
 
 
@@ -97,5 +101,7 @@ def _positive(given: ArrayLike, size: int, what: str) -> Array:
         raise error("bad-matrix", f"{what} is not Hermitian")
     least, *_, most = np.repeat(np.linalg.eigvalsh(matrix), 2)
     if least < -TOLERANCE or most > 1 + TOLERANCE:
-        raise error("bad-matrix", f"{what} has the eigenvalue {least if least < -TOLERANCE else most:.6g}, outside 0 to 1")
+        raise error(
+            "bad-matrix", f"{what} has the eigenvalue {least if least < -TOLERANCE else most:.6g}, outside 0 to 1"
+        )
     return matrix

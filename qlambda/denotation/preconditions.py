@@ -38,11 +38,11 @@ class Precondition:
     counterexample: Counterexample | None = None
 
 
-def observation_of(test: Definition, cases: Iterable[str | None], setting: Setting, tolerance: float) -> tuple[Observation, float]:
+def observation_of(
+    test: Definition, cases: Iterable[str | None], setting: Setting, tolerance: float
+) -> tuple[Observation, float]:
     """The observation "the test returns 1" on these values, and how much of it was cut off."""
-    inputs = {
-        case: [with_wires(value_of(parse_term(Source("", case or "()"))), setting.next_wire)] for case in cases
-    }
+    inputs = {case: [with_wires(value_of(parse_term(Source("", case or "()"))), setting.next_wire)] for case in cases}
     if not inputs:
         return {}, 0.0
     meaning = on_inputs(test, inputs, setting, tolerance)
@@ -79,7 +79,7 @@ def judge(program: Map, post: Observation, pre: Observation | None, liberal: boo
             state = vectors[:, 0]
             leading = state[np.argmax(np.abs(state) > 1e-6)]
             before, after = (max(float(np.vdot(state, side @ state).real), 0.0) for side in (given, matrix))
-            margin, worst = values[0], Counterexample(input, state * (abs(leading) / leading), (before, after))
+            margin, worst = (values[0], Counterexample(input, state * (abs(leading) / leading), (before, after)))
     # What was cut off can only raise the strict precondition, and only lower the liberal one.
     lowest = margin - doubt - program.cut_off * liberal
     highest = margin + doubt + program.cut_off * (not liberal)

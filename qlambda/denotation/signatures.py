@@ -34,10 +34,19 @@ def signature(skeleton: Skeleton) -> list[Case]:
         left, right = yield each(map(visit, node.parts))
         if node.head == SUM:
             sides = enumerate((left, right))
-            return [Case(Injection(side, c.value), c.qubits, c.chance, c.dual_chance / 2) for side, cases in sides for c in cases]
+            return [
+                Case(Injection(side, c.value), c.qubits, c.chance, c.dual_chance / 2)
+                for side, cases in sides
+                for c in cases
+            ]
         if node.head == ARROW:
             return [
-                Case(f"({_marked(a.value)} -o {_marked(b.value)})", a.qubits + b.qubits, a.dual_chance * b.chance, a.chance * b.dual_chance)
+                Case(
+                    f"({_marked(a.value)} -o {_marked(b.value)})",
+                    a.qubits + b.qubits,
+                    a.dual_chance * b.chance,
+                    a.chance * b.dual_chance,
+                )
                 for a in left
                 for b in right
             ]

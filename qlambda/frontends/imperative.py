@@ -92,7 +92,9 @@ class _Lowering:
                     continue
                 reads |= _reads(statement.condition) - surely_set
                 inner = []
-                for part in (statement.then, statement.otherwise) if isinstance(statement, Choice) else (statement.body,):
+                for part in (
+                    (statement.then, statement.otherwise) if isinstance(statement, Choice) else (statement.body,)
+                ):
                     inner.append((yield self.summary(part)))
                     reads |= inner[-1].reads - surely_set
                     writes |= inner[-1].writes

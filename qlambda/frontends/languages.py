@@ -41,4 +41,7 @@ def translate(source: Source) -> Translation:
     except QLambdaError as failure:
         return Translation([Broken("", (), failure.diagnostics)])
     own = translation.declarations
-    return evolve(translation, declarations=[evolve(d, bodies=tuple(map(unshared, d.bodies))) if isinstance(d, Def) else d for d in own])
+    return evolve(
+        translation,
+        declarations=[evolve(d, bodies=tuple(map(unshared, d.bodies))) if isinstance(d, Def) else d for d in own],
+    )

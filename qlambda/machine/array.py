@@ -72,7 +72,9 @@ class QuantumArray:
             probability = float(np.vdot(part, part).real)
             if probability > NEGLIGIBLE:
                 normalised = np.asarray(part / probability**0.5)
-                results.append((bit, probability, QuantumArray(self.limits, normalised, axes, (*self.collapsed, (wire, bit)))))
+                results.append(
+                    (bit, probability, QuantumArray(self.limits, normalised, axes, (*self.collapsed, (wire, bit))))
+                )
         return results
 
     def vector(self) -> Array:

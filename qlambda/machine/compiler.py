@@ -5,7 +5,6 @@ from operator import itemgetter
 from threading import Lock
 
 from qlambda.checker.scope import Definition
-from qlambda.syntax.substitution import transform
 from qlambda.diagnostics import error
 from qlambda.machine import effects, expressions
 from qlambda.machine.instructions import (
@@ -35,6 +34,7 @@ from qlambda.machine.instructions import (
 from qlambda.machine.linking import definition_of, linked
 from qlambda.primitives import Primitive
 from qlambda.source import Span
+from qlambda.syntax.substitution import transform
 from qlambda.syntax.terms import (
     WILDCARD,
     Apply,
@@ -159,7 +159,9 @@ class _Compiler:
         self.function = outer
         for code, function in zip(codes, compiled, strict=True):
             code.captures = list(captures)
-            assemble(code, [function.captured, *function.parameters, *map(function.reach, code.captures)], function.drafts)
+            assemble(
+                code, [function.captured, *function.parameters, *map(function.reach, code.captures)], function.drafts
+            )
         return expressions.gathered([outer.reach(local) for local in captures])
 
     def compile(self, term: Term, tail: bool = False) -> Recursion[Operand | None] | Operand | None:
@@ -173,7 +175,7 @@ class _Compiler:
 
     def operands(self, terms: Sequence[Term]) -> Recursion[list[Operand]]:
         """The values of terms, in order. One that can fail is not put off past what the next ones do."""
-        drafts, values, waiting = self.function.drafts, [], []
+        drafts, values, waiting = self.function.drafts, list[Operand](), []
         for term in terms:
             value = yield self.compile(term)
             if isinstance(value, Expression) and value.height > _MAX_HEIGHT:
@@ -244,7 +246,9 @@ class _Compiler:
         group, mark = self.local(), len(self.shadowed)
         group.functions = {}
         for name, function in zip(term.names, term.functions, strict=True):
-            group.functions[name.name] = Code(LetRec(term.names, term.functions, name, term.span), _count_lambdas(function))
+            group.functions[name.name] = Code(
+                LetRec(term.names, term.functions, name, term.span), _count_lambdas(function)
+            )
             self.name(name.name, group)
         captured = yield self.functions(list(group.functions.values()), term.functions, group)
         self.emit(ASSIGN, term.span, [captured], [group])
@@ -312,9 +316,14 @@ class _Compiler:
 
     def call(self, code: Code, captured: Operand, arguments: list[Operand], span: Span, tail: bool) -> Operand | None:
         if sum(isinstance(argument, Expression) and argument.can_fail for argument in arguments) > 1:
-            arguments = [self.store(argument, span) for argument in arguments[::-1]][::-1]
+            arguments = list[Operand](self.store(argument, span) for argument in arguments[::-1])[::-1]
         function = self.function
-        if tail and code is function.code and 0 < len(arguments) <= 2 and (captured is _NOTHING or captured is function.captured):
+        if (
+            tail
+            and code is function.code
+            and 0 < len(arguments) <= 2
+            and (captured is _NOTHING or captured is function.captured)
+        ):
             frame = expressions.same_frame(function.parameters, captured, arguments)
         else:
             frame = expressions.new_frame(code, captured, arguments)

@@ -10,13 +10,13 @@ from qlambda.machine.symbolic import Sum, Unknown, known
 from qlambda.machine.values import (
     COMPOUND,
     Closure,
-    constructor_of,
-    parts_of,
     Value,
     Wire,
     alike,
+    constructor_of,
     leaves,
     map_leaves,
+    parts_of,
     refilled,
     show_value,
     wires_in,
@@ -96,7 +96,9 @@ def same_shape(first: Value, second: Value) -> bool:
 
 
 def changed_shape(combinator: str, given: str, returned: str, span: Span) -> QLambdaError:
-    return error("shape-mismatch", f"the function under `{combinator}` was given {given}, and returned {returned}", span)
+    return error(
+        "shape-mismatch", f"the function under `{combinator}` was given {given}, and returned {returned}", span
+    )
 
 
 def _end_recording(machine: "Machine", combinator: str, given: Value, returned: Value, span: Span) -> None:
@@ -131,7 +133,9 @@ def take_back_ancilla(machine: "Machine", span: Span, lent: Wire, returned: Valu
 
 
 def wrong_width(returned: str, qubits: int, span: Span) -> QLambdaError:
-    message = f"the function under `oracle` returned {returned}, which does not fit its {count_of(qubits, 'target qubit')}"
+    message = (
+        f"the function under `oracle` returned {returned}, which does not fit its {count_of(qubits, 'target qubit')}"
+    )
     return error("shape-mismatch", message, span)
 
 

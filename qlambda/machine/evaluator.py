@@ -160,7 +160,9 @@ class Machine:
             self.limits.observer.progress(lambda: f"{self.steps:,} steps")
             held = (self.depth + len(self.operations)) * _BYTES_A_FRAME
             if held > self.limits.max_memory and max(self.depth, len(self.operations)) > 2 * _QUANTUM:
-                self.limits.reserve(held, f"a run {self.depth:,} calls deep with {len(self.operations):,} gates waiting")
+                self.limits.reserve(
+                    held, f"a run {self.depth:,} calls deep with {len(self.operations):,} gates waiting"
+                )
             if len(self.operations) > _QUANTUM // 2 and not self.recordings:
                 return stop
 
@@ -199,12 +201,12 @@ class Machine:
                 elif kind in (APPLY, TAIL_APPLY):
                     arguments = (instruction.argument(frame),)
                     function = instruction.value(frame)
-                    code, captured, arguments = function.code, function.captured, function.arguments + arguments
+                    code, captured, arguments = (function.code, function.captured, function.arguments + arguments)
                     if len(arguments) == code.arity:
                         if kind == APPLY:
                             depth += 1
                             continuation = instruction, frame, continuation, depth
-                        instruction, frame = code.entry, [self, captured, *arguments, *captured, *code.padding]
+                        instruction, frame = (code.entry, [self, captured, *arguments, *captured, *code.padding])
                         continue
                     result = Closure(code, captured, arguments)
                     if kind == APPLY:

@@ -9,9 +9,9 @@ from qlambda.diagnostics import QLambdaError
 from qlambda.limits import Limits
 from qlambda.machine.control import ControlGraph, Ending, Node
 from qlambda.machine.evaluator import Machine
-from qlambda.quantum.memory import Memory
 from qlambda.machine.loops import Cycle, Departure, TooHard, cycle_through
 from qlambda.machine.walk import Branch, Bucket, Walk
+from qlambda.quantum.memory import Memory
 from qlambda.quantum.outcomes import exactly, outcomes
 
 STEPS_A_VISIT = 250

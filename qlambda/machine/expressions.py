@@ -6,8 +6,8 @@ from functools import partial
 
 from qlambda.arithmetic import OPERATORS, Numeric, bounded, calculate, failure
 from qlambda.machine.instructions import Code, Expression, Frame, Getter, Literal, Local, Operand
-from qlambda.machine.values import Cell, Closure, Injection, Value, equal
 from qlambda.machine.symbolic import Sum, known
+from qlambda.machine.values import Cell, Closure, Injection, Value, equal
 from qlambda.source import Span
 
 _PLAIN = frozenset({int, float})

@@ -40,7 +40,10 @@ class Keys:
         wires: dict[int, object] = {}
         unknowns: dict[Unknown, object] = {}
         open_leaves = 0
-        pending = [_Caller(machine.continuation), *[machine.frame[s] for s in machine.instruction.live_slots()][::-1]]
+        pending: list[Any] = [
+            _Caller(machine.continuation),
+            *[machine.frame[s] for s in machine.instruction.live_slots()][::-1],
+        ]
         while pending:
             item = pending.pop()
             kind = type(item)
@@ -70,7 +73,7 @@ class Keys:
                 if kind is _Caller:
                     call, frame, parent, _ = thing
                     tokens.append(call)
-                    pending += _Caller(parent), *[frame[slot] for slot in call.live_slots(after_call=True)][::-1]
+                    pending += (_Caller(parent), *[frame[slot] for slot in call.live_slots(after_call=True)][::-1])
                 else:
                     tokens.append((tuple, len(item)) if kind is tuple else constructor_of(item))
                     pending += parts_of(item)[::-1]
@@ -87,7 +90,7 @@ def live_wires(machine: Machine) -> set[int]:
         if call not in slots_of:
             slots_of[call] = call.live_slots(after_call=True)
         pending += [frame[slot] for slot in slots_of[call]]
-    found, seen = set(), set()
+    found, seen = set[int](), set()
     while pending:
         value = pending.pop()
         if type(value) is Wire:

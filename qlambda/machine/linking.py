@@ -3,9 +3,8 @@
 from qlambda.checker.scope import Definition
 from qlambda.checker.skeletons import Skeleton
 from qlambda.diagnostics import error
-from qlambda.syntax.substitution import transform, with_patterns, without_annotations
-from qlambda.syntax.terms import Annotated, Global, Number, Term, Var
-from qlambda.syntax.substitution import replace_free
+from qlambda.syntax.substitution import replace_free, transform, without_annotations
+from qlambda.syntax.terms import Global, Number, Term, Var
 from qlambda.syntax.types import REAL
 
 
@@ -28,7 +27,9 @@ def _link(definition: Definition, reals: tuple[bool, ...]) -> Term:
         assert definition.unchecked is not None
         return without_annotations(definition.unchecked)
     shapes = definition.shapes
-    real_variables = {variable for variable, is_real in zip(definition.scheme.variables, reals, strict=False) if is_real}
+    real_variables = {
+        variable for variable, is_real in zip(definition.scheme.variables, reals, strict=False) if is_real
+    }
     members = {member.name: member for member in shapes.group}
 
     def is_real(skeleton: Skeleton) -> bool:

@@ -53,7 +53,7 @@ def cycle_through(graph: ControlGraph, start: Node, guesses: int = 0) -> tuple[l
             if edge.target not in sources:
                 reached.append(edge.target)
             sources.setdefault(edge.target, []).append(node)
-    returning, pending = set(), [start]
+    returning, pending = set[Node](), [start]
     while pending:
         fresh = set(sources[pending.pop()]) - returning
         returning |= fresh
@@ -108,7 +108,7 @@ class Cycle:
         target, size = edge.target, 1 << len(inputs)
         references = tuple(range(_SPARE_WIRES, _SPARE_WIRES + len(inputs)))
         memory = Memory(self.limits)
-        memory.put(Factor(inputs + references, np.eye(size, dtype=complex).ravel() / math.sqrt(size)))
+        memory.put(Factor(inputs + references, (np.eye(size).ravel() / math.sqrt(size)).astype(complex)))
         memory.apply(edge.operations)
         memory.rename({own: new for own, new in edge.renaming.items() if own in memory.factors})
         memory.apply(target.before)
@@ -133,7 +133,8 @@ class Cycle:
             for target in row:
                 sources.setdefault(target, {})[departure] = None
         products = 0
-        for departure in sorted(reversed(rows), key=lambda departure: -len(self.active[departure[0]])):
+        # The widest go first, and among equals the last found, so that loops close on narrow states.
+        for departure in sorted(rows, key=lambda departure: len(self.active[departure[0]]))[::-1]:
             self.limits.observer.progress(lambda: f"solving a loop: {len(rows):,} states to go")
             row = self.rows[departure] = self._without_loop(departure, rows.pop(departure))
             for source in sources.pop(departure, ()):
@@ -200,7 +201,9 @@ def _apply_channel(memory: Memory, stack: Array, inputs: Wires, outputs: Wires) 
     for wire in inputs:
         del memory.factors[wire]
     if weight > NEGLIGIBLE:
-        joined = memory.put(Factor(memory.unused_dropped_wires(hidden) + outputs + others, result.ravel() / weight**0.5))
+        joined = memory.put(
+            Factor(memory.unused_dropped_wires(hidden) + outputs + others, result.ravel() / weight**0.5)
+        )
         if max(joined.wires, default=-1) < 0:
             memory.remove(joined)
         compress(memory)

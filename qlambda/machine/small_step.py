@@ -45,21 +45,26 @@ from qlambda.syntax.printer import show_term
 from qlambda.syntax.substitution import substitute
 from qlambda.syntax.terms import (
     Apply,
+    Cons,
     Fail,
     Global,
     If,
+    Inject,
     Lambda,
     Let,
     LetRec,
     Match,
+    Nil,
     Number,
     Operator,
     Pair,
     Qubit,
     Term,
+    Unit,
     Var,
-    Cons, Inject, Nil, Unit, bound_variables, subterms,
+    bound_variables,
     children,
+    subterms,
     with_children,
 )
 from qlambda.trampoline import Recursion, run
@@ -100,7 +105,9 @@ class SmallStep:
             self.first_wire += 1
         factor = memory.join(wires)
         memory.flush()
-        return Configuration(QuantumArray(self.limits, factor.amplitudes.reshape((2,) * len(factor.wires)), factor.wires), term)
+        return Configuration(
+            QuantumArray(self.limits, factor.amplitudes.reshape((2,) * len(factor.wires)), factor.wires), term
+        )
 
     def successors(self, configuration: Configuration) -> list[Configuration]:
         """The configurations one step on: none for a value, and two for a measurement that can go both ways."""
@@ -141,7 +148,9 @@ class SmallStep:
                     if (bound := matched(pattern, value)) is not None:
                         return Contraction("match", substitute(body, bound))
             case LetRec(names, functions, body):
-                unrolled = {name.name: _unrolled(redex, function) for name, function in zip(names, functions, strict=True)}
+                unrolled = {
+                    name.name: _unrolled(redex, function) for name, function in zip(names, functions, strict=True)
+                }
                 return Contraction("rec", substitute(body, unrolled))
             case Operator(symbol, operands):
                 return Contraction("arithmetic", _operate(redex, symbol, operands))
@@ -161,7 +170,9 @@ class SmallStep:
     ) -> Recursion[Contraction]:
         span, name = redex.span, primitive.name
         if primitive.calculate is not None:
-            return Contraction("arithmetic", Number(calculate(primitive.calculate, span, *_numbers(redex, arguments)), span))
+            return Contraction(
+                "arithmetic", Number(calculate(primitive.calculate, span, *_numbers(redex, arguments)), span)
+            )
         given = arguments[-1]
         if primitive.is_gate:
             wires = _wires(redex, given)
@@ -185,7 +196,9 @@ class SmallStep:
         step: Contraction = yield self.combinator(redex, name, arguments[0], given, fresh)
         return step
 
-    def combinator(self, redex: Term, name: str, function: Term, given: Term, fresh: Iterator[int]) -> Recursion[Contraction]:
+    def combinator(
+        self, redex: Term, name: str, function: Term, given: Term, fresh: Iterator[int]
+    ) -> Recursion[Contraction]:
         """One big step: the function runs aside, and what it did to its qubits is rewritten and applied."""
         span, wires = redex.span, _wires(redex, given)
         if name == "with_ancilla":
@@ -195,7 +208,9 @@ class SmallStep:
                 _stuck(redex, "the function must return the ancilla and the rest")
             ancilla, *others = _wires(redex, returned)
             rest = with_leaves(returned.right, [Qubit(ancilla if wire == lent else wire, span) for wire in others])
-            return Contraction(name, rest, [Prepare(lent, 0, span), *operations, *swaps([ancilla], [lent]), Release(lent, span)])
+            return Contraction(
+                name, rest, [Prepare(lent, 0, span), *operations, *swaps([ancilla], [lent]), Release(lent, span)]
+            )
         if name == "adj":
             operations, outputs = yield self.record_same_shape(redex, name, function, given, fresh)
             operations, order = inverted(operations, wires, outputs)
@@ -291,13 +306,19 @@ def _unrolled(group: LetRec, function: Term) -> Term:
         return Lambda(function.pattern, LetRec(group.names, group.functions, function.body, group.span), function.span)
     taken = hidden.union(name.name for name in group.names)
     argument = Var(max(taken, key=len) + "'", function.span)
-    return Lambda(argument, LetRec(group.names, group.functions, Apply(function, argument, function.span), group.span), function.span)
+    return Lambda(
+        argument,
+        LetRec(group.names, group.functions, Apply(function, argument, function.span), group.span),
+        function.span,
+    )
 
 
 def _operate(redex: Term, symbol: str, operands: Sequence[Term]) -> Term:
     if symbol in OPERATORS:
         return Number(calculate(OPERATORS[symbol], redex.span, *_numbers(redex, operands)), redex.span)
-    if not all(isinstance(part, Number | Unit | Nil | Pair | Cons | Inject) for side in operands for part in subterms(side)):
+    if not all(
+        isinstance(part, Number | Unit | Nil | Pair | Cons | Inject) for side in operands for part in subterms(side)
+    ):
         _stuck(redex, "only classical data can be compared")
     # Classical data is a pattern that matches exactly itself.
     return Number(int((matched(operands[0], operands[1]) is not None) == (symbol == "==")), redex.span)

@@ -29,10 +29,10 @@ class _Affine:
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> "Sum":
-        return self + as_sum(other).scaled(-1)
+        return self.__add__(as_sum(other).scaled(-1))
 
     def __rsub__(self, other: Any) -> "Sum":
-        return as_sum(self).scaled(-1) + other
+        return as_sum(self).scaled(-1).__add__(other)
 
     def __mul__(self, other: Any) -> "Sum":
         return as_sum(self).scaled(known(other))

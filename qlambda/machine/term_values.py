@@ -69,7 +69,7 @@ def _tag(term: Term) -> float | None:
 
 def data_leaves(data: Term) -> list[Term]:
     """What some tuples and lists hold, from left to right."""
-    found, pending = [], [data]
+    found, pending = list[Term](), [data]
     while pending:
         term = pending.pop()
         if isinstance(term, Pair | Cons | Nil):

@@ -164,7 +164,9 @@ class Walk(ABC):
         if node.ending is not None:
             self.finish(node, node.ending, branch)
             return
-        must_shed = bool(memory.dropped) and (node.onward is None or memory.spreads_dropped_wires(node.onward.operations))
+        must_shed = bool(memory.dropped) and (
+            node.onward is None or memory.spreads_dropped_wires(node.onward.operations)
+        )
         if must_shed and not self.pure:
             compress(memory)
         wires = (*node.measured, *sorted(memory.dropped)) if must_shed and self.pure else node.measured

@@ -79,9 +79,15 @@ def in_pairs(blocks: Iterable[Block]) -> list[Block]:
     fused: dict[int, Block] = {}
     on_place: defaultdict[int, list[int]] = defaultdict(lambda: [-1])
     for number, block in enumerate(blocks):
-        singles = [fused[index] for place in block.places if (index := on_place[place][-1]) >= 0 and len(fused[index].places) == 1]
+        singles = [
+            fused[index]
+            for place in block.places
+            if (index := on_place[place][-1]) >= 0 and len(fused[index].places) == 1
+        ]
         # One dense gate beside a diagonal pair costs less than a dense pair, and two cost the same.
-        is_lopsided = len(block.places) == 2 and block.is_diagonal and sum(not single.is_diagonal for single in singles) == 1
+        is_lopsided = (
+            len(block.places) == 2 and block.is_diagonal and sum(not single.is_diagonal for single in singles) == 1
+        )
         if singles and len(block.places) <= 2 and not is_lopsided:
             block = product([*(fused.pop(on_place[single.places[0]].pop()) for single in singles), block])
         before = {on_place[place][-1] for place in block.places}
@@ -127,8 +133,15 @@ class Grouping(NamedTuple):
         held = sum(1 << place for place in self.held)
         everything = reduce(or_, (mask for mask, _ in masks))
         starts = [held | mask for mask, is_diagonal in masks if not is_diagonal][:_STARTS]
-        tried = [self._greedy(masks, start, everything) for start in dict.fromkeys([held, *starts]) if start.bit_count() <= self.room]
-        chosen, places = max(tried, key=lambda group: sum(0.1 if masks[i][1] else masks[i][0].bit_count() for i in group[0]) + bool(group[0]))
+        tried = [
+            self._greedy(masks, start, everything)
+            for start in dict.fromkeys([held, *starts])
+            if start.bit_count() <= self.room
+        ]
+        chosen, places = max(
+            tried,
+            key=lambda group: sum(0.1 if masks[i][1] else masks[i][0].bit_count() for i in group[0]) + bool(group[0]),
+        )
         return Group(chosen, {place for place in range(places.bit_length()) if places >> place & 1})
 
     def _greedy(self, masks: Sequence[tuple[int, bool]], places: int, everything: int) -> tuple[list[int], int]:

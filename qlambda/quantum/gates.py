@@ -90,9 +90,7 @@ GATE_NAMES = {
     "CP": GateName("P", 1, "`CP t` is `P t` on the second qubit, controlled by the first."),
 }
 _NAME_OF = {(entry.base, entry.controls): name for name, entry in GATE_NAMES.items()}
-_INVERSE = {
-    name: other for name, gate in FIXED.items() for other in FIXED.values() if dagger(gate.rows) == other.rows
-}
+_INVERSE = {name: other for name, gate in FIXED.items() for other in FIXED.values() if dagger(gate.rows) == other.rows}
 
 
 @lru_cache(maxsize=4096)

@@ -247,7 +247,9 @@ class Memory:
             for wire in factor.wires:
                 del self.factors[wire]
         for factor in changed:
-            self.put(Factor(tuple([new_name.get(wire, wire) for wire in factor.wires]), factor.amplitudes, factor.queue))
+            self.put(
+                Factor(tuple([new_name.get(wire, wire) for wire in factor.wires]), factor.amplitudes, factor.queue)
+            )
 
     def drop(self, wires: Sequence[int]) -> None:
         """Trace wires out."""

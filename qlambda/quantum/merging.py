@@ -37,7 +37,9 @@ def _differing_wires(first: Memory, second: Memory) -> list[int]:
         other = second.factors[live[0]]
         if other.amplitudes is factor.amplitudes and other.wires == factor.wires:
             continue
-        if set(other.wires) != set(factor.wires) or not same_ray(factor.amplitudes, other.arranged(factor.wires).ravel()):
+        if set(other.wires) != set(factor.wires) or not same_ray(
+            factor.amplitudes, other.arranged(factor.wires).ravel()
+        ):
             differing += live
     return differing
 
@@ -79,7 +81,7 @@ def fewer_columns(matrix: Array) -> Array:
     if not 1 < columns <= _CHEAP_RANK:
         return matrix
     weights, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
-    return matrix @ vectors[:, weights > _NOISE * weights[-1]]
+    return np.asarray(matrix @ vectors[:, weights > _NOISE * weights[-1]], complex)
 
 
 def replace(memory: Memory, wires: Sequence[int], purification: Array) -> None:

@@ -58,7 +58,10 @@ def apply_blocks(amplitudes: Array, width: int, blocks: Sequence[Block]) -> Iter
             at_once = threads * max(_CELL_STAGES_A_CALL // ((len(each.stages) + 4) << active), 1)
             for first in range(0, len(starts), at_once):
                 shares = np.array_split(starts[first : first + at_once], threads)
-                helpers = [pool.submit(run_chunks, amplitudes.view(float), share, *program, *own) for share, own in zip(shares[1:], buffers[1:], strict=True)]
+                helpers = [
+                    pool.submit(run_chunks, amplitudes.view(float), share, *program, *own)
+                    for share, own in zip(shares[1:], buffers[1:], strict=True)
+                ]
                 run_chunks(amplitudes.view(float), shares[0], *program, *buffers[0])
                 for helper in helpers:
                     helper.result()
@@ -99,7 +102,10 @@ def _diagonal(phases: Phases, each: Pass, width: int) -> tuple[int, list[int], N
     masks, cells = [], []
     for own, factor in phases.items():
         if own not in inside:
-            masks += [sum(1 << (width - 1 - place) for place in own.intersection(each.outer)), sum(_bit(place, each) for place in own.intersection(each.active))]
+            masks += [
+                sum(1 << (width - 1 - place) for place in own.intersection(each.outer)),
+                sum(_bit(place, each) for place in own.intersection(each.active)),
+            ]
             lanes = np.broadcast_to(phase_tensor({own.intersection(each.batch): factor}, each.batch), (2, 2)).ravel()
             cells += [lanes.real, lanes.imag]
     table = np.broadcast_to(phase_tensor(inside, each.active), (2,) * len(each.active)).flatten()

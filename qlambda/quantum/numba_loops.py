@@ -119,7 +119,11 @@ def _more_qubits(cells: Any, count: int, mask: int, entries: Any, weights: Any, 
                 row = entries[2 * entry]
                 _put(cells, index + row, _times(_spread(weights, entry), _get(spare, entry)))
             else:
-                _put(cells, index + row, _plus_times(_get(cells, index + row), _spread(weights, entry), _get(spare, entry)))
+                _put(
+                    cells,
+                    index + row,
+                    _plus_times(_get(cells, index + row), _spread(weights, entry), _get(spare, entry)),
+                )
 
 
 @_compiled
@@ -152,16 +156,20 @@ def _phases(cells: Any, count: int, start: int, terms: Any, numbers: Any, spare:
         shared = _get(spare, low_count + high)
         for low in range(low_count):
             index = high * low_count + low
-            _put(cells, index, _times(_times(_times(shared, _get(spare, low)), _spread(own, index)), _get(cells, index)))
+            _put(
+                cells, index, _times(_times(_times(shared, _get(spare, low)), _spread(own, index)), _get(cells, index))
+            )
 
 
-def run_chunks(state: Any, starts: Any, places: Any, lanes: Any, stages: Any, integers: Any, numbers: Any, cells: Any, spare: Any) -> None:
+def run_chunks(
+    state: Any, starts: Any, places: Any, lanes: Any, stages: Any, integers: Any, numbers: Any, cells: Any, spare: Any
+) -> None:
     """Gather each chunk, take it through the stages, and scatter it back. `state` is the amplitudes as doubles.
 
     A stage is its kind, and its ranges in `integers` and in `numbers`.
     """
     count = len(places)
-    l1, l2, l3, next_double = np.uintp(2 * lanes[1]), np.uintp(2 * lanes[2]), np.uintp(2 * lanes[3]), np.uintp(1)
+    l1, l2, l3, next_double = (np.uintp(2 * lanes[1]), np.uintp(2 * lanes[2]), np.uintp(2 * lanes[3]), np.uintp(1))
     for start in starts:
         for index in range(count):
             re = np.uintp(2 * (start + places[index]))

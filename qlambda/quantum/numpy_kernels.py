@@ -1,7 +1,6 @@
 """Passes in plain NumPy: gates are fused to four qubits, and each is one matrix product on a chunk."""
 
 from collections.abc import Callable, Iterator, Sequence
-
 from functools import reduce
 
 import numpy as np
@@ -29,7 +28,9 @@ def apply_blocks(amplitudes: Array, width: int, blocks: Sequence[Block]) -> Iter
         # The low places that are all in the batch make rows that are copied whole.
         low = next((count for count in range(_BATCH) if width - 1 - count not in each.batch), _BATCH)
         rows = amplitudes.reshape(-1, 1 << low) if low else amplitudes
-        source, target = (offsets(width, [*places, *each.batch[: _BATCH - low]]) >> low for places in (each.active, order))
+        source, target = (
+            offsets(width, [*places, *each.batch[: _BATCH - low]]) >> low for places in (each.active, order)
+        )
         chunk, spare = np.empty((2, 1 << len(order), 1 << _BATCH), complex)
         for start in offsets(width, each.outer).tolist():
             window = rows[start >> low :]

@@ -55,9 +55,9 @@ def outcomes(memory: Memory, wires: Sequence[int], weight: float, share: Share) 
             weights, prefixes = both[chosen], 2 * prefixes[chosen >> 1] + (chosen & 1)
             history.append((column_of[wire], chosen.astype(np.int32)))
     bits = np.empty((len(wires), len(weights)), np.uint8)
-    rows = np.arange(len(weights))
-    for column, chosen in reversed(history):
-        rows = chosen[rows]
+    rows: NDArray[Any] = np.arange(len(weights))
+    for column, kept in reversed(history):
+        rows = kept[rows]
         bits[column] = rows & 1
         rows >>= 1
     return bits.T, weights

@@ -70,7 +70,9 @@ def _define(symbol: Any, instruction: str) -> None:
 
         return _vector(_vector, _vector), generate
 
-    overload(symbol)(lambda left, right: (lambda left, right: operate(left, right)) if left == right == _vector else None)
+    overload(symbol)(
+        lambda left, right: (lambda left, right: operate(left, right)) if left == right == _vector else None
+    )
 
 
 _define(operator.add, "fadd")

@@ -43,7 +43,9 @@ def with_phases_moved_back(blocks: Sequence[Block]) -> list[Block]:
         if all(place in last for place in block.places) and (turns := as_turns(block)) is not None:
             for place, phase in zip(block.places, turns.phases_before, strict=True):
                 moved, earlier = Block((place,), np.array([1, phase])), result[last[place]]
-                before, own = (np.broadcast_to(spread(moved, b.places), (2,) * len(b.places)).ravel() for b in (earlier, block))
+                before, own = (
+                    np.broadcast_to(spread(moved, b.places), (2,) * len(b.places)).ravel() for b in (earlier, block)
+                )
                 result[last[place]] = Block(earlier.places, (earlier.matrix.T * before).T)
                 result[index] = Block(block.places, result[index].matrix / own)
         last.update(dict.fromkeys(block.places, index))

@@ -4,6 +4,7 @@ import importlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,11 @@ def apply_wide(amplitudes: Array, width: int, operations: Sequence[Unitary | Ora
     is_little_work = len(operations) << width < _WORTH_FUSING
 
     def is_fusible(operation: Unitary | Oracle) -> bool:
-        return not is_little_work and isinstance(operation, Unitary) and len(wires_of(operation)) <= numpy_kernels.MAX_DENSE
+        return (
+            not is_little_work
+            and isinstance(operation, Unitary)
+            and len(wires_of(operation)) <= numpy_kernels.MAX_DENSE
+        )
 
     for fusible, run in groupby(operations, is_fusible):
         if fusible:
@@ -60,7 +65,8 @@ def _apply_directly(amplitudes: Array, width: int, operation: Unitary | Oracle) 
         yield from _apply_oracle(amplitudes, width, operation)
         return
     targets, places = operation.targets, wires_of(operation)
-    controlled = np.moveaxis(amplitudes.reshape((2,) * width), places, range(len(places)))[(*[1] * len(operation.controls), ...)]
+    where: tuple[Any, ...] = (*[1] * len(operation.controls), ...)
+    controlled = np.moveaxis(amplitudes.reshape((2,) * width), places, range(len(places)))[where]
     looped = max(min(controlled.ndim - _CHUNK_PLACES, controlled.ndim - len(targets)), 0)
     for values in np.ndindex((2,) * looped):
         piece = controlled[(*[slice(None)] * len(targets), *values, ...)]

@@ -51,4 +51,6 @@ def is_unfinished(text: str) -> bool:
         diagnostics = [diagnostic for broken in last if isinstance(broken, Broken) for diagnostic in broken.diagnostics]
     except QLambdaError as failure:
         diagnostics = list(failure.diagnostics)
-    return any(place.span.start == place.span.end for diagnostic in diagnostics for place in (diagnostic, *diagnostic.notes))
+    return any(
+        place.span.start == place.span.end for diagnostic in diagnostics for place in (diagnostic, *diagnostic.notes)
+    )

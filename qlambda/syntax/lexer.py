@@ -17,9 +17,7 @@ STRING: Final = "a string"
 TYPE_VARIABLE: Final = "a type variable"
 END: Final = "the end"
 
-KEYWORDS = frozenset(
-    {"def", "import", "let", "rec", "in", "if", "then", "else", "match", "with", "inl", "inr"}
-)
+KEYWORDS = frozenset({"def", "import", "let", "rec", "in", "if", "then", "else", "match", "with", "inl", "inr"})
 
 LAMBDAS = "λ𝛌𝜆𝝀𝝺𝞴"
 _SPELLINGS = {

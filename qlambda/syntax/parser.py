@@ -1,18 +1,10 @@
 """The grammar of files, and recovery from a syntax error at the next declaration."""
 
 from qlambda.diagnostics import QLambdaError
+from qlambda.quantum.gates import Rows
 from qlambda.source import Source
 from qlambda.syntax.constants import constant_value
-from qlambda.quantum.gates import Rows
-from qlambda.syntax.declarations import (
-    Alias,
-    Broken,
-    Declaration,
-    Def,
-    GateDeclaration,
-    Import,
-    MeasurementDeclaration,
-)
+from qlambda.syntax.declarations import Alias, Broken, Declaration, Def, GateDeclaration, Import, MeasurementDeclaration
 from qlambda.syntax.lexer import END, NAME
 from qlambda.syntax.term_parser import DECLARATION_WORDS, TermParser
 from qlambda.syntax.terms import Annotated, Term, Var
@@ -79,7 +71,8 @@ class Parser(TermParser):
             return Import(module.name, module.span)
         if self.accept("def"):
             if self.accept("rec"):
-                return Def(*(yield self.recursive_group(names)), recursive=True)
+                group, functions = yield self.recursive_group(names)
+                return Def(group, functions, recursive=True)
             first = self.token
             names.append(self.binder())
             return Def((names[0],), ((yield self.right_hand_side(first)),))
@@ -106,7 +99,7 @@ class Parser(TermParser):
     def row(self) -> tuple[complex, ...]:
         """Its entries are written as in `.qlam`, whichever language this parser is for."""
         opener, core = self.expect("[", "to begin a row"), TermParser.reading_on_from(self)
-        entries = run(core.separated(core.term))
+        entries: list[Term] = run(core.separated(core.term))
         self.seek(core.position)
         self.close(opener)
         return tuple(map(constant_value, entries))

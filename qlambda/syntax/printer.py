@@ -3,14 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from qlambda.quantum.gates import Rows
-from qlambda.syntax.declarations import (
-    Alias,
-    Declaration,
-    Def,
-    GateDeclaration,
-    Import,
-    MeasurementDeclaration,
-)
+from qlambda.syntax.declarations import Alias, Declaration, Def, GateDeclaration, Import, MeasurementDeclaration
 from qlambda.syntax.term_parser import INFIX_WORDS, NEGATE, PRECEDENCE, RIGHT_ASSOCIATIVE
 from qlambda.syntax.terms import (
     Annotated,

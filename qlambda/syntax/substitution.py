@@ -45,7 +45,7 @@ def replace_free(term: Term, replace: Callable[[Var], Term]) -> Term:
             return term if bound[term.name] else replace(term)
         return visit(term)
 
-    return run(leaf_or_visit(term))
+    return replace(term) if isinstance(term, Var) else run(visit(term))
 
 
 def substitute(term: Term, values: Mapping[str, Term]) -> Term:
@@ -114,7 +114,9 @@ def unshared(term: Term) -> Term:
 
 
 def without_annotations(term: Term) -> Term:
-    return transform(term, lambda part: part.body if isinstance(part, Annotated) else with_patterns(part, without_annotations))
+    return transform(
+        term, lambda part: part.body if isinstance(part, Annotated) else with_patterns(part, without_annotations)
+    )
 
 
 def names_in(term: Term) -> set[str]:

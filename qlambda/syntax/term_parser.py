@@ -34,8 +34,19 @@ from qlambda.trampoline import Recursion
 
 NEGATE = "negate"
 PRECEDENCE = {
-    **{"==": 1, "!=": 1, "lt": 1, "le": 1, "::": 2, "+": 3, "-": 3},
-    **{"*": 4, "/": 4, "div": 4, "mod": 4, NEGATE: 5, "^": 6},
+    "==": 1,
+    "!=": 1,
+    "lt": 1,
+    "le": 1,
+    "::": 2,
+    "+": 3,
+    "-": 3,
+    "*": 4,
+    "/": 4,
+    "div": 4,
+    "mod": 4,
+    NEGATE: 5,
+    "^": 6,
 }
 RIGHT_ASSOCIATIVE = ("::", "^")
 INFIX_WORDS = frozenset({"div", "mod", "lt", "le"})

@@ -292,8 +292,5 @@ def subterms(root: Term) -> Iterator[Term]:
 
 def bound_variables(patterns: Iterable[Pattern]) -> list[Var]:
     return [
-        part
-        for pattern in patterns
-        for part in subterms(pattern)
-        if isinstance(part, Var) and part.name != WILDCARD
+        part for pattern in patterns for part in subterms(pattern) if isinstance(part, Var) and part.name != WILDCARD
     ]

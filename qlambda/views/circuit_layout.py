@@ -97,7 +97,9 @@ class _Layouter:
             self.end_wire(statement.line)
             self.began.setdefault(self.row_of[statement.bit], column + 1)
         elif isinstance(statement, Assign):
-            source = statement.source if isinstance(statement.source, int) else self.labels[self.row_of[statement.source]]
+            source = (
+                statement.source if isinstance(statement.source, int) else self.labels[self.row_of[statement.source]]
+            )
             column = self.add({self.row_of[statement.bit]: Mark(Shape.BOX, f":={source}")})
             self.began.setdefault(self.row_of[statement.bit], column + 1)
         elif isinstance(statement, When | While):
@@ -116,14 +118,24 @@ class _Layouter:
     def gate_marks(self, operation: Unitary | Oracle) -> dict[int, Mark]:
         marks = dict.fromkeys(operation.controls, Mark(Shape.CONTROL))
         if isinstance(operation, Oracle):
-            return marks | dict.fromkeys(operation.inputs, Mark(Shape.BOX, "f")) | dict.fromkeys(operation.targets, Mark(Shape.TARGET))
+            return (
+                marks
+                | dict.fromkeys(operation.inputs, Mark(Shape.BOX, "f"))
+                | dict.fromkeys(operation.targets, Mark(Shape.TARGET))
+            )
         gate, targets = operation.gate, operation.targets
         text = gate.name if gate.angle is None else f"{gate.name}({show_angle(gate.angle, self.notation)})"
         if gate.declared:
             return marks | _numbered(text, targets)
         if gate.name == GLOBAL_PHASE:  # Under a control it is a phase gate on that control; alone it is unseen.
             return marks | _numbered(text.replace(GLOBAL_PHASE, "P"), operation.controls[-1:])
-        shape = Shape.SWAP if gate.name == "SWAP" else {"X": Shape.TARGET, "Z": Shape.CONTROL}.get(gate.name) if marks else None
+        shape = (
+            Shape.SWAP
+            if gate.name == "SWAP"
+            else {"X": Shape.TARGET, "Z": Shape.CONTROL}.get(gate.name)
+            if marks
+            else None
+        )
         return marks | dict.fromkeys(targets, Mark(shape) if shape else Mark(Shape.BOX, text))
 
     def finished(self) -> Layout:

@@ -17,7 +17,9 @@ def _width(mark: Mark) -> float:
 
 def _line(x1: float, y1: float, x2: float, y2: float, double: bool = False, more: str = "") -> list[str]:
     shifts = [(0.0, 0.0)] if not double else [(d * (x1 == x2), d * (x1 != x2)) for d in (-1.7, 1.7)]
-    return [f'<line x1="{x1 + dx:g}" y1="{y1 + dy:g}" x2="{x2 + dx:g}" y2="{y2 + dy:g}" {_INK}{more}/>' for dx, dy in shifts]
+    return [
+        f'<line x1="{x1 + dx:g}" y1="{y1 + dy:g}" x2="{x2 + dx:g}" y2="{y2 + dy:g}" {_INK}{more}/>' for dx, dy in shifts
+    ]
 
 
 def _label(x: float, y: float, text: str) -> str:
@@ -28,7 +30,10 @@ def _symbol(mark: Mark, x: float, y: float, is_classical: bool) -> list[str]:
     half, height = _width(mark) / 2, 24 if is_classical else 30
 
     def box(fill: str, ink: str = _INK) -> str:
-        return f'<rect x="{x - half:g}" y="{y - height / 2:g}" width="{2 * half:g}" height="{height}" rx="3" fill="{fill}" {ink}/>'
+        return (
+            f'<rect x="{x - half:g}" y="{y - height / 2:g}" width="{2 * half:g}" height="{height}" '
+            f'rx="3" fill="{fill}" {ink}/>'
+        )
 
     def circle(radius: float, fill: str) -> str:
         return f'<circle cx="{x:g}" cy="{y:g}" r="{radius}" fill="{fill}" {_INK}/>'
@@ -71,7 +76,9 @@ def circuit_svg(layout: Layout) -> str:
         if any(mark.shape is Shape.FENCE for mark in marks.values()):
             elements += _line(x, ys[top] - 20, x, ys[bottom] + 18, more=' stroke-dasharray="4 4"')
         else:
-            elements += _line(x, ys[top], x, ys[turn]) * (turn > top) + _line(x, ys[turn], x, ys[bottom], True) * (bottom > turn)
+            elements += _line(x, ys[top], x, ys[turn]) * (turn > top) + _line(x, ys[turn], x, ys[bottom], True) * (
+                bottom > turn
+            )
         for row, mark in marks.items():
             elements += _symbol(mark, x, ys[row], row >= layout.qubits)
     return svg_document(stops[-1] + _GAP, ys[-1], elements, "DejaVu Sans, Helvetica, sans-serif")

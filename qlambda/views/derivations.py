@@ -33,7 +33,9 @@ def derivation_lines(root: Derivation, style: Style) -> Iterator[str]:
         step, lead, indent = pending.pop()
         rule = step.rule if unicode else step.rule.translate(str.maketrans(_ASCII_RULES))
         conclusion, condition = _judgement(step, unicode, "▷" if unicode else "|>")
-        yield f"{lead}{style.paint(f'({rule})', 'note')} {conclusion}" + style.paint(f"   since {condition}" * bool(condition), "dim")
+        yield f"{lead}{style.paint(f'({rule})', 'note')} {conclusion}" + style.paint(
+            f"   since {condition}" * bool(condition), "dim"
+        )
         for index, premise in enumerate(reversed(step.premises)):
             pending.append((premise, indent + (middle if index else last), indent + (stem if index else "   ")))
 

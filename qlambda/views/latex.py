@@ -7,16 +7,33 @@ from qlambda.syntax.lexer import KEYWORDS
 from qlambda.syntax.types import Type, show_type
 
 _SYMBOLS = {
-    **{"λ": r"\lambda ", "⟨": r"\langle ", "⟩": r"\rangle ", "⊸": r"\multimap ", "⊗": r"\otimes "},
-    **{"⊕": r"\oplus ", "⊤": r"\top ", "->": r"\to ", "-o": r"\multimap ", "|": r"\mid ", "*": r"\ast "},
-    **{"<": r"\langle ", ">": r"\rangle ", "!": "{!}", " ": r"\ ", "^": r"{\wedge}", "\\": r"{\backslash}"},
-    **{"~": r"{\sim}", '"': "{''}", "'": "{'}", "`": "{`}", "†": r"{\dagger}"},
+    "λ": r"\lambda ",
+    "⟨": r"\langle ",
+    "⟩": r"\rangle ",
+    "⊸": r"\multimap ",
+    "⊗": r"\otimes ",
+    "⊕": r"\oplus ",
+    "⊤": r"\top ",
+    "->": r"\to ",
+    "-o": r"\multimap ",
+    "|": r"\mid ",
+    "*": r"\ast ",
+    "<": r"\langle ",
+    ">": r"\rangle ",
+    "!": "{!}",
+    " ": r"\ ",
+    "^": r"{\wedge}",
+    "\\": r"{\backslash}",
+    "~": r"{\sim}",
+    '"': "{''}",
+    "'": "{'}",
+    "`": "{`}",
+    "†": r"{\dagger}",
     **{special: "\\" + special for special in "#$%&_{}"},
 }
-_GREEK = frozenset(
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa mu nu xi pi rho sigma tau upsilon phi chi psi omega "
-    "Gamma Delta Theta Xi Pi Sigma Upsilon Phi Psi Omega".split()
-)
+_GREEK_NAMES = """alpha beta gamma delta epsilon zeta eta theta iota kappa mu nu xi pi rho sigma tau upsilon phi chi psi
+    omega Gamma Delta Theta Xi Pi Sigma Upsilon Phi Psi Omega"""
+_GREEK = frozenset(_GREEK_NAMES.split())
 _PIECE = re.compile(r'"(?:[^"\\]|\\.)*"|[A-Za-z][A-Za-z0-9]*| ?(?:[⊸⊗⊕|]|->) ?|.', re.DOTALL)
 
 

@@ -19,9 +19,9 @@ _MAX_OBSERVED_STATES = 4
 def _gate_name(operator: Array) -> str | None:
     """The gate that a unitary is, up to a phase."""
     for name, (base, controls, _) in GATE_NAMES.items():
-        if base in FIXED and len(FIXED[base].rows) << controls == len(operator):
-            if _is_proportional(operator, np.array(with_controls(FIXED[base], controls), complex)):
-                return name
+        fits = base in FIXED and len(FIXED[base].rows) << controls == len(operator)
+        if fits and _is_proportional(operator, np.array(with_controls(FIXED[base], controls), complex)):
+            return name
     return None
 
 
@@ -42,7 +42,10 @@ def is_identity(map: Map) -> bool:
     if map.chances is not None or [block.output for block in map.blocks] != list(map.inputs):
         return False
     operators = (unitary_of(block) if block.input == block.output else None for block in map.blocks)
-    return all(operator is not None and _is_proportional(operator, np.eye(len(operator), dtype=complex)) for operator in operators)
+    return all(
+        operator is not None and _is_proportional(operator, np.eye(len(operator), dtype=complex))
+        for operator in operators
+    )
 
 
 class MeaningView:
@@ -87,13 +90,19 @@ class MeaningView:
         title = arrow.join(self.value(part) for part in (block.input, block.output) if part is not None)
         trace = float(np.vdot(block._root, block._root).real)
         if rows == columns == 1:
-            return [self.words("{} with " + ("probability" if is_first_order else "weight") + " {}", title, self.number(trace))]
+            return [
+                self.words(
+                    "{} with " + ("probability" if is_first_order else "weight") + " {}", title, self.number(trace)
+                )
+            ]
         if block.input is None and is_first_order and form != "kraus":
             lines = [self.words("{} with probability {}", title, self.number(trace))]
             if block._is_pure():
                 state = show_vector(block.kraus[0][:, 0] / trace**0.5, self.notation)
                 lines.append(self.words("  the pure state {}", state))
-            return lines + (self.matrix(block.matrix) if rows <= MAX_MATRIX else [self.too_large(rows, rows)] * (len(lines) == 1))
+            return lines + (
+                self.matrix(block.matrix) if rows <= MAX_MATRIX else [self.too_large(rows, rows)] * (len(lines) == 1)
+            )
         unitary = unitary_of(block) if is_first_order and not form else None
         if unitary is not None:
             name = _gate_name(unitary) or ("I" if _is_proportional(unitary, np.eye(rows, dtype=complex)) else None)
@@ -109,7 +118,10 @@ class MeaningView:
             shown = self.matrix(block.superoperator) if fits else [self.too_large(rows**2, columns**2)]
             return [self.words("{}: superoperator", title), *shown]
         size = rows * columns
-        return [self.words("{}: Choi matrix", title), *(self.matrix(block.matrix) if size <= MAX_MATRIX else [self.too_large(size, size)])]
+        return [
+            self.words("{}: Choi matrix", title),
+            *(self.matrix(block.matrix) if size <= MAX_MATRIX else [self.too_large(size, size)]),
+        ]
 
     def prepared(self, input: str | None, state: Array) -> str:
         if len(state) == 1:
@@ -120,7 +132,10 @@ class MeaningView:
         distance = self.words("distance {}", self.number(verdict.distance))
         witness = verdict.witness
         if witness is None:
-            return [self.words("equivalent ({})", distance), *self.unfinished(verdict.unfinished * (verdict.unfinished > TOLERANCE))]
+            return [
+                self.words("equivalent ({})", distance),
+                *self.unfinished(verdict.unfinished * (verdict.unfinished > TOLERANCE)),
+            ]
         lines = [self.words("not equivalent: {}", distance)]
         if witness.state is not None:
             lines.append(self.words("  input:    {}", self.prepared(witness.input, witness.state)))
@@ -131,16 +146,28 @@ class MeaningView:
         size, rank = witness.observation.shape
         if rank < size:
             states = [show_vector(column, self.notation) for column in witness.observation.T[:_MAX_OBSERVED_STATES]]
-            span = "in the state {}" if rank == 1 else f"in the span of {rank:,} states: " + "{}" + "; ..." * (rank > len(states))
+            span = (
+                "in the state {}"
+                if rank == 1
+                else f"in the span of {rank:,} states: " + "{}" + "; ..." * (rank > len(states))
+            )
             seen = self.words("{} " + span, seen, "; ".join(states))
         first, second = map(self.number, witness.probabilities)
-        return [*lines, self.words("  observe:  {}", seen), self.words("  the first gives this with probability {}, the second with {}", first, second)]
+        return [
+            *lines,
+            self.words("  observe:  {}", seen),
+            self.words("  the first gives this with probability {}, the second with {}", first, second),
+        ]
 
     def precondition(self, result: Precondition, liberal: bool) -> list[str]:
         lines = [self.words(f"weakest {'liberal ' * liberal}precondition")]
         for input, matrix in list(result.matrices.items())[:_MAX_BLOCKS]:
             if len(matrix) == 1:
-                lines.append(self.words("{}{}", self.words("{}: ", self.value(input)) if input else "", self.number(matrix[0, 0].real)))
+                lines.append(
+                    self.words(
+                        "{}{}", self.words("{}: ", self.value(input)) if input else "", self.number(matrix[0, 0].real)
+                    )
+                )
             else:
                 lines += [self.words("{}:", self.value(input or "")), *self.matrix(matrix)]
         lines += self.unfinished(result.unfinished)
@@ -150,6 +177,8 @@ class MeaningView:
             lines += [
                 self.words("the triple does not hold"),
                 self.words("  input:  {}", self.prepared(broken.input, broken.state)),
-                self.words("  it meets the precondition with probability {}, and then the postcondition with {}", before, after),
+                self.words(
+                    "  it meets the precondition with probability {}, and then the postcondition with {}", before, after
+                ),
             ]
         return lines + [self.words("the triple holds")] * (result.holds is True)

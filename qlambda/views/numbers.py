@@ -59,7 +59,11 @@ def show_angle(angle: float, notation: Notation) -> str:
     ratio = _ratio(angle / math.pi, 4096) if abs(angle) < 1e4 else None
     if not ratio or abs(ratio.numerator) > 64:
         return f"{angle:.4g}"
-    top = f"{'-' * (ratio < 0)}{abs(ratio.numerator)}{notation.pi}" if abs(ratio.numerator) > 1 else "-" * (ratio < 0) + notation.pi.lstrip("*")
+    top = (
+        f"{'-' * (ratio < 0)}{abs(ratio.numerator)}{notation.pi}"
+        if abs(ratio.numerator) > 1
+        else "-" * (ratio < 0) + notation.pi.lstrip("*")
+    )
     return top if ratio.denominator == 1 else f"{top}/{ratio.denominator}"
 
 
@@ -78,7 +82,7 @@ def show_number(number: complex, notation: Notation) -> str:
         return _decimal(number, notation)
     if eighths is None:
         angle = show_angle(cmath.phase(number), notation)
-        sign, unit = "", notation.phase.format("-" * (angle[0] == "-") + "i" + notation.times + angle.lstrip("-"))
+        sign, unit = ("", notation.phase.format("-" * (angle[0] == "-") + "i" + notation.times + angle.lstrip("-")))
     else:
         sign, unit = "-" * (3 <= eighths <= 6), ("", "(1+i)", "i", "(1-i)")[eighths % 4]
     if size:

@@ -28,9 +28,7 @@ def _terms(amplitudes: Array) -> tuple[list[int], int]:
     return best.tolist(), count
 
 
-def show_vector(
-    amplitudes: Array, notation: Notation, phase: complex = 1, spell: Callable[[str], str] = str
-) -> str:
+def show_vector(amplitudes: Array, notation: Notation, phase: complex = 1, spell: Callable[[str], str] = str) -> str:
     """`spell` turns the bits of an index into what stands in its ket."""
     width = len(amplitudes).bit_length() - 1
     indices, count = _terms(amplitudes)

@@ -27,9 +27,10 @@ def histogram(weights: Mapping[Key, float], show: Callable[[float], str], style:
     numbers = [show(weights[value]) for value in values]
     value_width, number_width = (min(max(map(len, column), default=0), 60) for column in (values, numbers))
     top = max(weights.values(), default=1)
+    bars = [style.choose("█", "#") * round(_BAR * weights[value] / top) for value in values]
     lines = [
-        f"{value:<{value_width}}  {number:<{number_width}}  {style.choose('█', '#') * round(_BAR * weights[value] / top)}".rstrip()
-        for value, number in zip(values, numbers, strict=True)
+        f"{value:<{value_width}}  {number:<{number_width}}  {bar}".rstrip()
+        for value, number, bar in zip(values, numbers, bars, strict=True)
     ]
     rest = len(weights) - len(values)
     return lines + [f"... and {rest:,} values that are no likelier; --json lists them all"] * (rest > 0)
@@ -53,7 +54,10 @@ def histogram_svg(weights: Mapping[Key, float], show: Callable[[float], str]) ->
 
 def svg_document(width: float, height: float, elements: list[str], font: str) -> str:
     size = f'width="{width:.0f}" height="{height:.0f}"'
-    opening = f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {width:.0f} {height:.0f}" font-family="{font}" font-size="14">'
+    opening = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {width:.0f} {height:.0f}" '
+        f'font-family="{font}" font-size="14">'
+    )
     return "\n".join([opening, f'<rect {size} fill="white"/>', *elements, "</svg>"]) + "\n"
 
 

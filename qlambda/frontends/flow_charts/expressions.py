@@ -24,7 +24,9 @@ class Variables:
 
     def declare(self, name: Var, kind: str) -> str:
         if name.name in self.kinds:
-            raise error("duplicate-name", f"there is a variable `{name.name}` already", name.span, help="`discard` it first")
+            raise error(
+                "duplicate-name", f"there is a variable `{name.name}` already", name.span, help="`discard` it first"
+            )
         self.kinds[name.name] = kind
         return self.names.of(name.name)
 
@@ -51,8 +53,8 @@ class Variables:
             return Operator(term.symbol, tuple((yield each(self._as(part, REAL) for part in term.operands))), term.span)
         if wanted == REAL and isinstance(term, Apply):
             return Apply(term.function, (yield self._as(term.argument, REAL)), term.span)
-        translated: Term
-        translated, found = yield self._typed(term)
+        typed: tuple[Term, str] = yield self._typed(term)
+        translated, found = typed
         if found == wanted or (isinstance(term, Number) and (found, wanted) in ((BIT, INT), (BIT, REAL), (INT, REAL))):
             return translated
         if found == BIT:
@@ -73,7 +75,7 @@ class Variables:
             case Operator("and" | "or" as symbol, operands):  # The second is looked at only if it matters.
                 first, second = yield each(self._as(part, BIT) for part in operands)
                 arms = (second, Number(0, span)) if symbol == "and" else (Number(1, span), second)
-                return If(first, *arms, span), BIT
+                return If(first, arms[0], arms[1], span), BIT
             case Operator("xor" | "not" as symbol, operands):
                 return call(symbol, span, *(yield each(self._as(part, BIT) for part in operands))), BIT
             case Operator("=" | "!=" as symbol, operands):
@@ -82,7 +84,10 @@ class Variables:
                     if kind == REAL:
                         raise _mismatch(part, REAL, INT)
                 is_mixed = typed[0][1] != typed[1][1]
-                sides = [bit_as_int(side) if is_mixed and kind == BIT and not isinstance(side, Number) else side for side, kind in typed]
+                sides = [
+                    bit_as_int(side) if is_mixed and kind == BIT and not isinstance(side, Number) else side
+                    for side, kind in typed
+                ]
                 return Operator("==" if symbol == "=" else symbol, tuple(sides), span), BIT
             case Operator(symbol, operands):
                 parts = yield each(self._as(part, INT) for part in operands)

@@ -5,8 +5,8 @@ from typing import ClassVar, NamedTuple
 
 from qlambda.diagnostics import did_you_mean, error
 from qlambda.source import Span
-from qlambda.syntax.declarations import GateDeclaration
 from qlambda.syntax.constants import FUNCTIONS
+from qlambda.syntax.declarations import GateDeclaration
 from qlambda.syntax.lexer import END, NAME, NUMBER, Token
 from qlambda.syntax.parser import Parser
 from qlambda.syntax.term_parser import NEGATE
@@ -18,8 +18,18 @@ KINDS = (BIT, QBIT, INT)
 MODIFIERS = ("adj", "ctrl")
 
 _SPELLINGS = {
-    **{"==": "=", "<>": "!=", "&&": "and", "&": "and", "∧": "and", "||": "or", "|": "or", "∨": "or"},
-    **{"⊕": "xor", "!": "not", "¬": "not", "%": "mod"},
+    "==": "=",
+    "<>": "!=",
+    "&&": "and",
+    "&": "and",
+    "∧": "and",
+    "||": "or",
+    "|": "or",
+    "∨": "or",
+    "⊕": "xor",
+    "!": "not",
+    "¬": "not",
+    "%": "mod",
 }
 _TWO_SYMBOLS = frozenset({"<=", ">=", "<>", "&&", "||", "⊕="})
 
@@ -52,12 +62,23 @@ class Chart(NamedTuple):
 
 class ChartParser(Parser):
     keywords = frozenset(
-        "input output proc gate new discard measure in apply to if then else while do skip "
-        "and or xor not div mod true false".split()
+        {"input", "output", "proc", "gate", "new", "discard", "measure", "in", "apply", "to", "skip"}
+        | {"if", "then", "else", "while", "do", "and", "or", "xor", "not", "div", "mod", "true", "false"}
     )
     precedence: ClassVar[dict[str, int]] = {
-        **{"or": 1, "xor": 2, "and": 3, "not": 4, **dict.fromkeys(("=", "!=", "<", "<=", ">", ">="), 5)},
-        **{"+": 6, "-": 6, "*": 7, "/": 7, "div": 7, "mod": 7, NEGATE: 8, "^": 9},
+        "or": 1,
+        "xor": 2,
+        "and": 3,
+        "not": 4,
+        **dict.fromkeys(("=", "!=", "<", "<=", ">", ">="), 5),
+        "+": 6,
+        "-": 6,
+        "*": 7,
+        "/": 7,
+        "div": 7,
+        "mod": 7,
+        NEGATE: 8,
+        "^": 9,
     }
     prefixes: ClassVar[dict[str, str]] = {"-": NEGATE, "not": "not"}
 
@@ -71,7 +92,9 @@ class ChartParser(Parser):
         return tokens
 
     def hint(self) -> str:
-        return "assign with `:=`" if self.token.kind == "=" else "a comment begins with `--`" * (self.token.kind in "#/")
+        return (
+            "assign with `:=`" if self.token.kind == "=" else "a comment begins with `--`" * (self.token.kind in "#/")
+        )
 
     def reduce(self, symbol: str, token: Token, operands: list[Term]) -> None:
         last = operands.pop()
@@ -141,7 +164,7 @@ class ChartParser(Parser):
             self.expect(":", "and a type")
             kind = self._kind()
             declared += [(name, kind) for name in names]
-            goes_on = self.token.kind == "," or (self.token.kind == ";" and self.peek(2).kind == ":")
+            goes_on = self.token.text == "," or (self.token.text == ";" and self.peek(2).kind == ":")
             if not goes_on:
                 break
             self.advance()
@@ -243,6 +266,8 @@ class ChartParser(Parser):
         else:
             gate = self.name("of a gate")
             if first.text in MODIFIERS or self.token.kind in ("(", NUMBER) or self.token.text in ("pi", "π"):
-                gate = Apply(gate, (yield self._gate() if first.text in MODIFIERS else self.operand()), self.span_from(first))
+                gate = Apply(
+                    gate, (yield self._gate() if first.text in MODIFIERS else self.operand()), self.span_from(first)
+                )
         self.depth -= 1
         return gate

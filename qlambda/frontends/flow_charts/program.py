@@ -20,10 +20,10 @@ from qlambda.trampoline import Recursion, run
 
 
 class Place(NamedTuple):
-    """Just before `block[index]`. The block is a part of the statement at `outer`, if it has one."""
+    """Just before `block[position]`. The block is a part of the statement at `outer`, if it has one."""
 
     block: Block
-    index: int
+    position: int
     outer: Optional["Place"]
 
 
@@ -48,12 +48,18 @@ class Translator:
         self.points: list[Point] | None = None
         self.gates = {declared.name.name: declared for declared in chart.gates}
         self.procedures: dict[str, Procedure] = {}
-        self.function_names = {own.name.name: self.names.fresh(own.name.name) for own in (*chart.gates, *chart.procedures)}
+        declared = [gate.name for gate in chart.gates] + [procedure.name for procedure in chart.procedures]
+        self.function_names = {name.name: self.names.fresh(name.name) for name in declared}
         for procedure in chart.procedures:
-            if self.procedures.setdefault(procedure.name.name, procedure) is not procedure or procedure.name.name in self.gates:
+            if (
+                self.procedures.setdefault(procedure.name.name, procedure) is not procedure
+                or procedure.name.name in self.gates
+            ):
                 raise error("duplicate-name", f"`{procedure.name.name}` is declared twice", procedure.name.span)
         self.outcome = self.names.fresh("outcome")
-        self.declarations: list[Declaration] = [GateDeclaration(self.function(own.name), own.matrix) for own in chart.gates]
+        self.declarations: list[Declaration] = [
+            GateDeclaration(self.function(own.name), own.matrix) for own in chart.gates
+        ]
         if chart.procedures:
             names = tuple(self.function(procedure.name) for procedure in chart.procedures)
             self.declarations.append(Def(names, tuple(map(self.procedure, chart.procedures)), recursive=True))
@@ -62,7 +68,13 @@ class Translator:
         self.points = [] if keep_points else None
         body = run(self.block(chart.body, None, 0))
         self.require_distinct(chart.outputs, "is output twice")
-        self.result = tuple_of([typed(Var(self.scope.use(name, BIT, INT, QBIT), name.span), self.scope.kind_of(name)) for name in chart.outputs], chart.span)
+        self.result = tuple_of(
+            [
+                typed(Var(self.scope.use(name, BIT, INT, QBIT), name.span), self.scope.kind_of(name))
+                for name in chart.outputs
+            ],
+            chart.span,
+        )
         if chart.body or chart.inputs or chart.outputs:
             self.declarations.append(building.main(self.inputs, lower(body, self.result), chart.span))
 
@@ -77,15 +89,24 @@ class Translator:
         for name, kind in procedure.parameters:
             if self.scope.kinds.get(name.name) != kind:
                 message = f"`{procedure.name.name}` ends without its parameter `{name.name}`"
-                raise error("unbalanced", message, self.scope.discarded[name.name], notes=[Note("a parameter goes back to the caller", name.span)])
+                raise error(
+                    "unbalanced",
+                    message,
+                    self.scope.discarded[name.name],
+                    notes=[Note("a parameter goes back to the caller", name.span)],
+                )
         return building.function(parameters, lower(body, variables([name for name, _ in parameters], span)), span)
 
-    def block(self, statements: Sequence[Statement], outer: Place | None, depth: int, block: Block | None = None) -> Recursion[Block]:
+    def block(
+        self, statements: Sequence[Statement], outer: Place | None, depth: int, block: Block | None = None
+    ) -> Recursion[Block]:
         block = [] if block is None else block
         for statement in statements:
             points, index = self.points, len(self.points or ())
             if points is not None:
-                points.append(Point(statement.span, depth, (Place(block, len(block), outer), dict(self.scope.kinds)), None))
+                points.append(
+                    Point(statement.span, depth, (Place(block, len(block), outer), dict(self.scope.kinds)), None)
+                )
             if statement.blocks:
                 yield self.compound(statement, block, outer, depth)
             else:
@@ -108,7 +129,9 @@ class Translator:
             condition = entry.expression(statement.terms[0], BIT)
         parts: list[Block] = [[] for _ in statement.blocks]
         place, ends = Place(block, len(block), outer), []
-        for own, part, label in zip(statement.blocks, parts, ("do",) if statement.verb == "while" else ("then", "else"), strict=True):
+        for own, part, label in zip(
+            statement.blocks, parts, ("do",) if statement.verb == "while" else ("then", "else"), strict=True
+        ):
             self.scope = entry.copy()
             if self.points is not None:
                 start = Place(part, 0, place), dict(entry.kinds)
@@ -141,7 +164,12 @@ class Translator:
     def translate_assign(self, statement: Statement) -> Block:
         (name,) = statement.names
         if self.scope.kind_of(name) == QBIT:
-            raise error("type-mismatch", f"`{name.name}` is a qubit, so it cannot be assigned", name.span, help="change it with `*=`")
+            raise error(
+                "type-mismatch",
+                f"`{name.name}` is a qubit, so it cannot be assigned",
+                name.span,
+                help="change it with `*=`",
+            )
         kind = self.scope.kind_of(name)
         return [Step([self.scope.use(name, kind)], typed(self.scope.expression(statement.terms[0], kind), kind))]
 
@@ -169,24 +197,53 @@ class Translator:
             inner, width = yield self.gate(term.argument)
             return Apply(name, inner, term.span), width + (name.name == "ctrl")
         if name.name in self.gates:
-            function, width, takes_angle = self.function(name), len(self.gates[name.name].matrix).bit_length() - 1, False
+            function, width, takes_angle = (
+                self.function(name),
+                len(self.gates[name.name].matrix).bit_length() - 1,
+                False,
+            )
         elif name.name in GATE_NAMES:
             primitive = PRIMITIVES[name.name]
-            function, width, takes_angle = name, primitive.controls + (primitive.gate.qubits if primitive.gate else 1), primitive.gate is None
+            function, width, takes_angle = (
+                name,
+                primitive.controls + (primitive.gate.qubits if primitive.gate else 1),
+                primitive.gate is None,
+            )
         else:
-            raise error("unknown-name", f"there is no gate `{name.name}`", name.span, help=did_you_mean(name.name, [*GATE_NAMES, *self.gates]))
+            raise error(
+                "unknown-name",
+                f"there is no gate `{name.name}`",
+                name.span,
+                help=did_you_mean(name.name, [*GATE_NAMES, *self.gates]),
+            )
         if takes_angle != isinstance(term, Apply):
-            raise error("type-mismatch", f"`{name.name}` " + (f"needs an angle, as in `{name.name}(pi / 4)`" if takes_angle else "takes no angle"), term.span)
-        return (Apply(function, self.scope.expression(term.argument, REAL), term.span) if isinstance(term, Apply) else function), width
+            raise error(
+                "type-mismatch",
+                f"`{name.name}` "
+                + (f"needs an angle, as in `{name.name}(pi / 4)`" if takes_angle else "takes no angle"),
+                term.span,
+            )
+        return (
+            Apply(function, self.scope.expression(term.argument, REAL), term.span)
+            if isinstance(term, Apply)
+            else function
+        ), width
 
     def translate_call(self, statement: Statement) -> Block:
         """A variable is passed by reference, and any other expression by value."""
         (name,), arguments = statement.names, statement.terms
         procedure = self.procedures.get(name.name)
         if procedure is None:
-            raise error("unknown-name", f"there is no procedure `{name.name}`", name.span, help=did_you_mean(name.name, self.procedures))
+            raise error(
+                "unknown-name",
+                f"there is no procedure `{name.name}`",
+                name.span,
+                help=did_you_mean(name.name, self.procedures),
+            )
         if len(arguments) != len(procedure.parameters):
-            message = f"`{name.name}` takes {count_of(len(procedure.parameters), 'argument')}, and is given {len(arguments)}"
+            message = (
+                f"`{name.name}` takes {count_of(len(procedure.parameters), 'argument')}, and is given {len(arguments)}"
+            )
             raise error("type-mismatch", message, statement.span, notes=[Note("declared here", procedure.name.span)])
         targets, values = [], list[Term]()
         for argument, (parameter, kind) in zip(arguments, procedure.parameters, strict=True):
@@ -194,11 +251,17 @@ class Translator:
                 targets.append(self.scope.use(argument, kind))
                 values.append(Var(targets[-1], argument.span))
             elif kind == QBIT:
-                raise error("type-mismatch", f"`{parameter.name}` is a qubit, so it needs a qubit variable", argument.span)
+                raise error(
+                    "type-mismatch", f"`{parameter.name}` is a qubit, so it needs a qubit variable", argument.span
+                )
             else:
                 targets.append("_")
                 values.append(self.scope.expression(argument, kind))
-        self.require_distinct([argument for argument in arguments if isinstance(argument, Var)], "is given twice to one procedure", any_kind=True)
+        self.require_distinct(
+            [argument for argument in arguments if isinstance(argument, Var)],
+            "is given twice to one procedure",
+            any_kind=True,
+        )
         return [Step(targets, Apply(self.function(name), tuple_of(values, statement.span), statement.span))]
 
     def require_distinct(self, names: Sequence[Var], complaint: str, any_kind: bool = False) -> None:
@@ -207,7 +270,12 @@ class Translator:
             is_qubit = self.scope.kind_of(name) == QBIT
             if seen.setdefault(name.name, name) is not name and (is_qubit or any_kind):
                 code, noun = ("repeated-qubit", "qubit") if is_qubit else ("duplicate-name", "variable")
-                raise error(code, f"the {noun} `{name.name}` {complaint}", name.span, notes=[Note("first here", seen[name.name].span)])
+                raise error(
+                    code,
+                    f"the {noun} `{name.name}` {complaint}",
+                    name.span,
+                    notes=[Note("first here", seen[name.name].span)],
+                )
 
 
 def _unbalanced(statement: Statement, first: dict[str, str], second: dict[str, str]) -> QLambdaError:
@@ -217,4 +285,6 @@ def _unbalanced(statement: Statement, first: dict[str, str], second: dict[str, s
         message = f"a loop must end with the variables that it began with, but the end {one}, and the beginning {other}"
     else:
         message = f"the arms must end with the same variables, but `then` {one}, and `else` {other}"
-    return error("unbalanced", message, statement.span, help="`discard` what is made inside, and make again what is discarded")
+    return error(
+        "unbalanced", message, statement.span, help="`discard` what is made inside, and make again what is discarded"
+    )

@@ -16,23 +16,25 @@ def up_to(chart: Translator, place: Place, kinds: dict[str, str], span: Span) ->
     names = [chart.names.of(name) for name in kinds]
     again = call("loop", span, Unit(span))
     never: Block = [Step(names, LetRec((Var("loop", span),), (Lambda(Unit(span), again, span),), again, span))]
-    block = place.block[: place.index]
+    block = place.block[: place.position]
     while place.outer is not None:
-        statement = place.outer.block[place.outer.index]
+        statement = place.outer.block[place.outer.position]
         assert not isinstance(statement, Step)
         is_second_arm = isinstance(statement, Choice) and statement.otherwise is place.block
         arms = (never, block) if is_second_arm else (block, never)
         place = place.outer
-        block = [*place.block[: place.index], Choice(statement.condition, *arms)]
-    body = lower(block, tuple_of([typed(Var(name, span), kind) for name, kind in zip(names, kinds.values(), strict=True)], span))
+        block = [*place.block[: place.position], Choice(statement.condition, *arms)]
+    body = lower(
+        block, tuple_of([typed(Var(name, span), kind) for name, kind in zip(names, kinds.values(), strict=True)], span)
+    )
     return building.main(chart.inputs, body, span).bodies[0]
 
 
 def onward_from(chart: Translator, place: Place, kinds: dict[str, str], span: Span) -> Term:
     """From the variables at a place to the outputs."""
-    block = place.block[place.index :]
+    block = place.block[place.position :]
     while place.outer is not None:
         place = place.outer
-        block += place.block[place.index + (not isinstance(place.block[place.index], Loop)) :]
+        block += place.block[place.position + (not isinstance(place.block[place.position], Loop)) :]
     parameters = [(chart.names.of(name), kind) for name, kind in kinds.items()]
     return building.main(parameters, lower(block, chart.result), span).bodies[0]

@@ -35,16 +35,28 @@ def judgement(pattern: Pattern) -> str:
 
     def make(label: Var) -> None:
         if label.name in measured:
-            raise _refusal(f"the label `{label.name}` is used again after it is measured", label.span, Note("measured here", measured[label.name]))
+            raise _refusal(
+                f"the label `{label.name}` is used again after it is measured",
+                label.span,
+                Note("measured here", measured[label.name]),
+            )
         if label.name in made:
-            raise _refusal(f"the qubit `{label.name}` is prepared twice", label.span, Note("it is here already", made[label.name]))
+            raise _refusal(
+                f"the qubit `{label.name}` is prepared twice", label.span, Note("it is here already", made[label.name])
+            )
         made[label.name], present[label.name] = label.span, None
 
     def require(label: Var, role: str = "used") -> None:
         if label.name in measured:
-            raise _refusal(f"the qubit `{label.name}` is {role} after it is measured", label.span, Note("measured here", measured[label.name]))
+            raise _refusal(
+                f"the qubit `{label.name}` is {role} after it is measured",
+                label.span,
+                Note("measured here", measured[label.name]),
+            )
         if label.name not in present:
-            raise _refusal(f"the qubit `{label.name}` is {role}, but it is no input and is not prepared before", label.span)
+            raise _refusal(
+                f"the qubit `{label.name}` is {role}, but it is no input and is not prepared before", label.span
+            )
 
     for label in (*pattern.input_labels, *(pattern.constant.labels if pattern.constant else ())):
         make(label)
@@ -60,7 +72,9 @@ def judgement(pattern: Pattern) -> str:
         if command.signal is not None:
             name, label_name = command.signal.name, command.labels[0].name
             if name in signals:
-                raise _refusal(f"the signal `{name}` is set twice", command.signal.span, Note("set first here", signals[name]))
+                raise _refusal(
+                    f"the signal `{name}` is set twice", command.signal.span, Note("set first here", signals[name])
+                )
             signals[name], measured[label_name] = command.signal.span, command.span
             del present[label_name]
             context.append(f"{name} : signal^{{{label_name}}}_{_labels(present)}")

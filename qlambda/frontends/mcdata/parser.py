@@ -16,7 +16,6 @@ LABEL_COUNTS = {"prep": 1, "E": 2, "meas": 1, "X": 1, "Z": 1}
 ROT, XOR = "rot", "xor"
 
 
-
 class Command(NamedTuple):
     """For `meas`, the argument is an angle. For `X` and `Z` it is a Boolean, in which a `Var` is a signal."""
 
@@ -104,7 +103,11 @@ class MeasurementParser(DiracParser):
             if self.advance().kind == "output":
                 outputs += self._labels() if self.token.kind != ";" else []
             elif variable is not None:
-                raise error("syntax", "a pattern has one input; list its labels, as in `input x : i, j`", self.span_of(self.token))
+                raise error(
+                    "syntax",
+                    "a pattern has one input; list its labels, as in `input x : i, j`",
+                    self.span_of(self.token),
+                )
             elif self.token.kind != ";":
                 variable = self.name("for the input")
                 self.expect(":", "and the labels of its qubits")
@@ -151,5 +154,10 @@ class MeasurementParser(DiracParser):
         elif self.accept("("):
             self.advance()
         elif first.kind is NAME:
-            raise error("unknown-name", f"`{first.text}` is no command, and no input is declared", self.span_of(first), help=f"begin with `input {first.text} : i;`")
+            raise error(
+                "unknown-name",
+                f"`{first.text}` is no command, and no input is declared",
+                self.span_of(first),
+                help=f"begin with `input {first.text} : i;`",
+            )
         return None

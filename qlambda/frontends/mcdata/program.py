@@ -9,8 +9,8 @@ from qlambda.frontends import building
 from qlambda.frontends.building import Names, call, variables
 from qlambda.frontends.imperative import Block, Step, gate, lower
 from qlambda.frontends.languages import Translation
-from qlambda.frontends.mcdata.parser import ROT, XOR, Command, Constant, MeasurementParser, Pattern
 from qlambda.frontends.mcdata.judgement import judgement
+from qlambda.frontends.mcdata.parser import ROT, XOR, Command, Constant, MeasurementParser, Pattern
 from qlambda.quantum.completeness import DEFECT_TOLERANCE, completeness_defect, dilation
 from qlambda.source import Source, Span
 from qlambda.syntax.declarations import Declaration, GateDeclaration
@@ -62,11 +62,15 @@ class _Translator:
         if len(state) != (len(labels) if isinstance(state, str) else 2 ** len(labels)):
             raise error("bad-matrix", "the size of this state does not fit the number of its labels", span)
         letters = state if isinstance(state, str) else "0" * len(labels)
-        self.unprepared.update({label.name: _single(letter, span) for label, letter in zip(labels, letters, strict=True)})
+        self.unprepared.update(
+            {label.name: _single(letter, span) for label, letter in zip(labels, letters, strict=True)}
+        )
         if not isinstance(state, str):
             column = [tuple((amplitude,) for amplitude in state)]
             if (defect := completeness_defect(column)) > DEFECT_TOLERANCE:
-                raise error("bad-matrix", f"this state is not normalised: its squared length is off by {defect:.3g}", span)
+                raise error(
+                    "bad-matrix", f"this state is not normalised: its squared length is off by {defect:.3g}", span
+                )
             name = Var(self.names.fresh("State"), span)
             self.declarations.append(GateDeclaration(name, dilation(column, defect)))
             self.block.append(gate(name, [self.prepared(label.name) for label in labels]))
@@ -93,7 +97,9 @@ class _Translator:
                 self.waiting.setdefault(each.name, {})[number] = command
         elif command.signal is None:
             qubit = self.ready(label) if command.verb == "X" else self.prepared(label)  # Z commutes with `E`.
-            self.block.append(gate(call("when", span, self.boolean(command.argument), Var(command.verb, span)), [qubit]))
+            self.block.append(
+                gate(call("when", span, self.boolean(command.argument), Var(command.verb, span)), [qubit])
+            )
         else:
             # The outcome |0⟩ + exp(iα)|1⟩ is signal 0.
             turned: Term = Var(self.ready(label), span)

@@ -11,9 +11,8 @@ from qlambda.primitives import PRIMITIVES
 from qlambda.quantum.gates import GATE_NAMES, rotation, with_controls
 from qlambda.quantum.narrow import Array
 from qlambda.source import Source, Span
-from qlambda.syntax.constants import constant_value
+from qlambda.syntax.constants import FUNCTIONS, constant_value
 from qlambda.syntax.declarations import GateDeclaration
-from qlambda.syntax.constants import FUNCTIONS
 from qlambda.syntax.lexer import END, NAME, NUMBER, Token
 from qlambda.syntax.term_parser import NEGATE
 from qlambda.syntax.terms import Apply, Number, Operator, Term, Var, children
@@ -126,7 +125,12 @@ class ProcessParser(DiracParser):
         if name.name in FUNCTIONS:
             return Apply(name, (yield self._factor()), self.span_from(first))
         if name.name not in ("i", "pi", "π", "e"):
-            raise error("unknown-name", f"there is no gate `{name.name}`", name.span, help=did_you_mean(name.name, [*GATE_NAMES, *self.gates]))
+            raise error(
+                "unknown-name",
+                f"there is no gate `{name.name}`",
+                name.span,
+                help=did_you_mean(name.name, [*GATE_NAMES, *self.gates]),
+            )
         return name
 
     def _matrix(self, matrix: Array, first: Token) -> Term:

@@ -29,7 +29,9 @@ def translate(source: Source) -> Translation:
 
 
 def _is_projector(matrix: Array) -> bool:
-    return matrix.shape[0] == matrix.shape[1] and bool(np.abs(matrix.conj().T @ matrix - matrix).max() <= DEFECT_TOLERANCE)
+    return matrix.shape[0] == matrix.shape[1] and bool(
+        np.abs(matrix.conj().T @ matrix - matrix).max() <= DEFECT_TOLERANCE
+    )
 
 
 def _rows(matrix: Array) -> Rows:
@@ -39,17 +41,29 @@ def _rows(matrix: Array) -> Rows:
 def _require_well_formed(pattern: Pattern) -> None:
     if not pattern.initial or not pattern.final:
         span = [*pattern.initial, *pattern.final, *(process.name for process in pattern.processes)][0].span
-        raise error("bad-pattern", f"the pattern has no {'final' if pattern.initial else 'initial'} process", span, help="begin with `initial i; final f;`")
+        raise error(
+            "bad-pattern",
+            f"the pattern has no {'final' if pattern.initial else 'initial'} process",
+            span,
+            help="begin with `initial i; final f;`",
+        )
     for names in (pattern.initial, [*pattern.final, *(process.name for process in pattern.processes)]):
         known: dict[str, Var] = {}
         for name in names:
             if (first := known.setdefault(name.name, name)) is not name:
                 is_final = first in pattern.final and name not in pattern.final
-                message = f"the process `{name.name}` is " + ("final, so it has no definition" if is_final else "declared twice")
+                message = f"the process `{name.name}` is " + (
+                    "final, so it has no definition" if is_final else "declared twice"
+                )
                 raise error("bad-pattern", message, name.span, notes=[Note("declared here", first.span)])
     for name in (*pattern.initial, *(move.target for process in pattern.processes for move in process.moves)):
         if name.name not in known:
-            raise error("unknown-name", f"the process `{name.name}` is neither defined nor final", name.span, help=did_you_mean(name.name, known))
+            raise error(
+                "unknown-name",
+                f"the process `{name.name}` is neither defined nor final",
+                name.span,
+                help=did_you_mean(name.name, known),
+            )
 
 
 def _sum_type(widths: Sequence[int]) -> Type:
@@ -110,19 +124,30 @@ class _Translator:
         widest = max(self.width(move.target) for move in process.moves)
         # Operators that leave fewer qubits are padded with some in state 0, which are then dropped.
         operators = [
-            _rows(np.kron(matrix, np.eye(2**widest // len(matrix), 1))) for move in process.moves for matrix, _ in move.operators
+            _rows(np.kron(matrix, np.eye(2**widest // len(matrix), 1)).astype(complex))
+            for move in process.moves
+            for matrix, _ in move.operators
         ]
         defect = completeness_defect(operators)
         if defect > DEFECT_TOLERANCE:
             message = f"the process `{name.name}` is not complete: `Σ M†M` differs from the identity by {defect:.3g}"
-            raise error("incomplete-measurement", message, span, help="the probabilities of its moves must sum to 1 in every state")
+            raise error(
+                "incomplete-measurement",
+                message,
+                span,
+                help="the probabilities of its moves must sum to 1 in every state",
+            )
         action = Var(self.names.fresh(f"{name.name}_action"), span)
         is_gate = len(operators) == 1 and widest == self.width(name) > 0
-        self.declarations.append(GateDeclaration(action, operators[0]) if is_gate else MeasurementDeclaration(action, tuple(operators)))
+        self.declarations.append(
+            GateDeclaration(action, operators[0]) if is_gate else MeasurementDeclaration(action, tuple(operators))
+        )
         body, bound = self.continuing_as(process.moves[-1].target), len(operators)
         for move, later in zip(process.moves[-2::-1], process.moves[:0:-1], strict=True):
             bound -= len(later.operators)
-            body = If(call("lt", span, Var("outcome", span), Number(bound, span)), self.continuing_as(move.target), body, span)
+            body = If(
+                call("lt", span, Var("outcome", span), Number(bound, span)), self.continuing_as(move.target), body, span
+            )
         results = variables(["outcome"] * (not is_gate) + self.wires[:widest], span)
         return Lambda(self.qubits(name), Let(results, apply(action, self.qubits(name)), body, span), span)
 
@@ -131,7 +156,9 @@ class _Translator:
         given, returned = (_sum_type(list(map(self.width, names))) for names in (initial, self.pattern.final))
         body: Term
         if len(initial) > 1:
-            arms = tuple((_injected(self.qubits(name), initial, name.name), self.continuing_as(name)) for name in initial)
+            arms = tuple(
+                (_injected(self.qubits(name), initial, name.name), self.continuing_as(name)) for name in initial
+            )
             body = Lambda(Var("start", span), Match(Var("start", span), arms, span), span)
         elif self.width(initial[0]):
             body = Lambda(self.qubits(initial[0]), self.continuing_as(initial[0]), span)

@@ -25,13 +25,33 @@ _DEFAULT_WIDTH = 64
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e}
 _CORE_FUNCTIONS = {"sin": "sin", "cos": "cos", "exp": "exp", "sqrt": "sqrt", "arccos": "acos", "acos": "acos"}
 _CONSTANT_FUNCTIONS: dict[str, Callable[[float], float]] = {
-    **{"tan": math.tan, "ln": math.log, "log": math.log, "arcsin": math.asin, "asin": math.asin},
-    **{"arctan": math.atan, "atan": math.atan, "floor": math.floor, "ceiling": math.ceil},
+    "tan": math.tan,
+    "ln": math.log,
+    "log": math.log,
+    "arcsin": math.asin,
+    "asin": math.asin,
+    "arctan": math.atan,
+    "atan": math.atan,
+    "floor": math.floor,
+    "ceiling": math.ceil,
 }
 _FOLDS: dict[str, Callable[[Any, Any], Any]] = {
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "**": power},
-    **{"div": operator.floordiv, "%": operator.mod, "&": operator.and_, "|": operator.or_, "^": operator.xor},
-    **{"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": power,
+    "div": operator.floordiv,
+    "%": operator.mod,
+    "&": operator.and_,
+    "|": operator.or_,
+    "^": operator.xor,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
 }
 _LOGIC = {"&": "and", "|": "or", "^": "xor"}
 _ORDERS = {"<": ("lt", 1), "<=": ("le", 1), ">": ("lt", -1), ">=": ("le", -1)}
@@ -61,7 +81,9 @@ class Expressions:
 
     def lookup(self, name: str) -> Symbol:
         if name not in self.symbols:
-            raise self.refuse("unknown-name", f"`{own_spelling(name)}` is not declared", did_you_mean(name, self.symbols))
+            raise self.refuse(
+                "unknown-name", f"`{own_spelling(name)}` is not declared", did_you_mean(name, self.symbols)
+            )
         return self.symbols[name]
 
     def call_subroutine(self, node: ast.FunctionCall) -> Scalar | Register | None:
@@ -85,8 +107,16 @@ class Expressions:
             return value
         digits = [bit.constant for bit in value]
         if None not in digits:
-            return self.literal(sum(int(digit or 0) << place for place, digit in enumerate(digits)), INT)._replace(width=len(value))
-        return Scalar(INT, call("to_int", self.span, list_of([bit.term for bit in value[::-1]], self.span)), None, value, len(value))
+            return self.literal(sum(int(digit or 0) << place for place, digit in enumerate(digits)), INT)._replace(
+                width=len(value)
+            )
+        return Scalar(
+            INT,
+            call("to_int", self.span, list_of([bit.term for bit in value[::-1]], self.span)),
+            None,
+            value,
+            len(value),
+        )
 
     def converted(self, given: Scalar | Register, kind: str) -> Scalar:
         value, span = self.scalar(given), self.span
@@ -103,7 +133,9 @@ class Expressions:
     def register(self, value: Scalar | Register, width: int) -> Register:
         if not isinstance(value, Scalar):
             if len(value) != width:
-                raise self.refuse("type-mismatch", f"a register of {len(value)} bits stands where one of {width} is needed")
+                raise self.refuse(
+                    "type-mismatch", f"a register of {len(value)} bits stands where one of {width} is needed"
+                )
             return value
         if value.kind == BIT:
             return [value] + [self.literal(0, BIT)] * (width - 1)
@@ -112,7 +144,12 @@ class Expressions:
         value = self.stored(value)
         if value.constant is not None:
             return [self.literal(int(value.constant) >> place & 1, BIT) for place in range(width)]
-        digits = (call("mod", self.span, call("div", self.span, value.term, Number(2**place, self.span)), Number(2, self.span)) for place in range(width))
+        digits = (
+            call(
+                "mod", self.span, call("div", self.span, value.term, Number(2**place, self.span)), Number(2, self.span)
+            )
+            for place in range(width)
+        )
         return [Scalar(BIT, Operator("==", (digit, Number(1, self.span)), self.span)) for digit in digits]
 
     def fitted(self, given: Scalar | Register, variable: Variable) -> Scalar:
@@ -177,7 +214,9 @@ class Expressions:
             return [position(span)], False
         step = self.step_of(span)
         first, last = (0, length - 1)[:: 1 if step > 0 else -1]
-        first, last = (default if node is None else position(node) for node, default in ((span.start, first), (span.end, last)))
+        first, last = (
+            default if node is None else position(node) for node, default in ((span.start, first), (span.end, last))
+        )
         if not (picked := list(range(first, last + (1 if step > 0 else -1), step))):
             raise self.refuse("type-mismatch", "this slice is empty")
         return picked, True
@@ -202,7 +241,9 @@ class Expressions:
         symbol = self.lookup(node.name) if isinstance(node, ast.Identifier) else None
         if not isinstance(symbol, Cells) or kind not in (None, symbol.kind):
             what = f"`{own_spelling(node.name)}`" if symbol else "this"
-            raise self.refuse("type-mismatch", f"{what} is not {'a qubit' if kind == QBIT else 'a bit'} or a register of them")
+            raise self.refuse(
+                "type-mismatch", f"{what} is not {'a qubit' if kind == QBIT else 'a bit'} or a register of them"
+            )
         return symbol
 
     # Expressions
@@ -220,11 +261,19 @@ class Expressions:
                 return self.read(name)
             case ast.IndexExpression(collection, index):
                 whole = self.expression(collection)
-                bits = self.register(whole, 1 if whole.kind == BIT else whole.width or _DEFAULT_WIDTH) if isinstance(whole, Scalar) else whole
+                bits = (
+                    self.register(whole, 1 if whole.kind == BIT else whole.width or _DEFAULT_WIDTH)
+                    if isinstance(whole, Scalar)
+                    else whole
+                )
                 picked, is_register = self.indices(index, len(bits))
                 return [bits[at] for at in picked] if is_register else bits[picked[0]]
             case ast.Cast(ast.BitType(size), argument):
-                return self.register(self.expression(argument), self.size(size)) if size else self.converted(self.expression(argument), BIT)
+                return (
+                    self.register(self.expression(argument), self.size(size))
+                    if size
+                    else self.converted(self.expression(argument), BIT)
+                )
             case ast.Cast(type, argument):
                 return self.fitted(self.expression(argument), self.variable_of(type))
             case ast.UnaryExpression(symbol, operand):
@@ -232,7 +281,9 @@ class Expressions:
             case ast.BinaryExpression(symbol, lhs, rhs):
                 left, length = self.expression(lhs, divides_exactly), len(self.block)
                 right = self.expression(rhs, divides_exactly)
-                if symbol.name in ("&&", "||") and not all(isinstance(step, Step) and step.is_removable for step in self.block[length:]):
+                if symbol.name in ("&&", "||") and not all(
+                    isinstance(step, Step) and step.is_removable for step in self.block[length:]
+                ):
                     raise self.unsupported(f"a subroutine call after `{symbol.name}`")
                 return self.operation(symbol.name, left, right, divides_exactly)
             case ast.FunctionCall():
@@ -248,7 +299,11 @@ class Expressions:
             term = Var(symbol.name, self.span) if symbol.known is None else number(symbol.known, self.span)
             return Scalar(symbol.kind, term, symbol.known, width=symbol.width)
         if symbol.kind == QBIT:
-            raise self.refuse("type-mismatch", f"`{own_spelling(name)}` is quantum, so it has no classical value", "measure it into a bit")
+            raise self.refuse(
+                "type-mismatch",
+                f"`{own_spelling(name)}` is quantum, so it has no classical value",
+                "measure it into a bit",
+            )
         bits = [Scalar(BIT, Var(cell, self.span)) for cell in symbol.names]
         return bits if symbol.is_register else bits[0]
 
@@ -283,14 +338,18 @@ class Expressions:
     def negated(self, bit: Scalar) -> Scalar:
         return self.fold(BIT, operator.not_, bit, term=call("not", self.span, bit.term))
 
-    def operation(self, symbol: str, left: Scalar | Register, right: Scalar | Register, divides_exactly: bool = False) -> Scalar | Register:
+    def operation(
+        self, symbol: str, left: Scalar | Register, right: Scalar | Register, divides_exactly: bool = False
+    ) -> Scalar | Register:
         if symbol in ("&&", "||"):
             first, second = self.converted(left, BIT), self.converted(right, BIT)
             arms = (second.term, Number(0, self.span)) if symbol == "&&" else (Number(1, self.span), second.term)
-            return self.fold(BIT, _FOLDS[symbol[0]], first, second, term=If(first.term, *arms, self.span))
+            return self.fold(BIT, _FOLDS[symbol[0]], first, second, term=If(first.term, arms[0], arms[1], self.span))
         if symbol in ("<<", ">>"):
             if isinstance(left, Scalar):
-                return self.binary("*" if symbol == "<<" else "/", left, self.binary("**", self.literal(2, INT), self.scalar(right)))
+                return self.binary(
+                    "*" if symbol == "<<" else "/", left, self.binary("**", self.literal(2, INT), self.scalar(right))
+                )
             zeros = [self.literal(0, BIT)] * min(self.places(right), len(left))
             return (zeros + left)[: len(left)] if symbol == "<<" else (left + zeros)[len(zeros) :]
         if symbol in _LOGIC:
@@ -305,7 +364,9 @@ class Expressions:
 
     def bitwise(self, symbol: str, left: Scalar | Register, right: Scalar | Register) -> Scalar | Register:
         def combined(first: Scalar, second: Scalar) -> Scalar:
-            return self.fold(BIT, _FOLDS[symbol], first, second, term=call(_LOGIC[symbol], self.span, first.term, second.term))
+            return self.fold(
+                BIT, _FOLDS[symbol], first, second, term=call(_LOGIC[symbol], self.span, first.term, second.term)
+            )
 
         if not (isinstance(left, Scalar) and isinstance(right, Scalar)):
             width = len(right if isinstance(left, Scalar) else left)
@@ -322,18 +383,31 @@ class Expressions:
         span = self.span
         if symbol in ("==", "!="):
             for side, other in ((left, right), (right, left)):
-                if side.bits and other.kind != REAL and other.constant is not None and 0 <= other.constant < 2 ** len(side.bits):
+                if (
+                    side.bits
+                    and other.kind != REAL
+                    and other.constant is not None
+                    and 0 <= other.constant < 2 ** len(side.bits)
+                ):
                     # A register equals a number that has its bits, whether or not the cast was signed.
                     sides = ([bit.term for bit in bits] for bits in (side.bits, self.register(other, len(side.bits))))
                     return Scalar(BIT, Operator(symbol, tuple(list_of(terms, span) for terms in sides), span))
                 if side.kind == BIT and other.kind != REAL and (other.kind == BIT or other.constant in (0, 1)):
-                    return self.fold(BIT, _FOLDS[symbol], side, other, term=Operator(symbol, (side.term, other.term), span))
+                    return self.fold(
+                        BIT, _FOLDS[symbol], side, other, term=Operator(symbol, (side.term, other.term), span)
+                    )
         is_exact = symbol in ("/", "**") and (divides_exactly or self.version == 2)
-        kind = REAL if is_exact or REAL in (left.kind, right.kind) or (symbol == "**" and (right.constant or 0) < 0) else INT
+        kind = (
+            REAL
+            if is_exact or REAL in (left.kind, right.kind) or (symbol == "**" and (right.constant or 0) < 0)
+            else INT
+        )
         left, right = (self.real(side) if kind == REAL else self.converted(side, INT) for side in (left, right))
         if symbol in _ORDERS:
             name, direction = _ORDERS[symbol]
-            return self.fold(BIT, _FOLDS[symbol], left, right, term=call(name, span, *(left.term, right.term)[::direction]))
+            return self.fold(
+                BIT, _FOLDS[symbol], left, right, term=call(name, span, *(left.term, right.term)[::direction])
+            )
         if symbol == "%" and kind == REAL:
             if left.constant is None or right.constant is None:
                 raise self.not_constant("`%` on a float")
@@ -349,7 +423,12 @@ class Expressions:
         if count == 1 and name in (*_CORE_FUNCTIONS, *_CONSTANT_FUNCTIONS):
             argument = self.real(self.expression(node.arguments[0], divides_exactly=True))
             if name in _CORE_FUNCTIONS:
-                return self.fold(REAL, getattr(math, _CORE_FUNCTIONS[name]), argument, term=call(_CORE_FUNCTIONS[name], self.span, argument.term))
+                return self.fold(
+                    REAL,
+                    getattr(math, _CORE_FUNCTIONS[name]),
+                    argument,
+                    term=call(_CORE_FUNCTIONS[name], self.span, argument.term),
+                )
             if argument.constant is None:
                 raise self.not_constant(f"`{name}` of a value")
             return self.fold(REAL, _CONSTANT_FUNCTIONS[name], argument)

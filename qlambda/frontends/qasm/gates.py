@@ -18,7 +18,10 @@ class GateSignature(NamedTuple):
 def _table(text: str) -> dict[str, GateSignature]:
     """From `name=function/parameters/qubits`; the function may be left out where it has the same name."""
     entries = [entry.split("/") for entry in text.split()]
-    return {names.split("=")[0]: GateSignature(names.split("=")[-1], int(angles), int(qubits)) for names, angles, qubits in entries}
+    return {
+        names.split("=")[0]: GateSignature(names.split("=")[-1], int(angles), int(qubits))
+        for names, angles, qubits in entries
+    }
 
 
 BUILT_IN = {2: _table("U=u3/3/1 CX=CNOT/0/2"), 3: _table("U/3/1")}
@@ -33,8 +36,7 @@ INCLUDES = {
     "stdgates.inc": _COMMON | _table("CX=CNOT/0/2 phase=P/1/1 cphase=CP/1/2"),
     "qelib1.inc": _COMMON
     | _table(
-        "u0/1/1 u/3/1 sxdg/0/1 cu1=CP/1/2 cu3/3/2 csx/0/2 rxx/1/2 rzz/1/2 "
-        "rccx/0/3 rc3x/0/4 c3x/0/4 c3sqrtx/0/4 c4x/0/5"
+        "u0/1/1 u/3/1 sxdg/0/1 cu1=CP/1/2 cu3/3/2 csx/0/2 rxx/1/2 rzz/1/2 rccx/0/3 rc3x/0/4 c3x/0/4 c3sqrtx/0/4 c4x/0/5"
     ),
 }
 

@@ -1,20 +1,20 @@
 """OpenQASM text to a tree, by the reference parser. Version 2 is respelled as 3 first."""
 
 import re
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from qlambda.diagnostics import QLambdaError, abridge, error
 from qlambda.source import Source, Span
 
 # Version 3 reserves these words, and version 2 lets a program use them as names.
-_RESERVED_IN_3 = frozenset(
-    "def cal defcal defcalgrammar extern box let break continue else end return for while in switch case default "
-    "input output const readonly mutable qubit bool bit int uint float angle complex array void duration stretch "
-    "gphase inv pow ctrl negctrl durationof delay true false im pragma nop".split()
-)
+_RESERVED_WORDS = """def cal defcal defcalgrammar extern box let break continue else end return for while in switch
+    case default input output const readonly mutable qubit bool bit int uint float angle complex array void
+    duration stretch gphase inv pow ctrl negctrl durationof delay true false im pragma nop"""
+_RESERVED_IN_3 = frozenset(_RESERVED_WORDS.split())
 _COMMENT = r"//[^\n]*|/\*[\s\S]*?\*/"
 _VERSION_2_PIECE = re.compile(rf'{_COMMENT}|"[^"\n]*"|\bopaque\b[^;]*;|\w+|\^')
-_LOOK_ALIKES = {**dict.fromkeys(map(ord, "\xa0\u202f\u2009\u200b\ufeff\x1a\x0c"), " "), **str.maketrans("−–∗“”", '--*""')}
+_LOOK_ALIKES = str.maketrans("−–∗“”\xa0\u202f\u2009\u200b\ufeff\x1a\x0c", '--*""' + " " * 7)
 _RESPELLED = "ǂ"
 
 
@@ -50,7 +50,8 @@ def parse(source: Source) -> Parsed:
     try:
         from antlr4 import CommonTokenStream, InputStream, PredictionMode
         from antlr4.error.ErrorListener import ErrorListener
-        from openqasm3 import parser as reference
+
+        reference = import_module("openqasm3.parser")
     except ImportError:
         message = "reading OpenQASM needs the reference parser: pip install 'qlambda[qasm]'"
         raise error("missing-extra", message, Span(Source(source.name, ""), 0, 0)) from None
@@ -66,9 +67,17 @@ def parse(source: Source) -> Parsed:
 
     def refuse(_: object, recognizer: object, token: Any, line: int, column: int, message: str, cause: object) -> None:
         span = span_at(source, line, column)
-        found = "the end of the file" if token is not None and token.type == -1 else f"`{abridge(token.text if token else span.text[:1])}`"
+        found = (
+            "the end of the file"
+            if token is not None and token.type == -1
+            else f"`{abridge(token.text if token else span.text[:1])}`"
+        )
         missing = re.search(r"(?:missing|expecting) '(.{1,3})'", message)
-        raise error("syntax", f"expected `{missing[1]}`, found {found}" if missing else f"{found} is not valid OpenQASM here", span)
+        raise error(
+            "syntax",
+            f"expected `{missing[1]}`, found {found}" if missing else f"{found} is not valid OpenQASM here",
+            span,
+        )
 
     def tree(mode: object) -> Any:
         lexer = reference.qasm3Lexer(InputStream(_VERSION_2_PIECE.sub(_as_version_3, text) if version == 2 else text))
@@ -92,4 +101,6 @@ def parse(source: Source) -> Parsed:
     except ValueError:
         raise error("syntax", "a number in this file is too large", span_at(source, 1, 0)) from None
     except RecursionError:
-        raise error("nesting-limit", "the file is nested more deeply than the OpenQASM parser can read", span_at(source, 1, 0)) from None
+        raise error(
+            "nesting-limit", "the file is nested more deeply than the OpenQASM parser can read", span_at(source, 1, 0)
+        ) from None

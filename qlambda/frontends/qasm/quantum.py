@@ -38,7 +38,10 @@ class QuantumStatements(Expressions):
     def new_cells(self, kind: str, name: str, size: int | None) -> Cells:
         name = own_spelling(name)
         spelled = [name] if size is None else [f"{name}[{index}]" for index in range(size)]
-        cells = [self.names.fresh(text.replace("[", "_" * name[-1].isdigit()).removesuffix("]").replace("$", "q")) for text in spelled]
+        cells = [
+            self.names.fresh(text.replace("[", "_" * name[-1].isdigit()).removesuffix("]").replace("$", "q"))
+            for text in spelled
+        ]
         self.qubit_names.update(zip(cells, spelled, strict=True))
         return Cells(kind, cells, size is not None)
 
@@ -50,7 +53,9 @@ class QuantumStatements(Expressions):
         seen = set()
         for qubit in qubits:
             if qubit in seen:
-                raise self.refuse("repeated-qubit", f"the qubit `{self.qubit_names[qubit]}` is given twice to `{receiver}`")
+                raise self.refuse(
+                    "repeated-qubit", f"the qubit `{self.qubit_names[qubit]}` is given twice to `{receiver}`"
+                )
             seen.add(qubit)
 
     def translate_Include(self, node: ast.Include) -> None:
@@ -88,13 +93,20 @@ class QuantumStatements(Expressions):
             raise self.refuse("unknown-name", f"the gate `{name}` is not defined", help)
         function, parameters, width = self.gates[node.name.name]
         if len(node.arguments) != parameters:
-            raise self.refuse("type-mismatch", f"`{name}` takes {count_of(parameters, 'parameter')}, and is given {len(node.arguments)}")
-        self.modified(name, function, [self.real(self.expression(argument)) for argument in node.arguments], width, node)
+            raise self.refuse(
+                "type-mismatch",
+                f"`{name}` takes {count_of(parameters, 'parameter')}, and is given {len(node.arguments)}",
+            )
+        self.modified(
+            name, function, [self.real(self.expression(argument)) for argument in node.arguments], width, node
+        )
 
     def translate_QuantumPhase(self, node: ast.QuantumPhase) -> None:
         self.modified("gphase", "gphase", [self.real(self.expression(node.argument))], 0, node)
 
-    def modified(self, name: str, base: str, angles: list[Scalar], width: int, node: ast.QuantumGate | ast.QuantumPhase) -> None:
+    def modified(
+        self, name: str, base: str, angles: list[Scalar], width: int, node: ast.QuantumGate | ast.QuantumPhase
+    ) -> None:
         span, powers, controls = self.span, [], []
         # A power or an inverse commutes with a control, so all of them go first.
         for modifier in reversed(node.modifiers):
@@ -102,7 +114,9 @@ class QuantumStatements(Expressions):
             if kind in ("ctrl", "negctrl"):
                 controls += [kind] * (self.size(modifier.argument, 1000) if modifier.argument else 1)
             else:
-                powers.append(self.scalar(self.expression(modifier.argument, divides_exactly=True)) if kind == "pow" else None)
+                powers.append(
+                    self.scalar(self.expression(modifier.argument, divides_exactly=True)) if kind == "pow" else None
+                )
         if base == "gphase":
             for exponent in powers:
                 angles = [self.real(self.binary("*", exponent or self.literal(-1.0, REAL), angles[0]))]
@@ -110,7 +124,7 @@ class QuantumStatements(Expressions):
             if not controls:
                 self.block.append(Step([], call(base, span, angles[0].term, Nil(span))))
                 return
-        function, is_plain = call("P" if base == "gphase" else base, span, *(angle.term for angle in angles)), True
+        function, is_plain = (call("P" if base == "gphase" else base, span, *(angle.term for angle in angles)), True)
         for exponent in powers:
             function, is_plain = self.raised(function, exponent, (base, angles) if is_plain else None), False
         if base == "gphase" and controls[0] == "negctrl":  # The first control of a phase is the target of `P`.
@@ -119,7 +133,10 @@ class QuantumStatements(Expressions):
             function = call(kind, span, function)
         operands = [self.cells(operand, QBIT) for operand in node.qubits]
         if len(operands) != width + len(controls):
-            raise self.refuse("type-mismatch", f"`{name}` acts on {count_of(width + len(controls), 'qubit')} here, and is given {len(operands)}")
+            raise self.refuse(
+                "type-mismatch",
+                f"`{name}` acts on {count_of(width + len(controls), 'qubit')} here, and is given {len(operands)}",
+            )
         sizes = {len(operand.names) for operand in operands if operand.is_register}
         if len(sizes) > 1:
             raise self.refuse("type-mismatch", f"the registers given to `{name}` differ in size")
@@ -140,8 +157,14 @@ class QuantumStatements(Expressions):
             return call("iterate", span, Number(abs(int(exponent.constant)), span), inner)
         base, angles = plain or ("", [])
         if base in _PHASE_ANGLES:
-            phase = call("P", span, Operator("*", (number(exponent.constant * _PHASE_ANGLES[base], span), Var("pi", span)), span))
-            return call("compose", span, Var("H", span), call("compose", span, phase, Var("H", span))) if base in ("X", "sx") else phase
+            phase = call(
+                "P", span, Operator("*", (number(exponent.constant * _PHASE_ANGLES[base], span), Var("pi", span)), span)
+            )
+            return (
+                call("compose", span, Var("H", span), call("compose", span, phase, Var("H", span)))
+                if base in ("X", "sx")
+                else phase
+            )
         if base in _PERIODS and angles[0].constant is not None and -_PERIODS[base] < angles[0].constant <= math.pi:
             return apply(Var(base, span), self.real(self.binary("*", exponent, angles[0])).term)
         raise self.unsupported("a fractional power of this gate")
@@ -152,7 +175,10 @@ class QuantumStatements(Expressions):
         qubits = self.cells(node.qubit, QBIT)
         bits = into or self.new_cells(BIT, "outcome", len(qubits.names) if qubits.is_register else None)
         if len(bits.names) != len(qubits.names):
-            raise self.refuse("type-mismatch", f"{count_of(len(qubits.names), 'qubit')} cannot be measured into {count_of(len(bits.names), 'bit')}")
+            raise self.refuse(
+                "type-mismatch",
+                f"{count_of(len(qubits.names), 'qubit')} cannot be measured into {count_of(len(bits.names), 'bit')}",
+            )
         self.measures = True
         for qubit, bit in zip(qubits.names, bits.names, strict=True):
             self.block += measure_in_place(qubit, bit, self.span)
@@ -165,7 +191,9 @@ class QuantumStatements(Expressions):
     def fill(self, cells: Cells) -> None:
         """Set qubits or bits to 0. A qubit that was there is dropped."""
         zero = Number(0, self.span)
-        self.block += [Step([name], call("new", self.span, zero) if cells.kind == QBIT else zero, True) for name in cells.names]
+        self.block += [
+            Step([name], call("new", self.span, zero) if cells.kind == QBIT else zero, True) for name in cells.names
+        ]
 
     def translate_QuantumBarrier(self, node: ast.QuantumBarrier | ast.DelayInstruction) -> None:
         for operand in node.qubits:

@@ -68,7 +68,9 @@ class Statements(QuantumStatements):
             handler(node)
             if self.flags and index + 1 < len(nodes) and (jumps := _jumps_in([node]) & self.flags.keys()):
                 self.forget(nodes)
-                self.block.append(Choice(self.all_of([self.flags[jump] for jump in sorted(jumps)]), guarded := Block(), []))
+                self.block.append(
+                    Choice(self.all_of([self.flags[jump] for jump in sorted(jumps)]), guarded := Block(), [])
+                )
                 self.block = guarded
         if self.block is not block:
             self.forget(nodes)
@@ -115,7 +117,7 @@ class Statements(QuantumStatements):
     def new_symbol(self, type: ast.ClassicalType, name: str, value: Scalar | Register | None) -> Symbol:
         symbol: Symbol
         if isinstance(type, ast.BitType):
-            symbol = self.new_cells(BIT, name, type.size and self.size(type.size))
+            symbol = self.new_cells(BIT, name, self.size(type.size) if type.size else None)
             self.spend(len(symbol.names))
             if value is None:
                 self.fill(symbol)
@@ -126,7 +128,11 @@ class Statements(QuantumStatements):
         return symbol
 
     def value_of(self, node: Any) -> Scalar | Register:
-        return self.measured(node) if isinstance(node, ast.QuantumMeasurement | ast.QuantumCallExpression) else self.expression(node)
+        return (
+            self.measured(node)
+            if isinstance(node, ast.QuantumMeasurement | ast.QuantumCallExpression)
+            else self.expression(node)
+        )
 
     def assign(self, symbol: Symbol, value: Scalar | Register) -> None:
         if isinstance(symbol, Cells):
@@ -154,13 +160,13 @@ class Statements(QuantumStatements):
         self.assign(symbol, bits)
 
     def translate_QubitDeclaration(self, node: ast.QubitDeclaration) -> None:
-        cells = self.new_cells(QBIT, node.qubit.name, node.size and self.size(node.size))
+        cells = self.new_cells(QBIT, node.qubit.name, self.size(node.size) if node.size else None)
         self.spend(len(cells.names))
         self.declare(node.qubit.name, cells)
         self.fill(cells)
 
     def translate_ClassicalDeclaration(self, node: ast.ClassicalDeclaration) -> None:
-        value = node.init_expression and self.value_of(node.init_expression)
+        value = self.value_of(node.init_expression) if node.init_expression else None
         self.declare(node.identifier.name, self.new_symbol(node.type, node.identifier.name, value))
 
     def translate_IODeclaration(self, node: ast.IODeclaration) -> None:
@@ -169,7 +175,9 @@ class Statements(QuantumStatements):
         self.declare(node.identifier.name, self.new_symbol(node.type, node.identifier.name, None))
 
     def translate_ConstantDeclaration(self, node: ast.ConstantDeclaration) -> None:
-        type = ast.UintType(node.type.size or ast.IntegerLiteral(1)) if isinstance(node.type, ast.BitType) else node.type
+        type = (
+            ast.UintType(node.type.size or ast.IntegerLiteral(1)) if isinstance(node.type, ast.BitType) else node.type
+        )
         symbol = self.new_symbol(type, node.identifier.name, self.expression(node.init_expression))
         if not isinstance(symbol, Variable) or symbol.known is None:
             raise self.not_constant("a `const`")
@@ -182,7 +190,11 @@ class Statements(QuantumStatements):
     def translate_ClassicalAssignment(self, node: ast.ClassicalAssignment) -> None:
         value, target = self.value_of(node.rvalue), node.lvalue
         if node.op.name != "=":
-            old = ast.IndexExpression(target.name, target.indices[0]) if isinstance(target, ast.IndexedIdentifier) else target
+            old = (
+                ast.IndexExpression(target.name, target.indices[0])
+                if isinstance(target, ast.IndexedIdentifier)
+                else target
+            )
             value = self.operation(node.op.name[:-1], self.expression(old), value)
         self.store(target, value)
 
@@ -226,7 +238,11 @@ class Statements(QuantumStatements):
         rest: list[Any] = [node.default] if node.default else []
         for labels, body in reversed(node.cases):
             for label in labels:
-                rest = [ast.BranchingStatement(ast.BinaryExpression(ast.BinaryOperator["=="], node.target, label), [body], rest)]
+                rest = [
+                    ast.BranchingStatement(
+                        ast.BinaryExpression(ast.BinaryOperator["=="], node.target, label), [body], rest
+                    )
+                ]
         self.statements(rest)
 
     @contextmanager
@@ -255,7 +271,9 @@ class Statements(QuantumStatements):
     def loop_exits(self) -> list[str]:
         return [flag for kind, flag in self.flags.items() if kind != "continue"]
 
-    def repeat(self, nodes: Sequence[Any], condition: Callable[[], Scalar | Register], advance: Callable[[], None]) -> None:
+    def repeat(
+        self, nodes: Sequence[Any], condition: Callable[[], Scalar | Register], advance: Callable[[], None]
+    ) -> None:
         self.forget(nodes)
         again = self.names.fresh("again")
 
@@ -298,7 +316,10 @@ class Statements(QuantumStatements):
             self.count_at_run_time(node, first, last, step)
             return
         numbers = range(int(first.constant), int(last.constant) + (1 if step > 0 else -1), step)
-        length, variables = len(self.block), [(s, s.known) for m in self.symbols.maps for s in m.values() if isinstance(s, Variable)]
+        length, variables = (
+            len(self.block),
+            [(s, s.known) for m in self.symbols.maps for s in m.values() if isinstance(s, Variable)],
+        )
         try:
             if numbers[_ALWAYS_UNROLLED:]:
                 self.count_at_run_time(node, first, last, step)
@@ -358,25 +379,37 @@ class Statements(QuantumStatements):
     def call_subroutine(self, node: ast.FunctionCall) -> Scalar | Register | None:
         name = node.name.name
         if name not in self.subroutines:
-            raise self.refuse("unknown-name", f"there is no subroutine or supported function `{name}` for these arguments")
+            raise self.refuse(
+                "unknown-name", f"there is no subroutine or supported function `{name}` for these arguments"
+            )
         if name in self.calls:
             raise self.unsupported("a recursive subroutine")
         subroutine = self.subroutines[name]
         if len(node.arguments) != len(subroutine.arguments):
-            raise self.refuse("type-mismatch", f"`{name}` takes {count_of(len(subroutine.arguments), 'argument')}, and is given {len(node.arguments)}")
-        bound = {parameter.name.name: self.argument(parameter, given) for parameter, given in zip(subroutine.arguments, node.arguments, strict=True)}
-        self.require_distinct([q for cells in bound.values() if isinstance(cells, Cells) and cells.kind == QBIT for q in cells.names], name)
+            raise self.refuse(
+                "type-mismatch",
+                f"`{name}` takes {count_of(len(subroutine.arguments), 'argument')}, and is given {len(node.arguments)}",
+            )
+        bound = {
+            parameter.name.name: self.argument(parameter, given)
+            for parameter, given in zip(subroutine.arguments, node.arguments, strict=True)
+        }
+        self.require_distinct(
+            [q for cells in bound.values() if isinstance(cells, Cells) and cells.kind == QBIT for q in cells.names],
+            name,
+        )
         outer = self.symbols, self.flags, self.result, self.span, self.calls
-        result = self.result = subroutine.return_type and self.new_symbol(subroutine.return_type, f"{name}_result", None)
+        returned = subroutine.return_type
+        result = self.result = self.new_symbol(returned, f"{name}_result", None) if returned else None
         self.symbols, self.flags, self.calls = ChainMap(bound, self.constants()), {}, [*self.calls, name]
         try:
-            *early, last = subroutine.body or [None]
+            early, last = subroutine.body[:-1], next(reversed(subroutine.body), None)
             with self.jumping(early if isinstance(last, ast.ReturnStatement) else subroutine.body, ("return",)):
                 self.scoped(subroutine.body, self.block)
                 if isinstance(result, Variable) and self.flags:
                     result.known = None
             self.symbols[" result"] = result or Variable("", BIT)
-            return result and self.read(" result")
+            return None if result is None else self.read(" result")
         finally:
             self.symbols, self.flags, self.result, self.span, self.calls = outer
 
@@ -386,7 +419,10 @@ class Statements(QuantumStatements):
             return self.new_symbol(parameter.type, parameter.name.name, self.expression(given))
         cells, size = self.cells(given, QBIT), self.size(parameter.size) if parameter.size else 1
         if len(cells.names) != size:
-            raise self.refuse("type-mismatch", f"`{parameter.name.name}` is {count_of(size, 'qubit')}, and is given {len(cells.names)}")
+            raise self.refuse(
+                "type-mismatch",
+                f"`{parameter.name.name}` is {count_of(size, 'qubit')}, and is given {len(cells.names)}",
+            )
         return cells._replace(is_register=parameter.size is not None)
 
 

@@ -60,7 +60,9 @@ def _directive(program: Statements, prefix: str, kind: str | None) -> list[Cells
     program.span, operands = Span(source, *match.span()), []
     for name, index in re.findall(r"(\w+)(?:\[(\d{1,9})\])?", match[1]):
         whole = ast.Identifier(name)
-        operands.append(program.cells(ast.IndexedIdentifier(whole, [[ast.IntegerLiteral(int(index))]]) if index else whole, kind))
+        operands.append(
+            program.cells(ast.IndexedIdentifier(whole, [[ast.IntegerLiteral(int(index))]]) if index else whole, kind)
+        )
     return operands
 
 
