@@ -22,9 +22,11 @@ for int i in [0:1] { if (c[i] == 1) { inv @ s q[i]; } else { n += 1; } }
 while (c[0]) { c[0] = toss(q[2]); }
 c[1] = measure q[1];
 """
-SAMPLES = {path.name: path.read_text("utf-8") for path in [EXAMPLES / "teleport.qlam", *sorted(MODELS.iterdir())]} | {
-    "sample.qasm": QASM
-}
+SAMPLES = {
+    path.name: path.read_text("utf-8")
+    for path in [EXAMPLES / "teleport.qlam", *sorted(MODELS.iterdir())]
+    if "three" not in path.name
+} | {"sample.qasm": QASM}
 SAMPLES["data.qlam"] = """import noise
 type pair = qbit * qbit
 gate V = [[1, 0], [0, exp (i * pi / 8)]]

@@ -1,7 +1,7 @@
 """A position in a list of tokens, with the errors that every grammar shares."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any
 
 from qlambda.diagnostics import Note, QLambdaError, abridge, error
 from qlambda.limits import MAX_DIGITS, MAX_NESTING
@@ -9,8 +9,6 @@ from qlambda.source import Source, Span
 from qlambda.syntax.lexer import END, KEYWORDS, NAME, NUMBER, Token, tokenize
 from qlambda.syntax.terms import Var
 from qlambda.trampoline import Recursion
-
-T = TypeVar("T")
 
 CLOSERS = {"(": ")", "<": ">", "[": "]", "{": "}"}
 
@@ -71,7 +69,7 @@ class Cursor:
         help = f"an int has at most {MAX_DIGITS:,} digits, and a real is below 1.8e308"
         raise error("syntax", "this number is too large", self.span_of(token), help=help)
 
-    def separated(self, item: Callable[[], Recursion[T] | T], separator: str = ",") -> Recursion[list[T]]:
+    def separated(self, item: Callable[[], Any], separator: str = ",") -> Recursion[list[Any]]:
         items = [(yield item())]
         while self.accept(separator):
             items.append((yield item()))
