@@ -96,13 +96,19 @@ def distribution(subject: Definition, setting: Setting, tolerance: float, states
     pure = [
         (Run(value, _without_phase(branch.memory)), branch.weight)
         for value in sorted(walk.states, key=value_order)
-        for branch in sorted(walk.states[value].branches, key=lambda branch: _leading_indices(branch.memory))
+        for branch in sorted(walk.states[value].branches, key=lambda branch: _state_order(branch.memory))
     ]
     return Distribution(walk.probabilities, min(walk.diverged + walk.cut_off, 1.0), walk.exhausted, pure)
 
 
 def _leading_indices(memory: Memory) -> list[int]:
     return [int((abs(factor.amplitudes) > 1e-9).argmax()) for factor in memory.distinct_factors(sorted(memory.factors))]
+
+
+def _state_order(memory: Memory) -> tuple[list[int], list[tuple[float, float]]]:
+    """By the first basis state, and then the more positive amplitudes first."""
+    firsts = (z for _, amplitudes in _without_phase(memory).factors for z in amplitudes[:16].round(9).tolist())
+    return _leading_indices(memory), [(-z.real, -z.imag) for z in firsts]
 
 
 def _without_phase(memory: Memory) -> Ket:

@@ -1,9 +1,11 @@
 """One block of a denotation, and the other forms of its matrix."""
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
+from qlambda.denotation.bases import plainest_basis
 from qlambda.limits import Limits
 from qlambda.quantum.memory import AMPLITUDE_BYTES
 from qlambda.quantum.narrow import Array
@@ -42,13 +44,14 @@ class Block:
     def kraus(self) -> list[Array]:
         """The fewest operators `K` with `F(ρ) = Σ K ρ K†`, the weightiest first."""
         columns, sizes, _ = np.linalg.svd(self._root, full_matrices=False)
-        operators = []
-        for column, size in zip(columns.T, sizes, strict=True):
-            if size > _NO_AMPLITUDE * sizes[0]:
-                operator = column.reshape(self._inputs, -1).T * size
-                first = operator.ravel()[np.argmax(np.abs(operator) > 1e-6 * np.abs(operator).max())]
-                operators.append(operator * (abs(first) / first))
-        return operators
+        sizes = sizes[sizes > _NO_AMPLITUDE * sizes[0]]
+        # Operators of equal weight can be mixed freely.
+        ends = [*np.flatnonzero(sizes[:-1] - sizes[1:] > 1e-12 * sizes[0]) + 1, len(sizes)]
+        return [
+            column.reshape(self._inputs, -1).T * sizes[start]
+            for start, end in pairwise([0, *ends])
+            for column in plainest_basis(columns[:, start:end]).T
+        ]
 
     @property
     def superoperator(self) -> Array:

@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 from attrs import frozen
 
-from qlambda.denotation.maps import TOLERANCE, Map, weight
+from qlambda.denotation.bases import plainest_basis
+from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
 from qlambda.quantum.narrow import Array
 
 _ROOT_HALF = 0.5**0.5
@@ -81,7 +82,7 @@ def compare(first: Map, second: Map) -> Equivalence:
     unfinished = max(first.unfinished, second.unfinished)
     if distance <= TOLERANCE + doubt:
         is_sure = doubt <= TOLERANCE
-        return Equivalence(True if is_sure else None, distance if distance > 1e-14 else 0.0, unfinished)
+        return Equivalence(True if is_sure else None, without_noise(distance), unfinished)
     if first.chances or worst is None:
         return Equivalence(False, distance, unfinished, _observation(worst, None, left[worst], right[worst]))
     best = None
@@ -125,11 +126,9 @@ def _observation(
     for output in dict.fromkeys([*first, *second]):
         values, vectors = _difference(first.get(output), second.get(output))
         for sign in (1, -1):
-            subspace = vectors[:, sign * values.real > 1e-3 * np.abs(values).max()]
-            leading = subspace[np.argmax(np.abs(subspace) > 1e-6, axis=0), range(subspace.shape[1])]
-            subspace = subspace * (np.abs(leading) / leading)
+            subspace = plainest_basis(vectors[:, sign * values.real > 1e-3 * np.abs(values).max()])
             p, q = (weight(subspace.conj().T @ roots[output]) if output in roots else 0.0 for roots in (first, second))
-            witness = Witness(input, state, output, subspace, (p, q))
+            witness = Witness(input, state, output, subspace, (without_noise(p), without_noise(q)))
             best = witness if best is None or _gap(witness) > _gap(best) * (1 + 1e-6) + 1e-14 else best
     assert best is not None
     return best

@@ -62,6 +62,10 @@ class Map(NamedTuple):
         )
 
 
+def without_noise(probability: float) -> float:
+    return probability if probability > 1e-14 else 0.0
+
+
 def weight(root: Array) -> float:
     return float(np.vdot(root, root).real)
 

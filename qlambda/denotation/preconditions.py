@@ -6,8 +6,9 @@ import numpy as np
 from attrs import frozen
 
 from qlambda.checker.scope import Definition
+from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.first_order import on_inputs
-from qlambda.denotation.maps import TOLERANCE, Map
+from qlambda.denotation.maps import TOLERANCE, Map, without_noise
 from qlambda.denotation.signatures import with_wires
 from qlambda.machine.setting import Setting
 from qlambda.machine.values import value_of
@@ -76,10 +77,9 @@ def judge(program: Map, post: Observation, pre: Observation | None, liberal: boo
         given = pre.get(input, np.zeros_like(matrix))
         values, vectors = np.linalg.eigh(matrix - given)
         if values[0] < margin - 1e-14:
-            state = vectors[:, 0]
-            leading = state[np.argmax(np.abs(state) > 1e-6)]
-            before, after = (max(float(np.vdot(state, side @ state).real), 0.0) for side in (given, matrix))
-            margin, worst = (values[0], Counterexample(input, state * (abs(leading) / leading), (before, after)))
+            state = plainest_basis(vectors[:, values < values[0] + 1e-12])[:, 0]
+            before, after = (without_noise(float(np.vdot(state, side @ state).real)) for side in (given, matrix))
+            margin, worst = values[0], Counterexample(input, state, (before, after))
     # What was cut off can only raise the strict precondition, and only lower the liberal one.
     lowest = margin - doubt - program.cut_off * liberal
     highest = margin + doubt + program.cut_off * (not liberal)

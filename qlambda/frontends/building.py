@@ -11,6 +11,7 @@ from qlambda.syntax.terms import Annotated, If, Lambda, Number, Operator, Term, 
 from qlambda.syntax.types import BIT, INT, Type
 
 # A translation calls these, so no variable of the user's may hide them.
+ORDERINGS = ("<", "<=", ">", ">=")
 _PRELUDE = ("not", "and", "or", "xor", "when", "iterate", "to_int", "to_bits", "compose", "id")
 _RESERVED = frozenset({*KEYWORDS, *DECLARATION_WORDS, *PRIMITIVES, *_PRELUDE, "error", "main", "loop", "_"})
 
@@ -41,6 +42,12 @@ class Names:
 
 def call(function: str, span: Span, *arguments: Term) -> Term:
     return apply(Var(function, span), *arguments)
+
+
+def ordering(symbol: str, left: Term, right: Term, span: Span) -> Term:
+    """`left < right`, or another of `ORDERINGS`, by the core's `lt` and `le`."""
+    name = "le" if symbol.endswith("=") else "lt"
+    return call(name, span, left, right) if symbol.startswith("<") else call(name, span, right, left)
 
 
 def variables(names: Sequence[str], span: Span) -> Term:

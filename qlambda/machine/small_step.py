@@ -98,6 +98,7 @@ class SmallStep:
         """`[|⟩, |⟩, M]`, or in the REPL the part of its memory that holds `wires`."""
         term = with_live_values(term)
         if memory is None or not wires:
+            self.first_wire = 0
             return Configuration(QuantumArray.empty(self.limits), term)
         memory = memory.copy()
         for hidden in sorted(memory.dropped):

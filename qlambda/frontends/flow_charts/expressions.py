@@ -1,14 +1,13 @@
 """The variables in scope at one place of a flow chart, and expressions over them."""
 
 from qlambda.diagnostics import Note, QLambdaError, abridge, did_you_mean, error
-from qlambda.frontends.building import Names, bit_as_int, call
+from qlambda.frontends.building import ORDERINGS, Names, bit_as_int, call, ordering
 from qlambda.source import Span
 from qlambda.syntax.terms import Apply, If, Number, Operator, Term, Var
 from qlambda.syntax.types import BIT, INT, QBIT, REAL
 from qlambda.trampoline import Recursion, each, run
 
 _NOUNS = {BIT: "a bit", QBIT: "a qubit", INT: "an int", REAL: "a real number"}
-_ORDERS = {"<": ("lt", 1), "<=": ("le", 1), ">": ("lt", -1), ">=": ("le", -1)}
 
 
 class Variables:
@@ -91,8 +90,8 @@ class Variables:
                 return Operator("==" if symbol == "=" else symbol, tuple(sides), span), BIT
             case Operator(symbol, operands):
                 parts = yield each(self._as(part, INT) for part in operands)
-                if symbol in _ORDERS:
-                    return call(_ORDERS[symbol][0], span, *parts[:: _ORDERS[symbol][1]]), BIT
+                if symbol in ORDERINGS:
+                    return ordering(symbol, parts[0], parts[1], span), BIT
                 if symbol in ("/", "div", "mod"):
                     return call("mod" if symbol == "mod" else "div", span, *parts), INT
                 return Operator(symbol, tuple(parts), span), INT

@@ -10,7 +10,7 @@ from openqasm3 import ast
 
 from qlambda.arithmetic import bounded, power
 from qlambda.diagnostics import QLambdaError, did_you_mean, error
-from qlambda.frontends.building import Names, bit_as_int, call, number, typed
+from qlambda.frontends.building import ORDERINGS, Names, bit_as_int, call, number, ordering, typed
 from qlambda.frontends.imperative import Block, Step
 from qlambda.frontends.qasm.gates import library
 from qlambda.frontends.qasm.parsing import own_spelling
@@ -54,7 +54,6 @@ _FOLDS: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
 }
 _LOGIC = {"&": "and", "|": "or", "^": "xor"}
-_ORDERS = {"<": ("lt", 1), "<=": ("le", 1), ">": ("lt", -1), ">=": ("le", -1)}
 
 
 class NotConstant(QLambdaError):
@@ -403,11 +402,8 @@ class Expressions:
             else INT
         )
         left, right = (self.real(side) if kind == REAL else self.converted(side, INT) for side in (left, right))
-        if symbol in _ORDERS:
-            name, direction = _ORDERS[symbol]
-            return self.fold(
-                BIT, _FOLDS[symbol], left, right, term=call(name, span, *(left.term, right.term)[::direction])
-            )
+        if symbol in ORDERINGS:
+            return self.fold(BIT, _FOLDS[symbol], left, right, term=ordering(symbol, left.term, right.term, span))
         if symbol == "%" and kind == REAL:
             if left.constant is None or right.constant is None:
                 raise self.not_constant("`%` on a float")
