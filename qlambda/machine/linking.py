@@ -1,8 +1,11 @@
 """A checked definition as a closed term that can run: names resolved, numerals typed, annotations gone."""
 
+from collections.abc import Sequence
+
 from qlambda.checker.scope import Definition
 from qlambda.checker.skeletons import Skeleton
 from qlambda.diagnostics import error
+from qlambda.source import Span
 from qlambda.syntax.substitution import replace_free, transform, without_annotations
 from qlambda.syntax.terms import Global, Number, Term, Var
 from qlambda.syntax.types import REAL
@@ -35,14 +38,16 @@ def _link(definition: Definition, reals: tuple[bool, ...]) -> Term:
     def is_real(skeleton: Skeleton) -> bool:
         return skeleton.resolve().head == REAL or skeleton.resolve() in real_variables
 
-    def resolve(name: Var) -> Global:
-        target, arguments = shapes.uses.get(name) or (members[name.name], members[name.name].scheme.variables)
+    def used(target: Definition, arguments: Sequence[Skeleton], span: Span) -> Global:
         pairs = zip(target.scheme.variables, arguments, strict=True)
-        return Global(target, name.span, tuple([bool(own.sort) and is_real(given) for own, given in pairs]))
+        return Global(target, span, tuple([bool(own.sort) and is_real(given) for own, given in pairs]))
+
+    def resolve(name: Var) -> Global:
+        return used(*shapes.uses.get(name) or (members[name.name], members[name.name].scheme.variables), name.span)
 
     def settle(term: Term) -> Term:
-        if type(term) is Var and term in shapes.uses:
-            return resolve(term)
+        if term in shapes.uses and not (type(term) is Global and term.reals):
+            return used(*shapes.uses[term], term.span)
         if type(term) is Number and is_real(shapes.of[term]):
             try:
                 return Number(float(term.value), term.span)
