@@ -275,3 +275,30 @@ def test_triples():
     assert abs(state[1]) > abs((H @ state)[1])
     assert refusal(term("H").wp, 2 * I2).code == refusal(term("H").wp, np.eye(3)).code == "bad-matrix"
     assert refusal(term("H").wp, "not").code == "type-mismatch"
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [("2", "2.0"), ("1 + 1", "4 / 2"), ("\\q. <q, 2 ^ (0 - 1)>", "\\q. <q, 0.5>")]
+)
+def test_numerals_take_the_type_of_the_other_side(first, second):
+    assert qlambda.term(first).equiv(second)
+
+
+@pytest.mark.parametrize("rarity", ["1e-6", "1e-9", "1e-12", "1e-14", "1e-16"])
+def test_what_a_rare_exit_loses_to_rounding_is_unfinished(rarity):
+    found = term(f"let rec f q = if chance {rarity} then q else f (H q) in meas (f (new 0))").distribution()
+    after_odd_rounds = (1 - float(rarity)) / (2 - float(rarity))
+    assert sum(found.values()) + found.unfinished == pytest.approx(1, abs=1e-10)
+    assert found.get("1", 0) == pytest.approx(after_odd_rounds / 2, abs=found.unfinished + 1e-10)
+    assert found.unfinished < 1e-9 or rarity != "1e-6"
+
+
+def test_a_walk_that_drifts_away_from_its_exit():
+    walk = "let rec f n = if n == 0 then 0 else f (if chance 0.75 then n + 1 else n - 1) in f 1"
+    found = qlambda.loads("import noise", max_steps=5_000_000).term(walk).distribution()
+    assert (found["0"], found.unfinished) == pytest.approx((1 / 3, 2 / 3), abs=1e-10)
+
+
+def test_kraus_operators_of_equal_weight_are_the_plainest():
+    (block,) = qlambda.term("\\q. if coin then Z q else q").denote().blocks
+    assert np.array(block.kraus) == close(np.array([np.diag([1, 0]), np.diag([0, 1])]))

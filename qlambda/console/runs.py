@@ -73,7 +73,7 @@ def exact(type: Type, distribution: Distribution, with_states: bool = False) -> 
         if distribution.unfinished:
             yield f"unfinished: {show_probability(distribution.unfinished)}"
         if distribution._exhausted:
-            yield "(the search stopped at --max-steps, before it reached the tolerance)"
+            yield "(the search stopped before it reached the tolerance; a larger --max-steps searches further)"
 
     def json() -> dict[str, Any]:
         states = [_run_json(run) | {"probability": probability} for run, probability in distribution.states]

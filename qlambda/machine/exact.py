@@ -20,6 +20,7 @@ STEPS_A_VISIT = 250
 _VISITS_BEFORE_SOLVING = 3
 _VISITS_BEFORE_SOLVING_WIDE = 200
 _CHEAP_WIDTH = 3
+_FALLS_TO_FADE = 3
 
 
 class Exact(Walk):
@@ -37,12 +38,14 @@ class Exact(Walk):
         self.diverged = 0.0
         """Shown never to end."""
         self.cut_off = 0.0
-        """Left unexplored: at most the tolerance, unless `exhausted`."""
+        """Left unexplored: at most the tolerance, unless `exhausted` or a loop's exit is too rare for rounding."""
         self.exhausted = False
         self._light: dict[Node, Bucket] = {}
         self._visits_to: Counter[Node] = Counter()
         self._cycle_size: dict[Node, int] = {}
         self._next_attempt = 0
+        self._falls = self._spent_at_last_gain = 0
+        self._gathering = self._last_gain = 0.0
 
     def run(self, machine: Machine, memory: Memory) -> None:
         self.enter(machine, Branch(1.0, memory))
@@ -56,7 +59,7 @@ class Exact(Walk):
                 self.limits.observer.progress(self._describe)
                 if not self._solve_cycle(node):
                     self.visit(node)
-                self.exhausted = self.graph.steps + STEPS_A_VISIT * self.visits > budget
+                self.exhausted = self._spent > budget or self._has_faded(budget)
             light = sum(bucket.weight for bucket in self._light.values())
             if self.exhausted or light <= self.tolerance:
                 break
@@ -67,6 +70,22 @@ class Exact(Walk):
             while node in self.waiting:
                 self.visit(node)
         self.cut_off += light + sum(bucket.weight for bucket in self.waiting.values())
+
+    @property
+    def _spent(self) -> int:
+        return self.graph.steps + STEPS_A_VISIT * self.visits
+
+    def _has_faded(self, budget: int) -> bool:
+        """Whether results came ever more faintly and then ceased, as in a walk that drifts away from its exit."""
+        # Each solved cycle reaches twice as far, so the gain after one of √tolerance is too small to be noted.
+        was_faint = self._falls >= _FALLS_TO_FADE and self._last_gain < 100 * self.tolerance**0.5
+        return was_faint and self._spent > 2 * self._spent_at_last_gain + budget // 50
+
+    def _note_gain(self, probability: float) -> None:
+        self._gathering += probability
+        if self._gathering > self.tolerance:
+            self._falls += self._gathering < self._last_gain
+            self._last_gain, self._gathering, self._spent_at_last_gain = self._gathering, 0.0, self._spent
 
     def _describe(self) -> str:
         return f"{self.visits:,} branches, probability {sum(self.probabilities.values()):.6g} so far"
@@ -96,6 +115,7 @@ class Exact(Walk):
         is_noise = weights < min(self.tolerance, 1e-12) * 1e-5 * branch.weight / max(len(weights) / 1000, 1)
         self.cut_off += float(weights[is_noise].sum())
         rows, weights = rows[~is_noise], weights[~is_noise]
+        self._note_gain(float(weights.sum()))
         values = ending.values(rows)
         for value, weight in zip(values, weights.tolist(), strict=True):
             self.probabilities[value] = self.probabilities.get(value, 0.0) + weight
@@ -127,9 +147,11 @@ class Exact(Walk):
         self._cycle_size.update(dict.fromkeys(nodes, len(cycle.edges)))
         self.visits += len(cycle.edges)
         for departure, branch in list(cycle.exits(list(self._entries(nodes)))):
+            self.cut_off += branch.weight * cycle.doubt
+            branch.weight *= 1 - cycle.doubt
             if departure is None:
                 self.diverged += branch.weight
-            else:
+            elif branch.weight:
                 self.depart(*departure, branch)
         return True
 

@@ -31,6 +31,7 @@ _MAX_CARRIED_QUBITS = 8
 _MAX_PRODUCTS = 400_000
 _MAX_GUESSED_WIRES = 3
 _SPARE_WIRES = 10**17
+_NO_DOUBT = 1e-11
 
 
 class TooHard(Exception):
@@ -79,6 +80,8 @@ class Cycle:
         }
         self.width = max(map(len, self.active.values()))
         self.rows: dict[Departure, _Row] = {}
+        self.doubt = 0.0
+        """The share of what leaves that rounding may have misplaced."""
 
     def _find_passengers(self, nodes: Sequence[Node]) -> dict[Node, list[int]]:
         leaving: dict[Node, list[Edge]] = {node: [] for node in nodes}
@@ -156,7 +159,8 @@ class Cycle:
         if len(self.active[departure[0]]) > MAX_LOOP_QUBITS:
             raise TooHard
         loop = row.pop(departure)
-        exits, never = after_looping(loop, list(row.values()))
+        exits, never, doubt = after_looping(loop, list(row.values()))
+        self.doubt = min(self.doubt + doubt * (doubt > _NO_DOUBT), 1.0)
         result = dict(zip(row, exits, strict=True))
         if never is not None:
             result[None] = summed([never, *([result[None]] if None in result else [])])

@@ -4,7 +4,7 @@ A stack has the shape (operators, rows, columns). Choi matrices are `Σ E_ij ⊗
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from qlambda.quantum.narrow import Array
 _NO_AMPLITUDE = 1e-12
 _NO_WEIGHT = 1e-14
 _LARGEST_REFINED = 256
+_REFINEMENTS = 3
 
 
 def composed(second: Array, first: Array) -> Array:
@@ -72,36 +73,59 @@ def _able_to_leave(loop: Array, exits: Sequence[Array]) -> Array:
     return np.eye(size, dtype=complex)[: len(basis)]
 
 
-def after_looping(loop: Array, exits: Sequence[Array]) -> tuple[list[Array], Array | None]:
+class Looped(NamedTuple):
+    exits: list[Array]
+    never: Array | None
+    """What never leaves, as a map into one dimension."""
+    doubt: float = 0.0
+    """An estimate of how much probability rounding may have misplaced."""
+
+
+def _inverse(system: NDArray[np.clongdouble]) -> tuple[Array, float]:
+    """With an estimate of its relative error, which grows as the exit gets rarer."""
+    rough = np.linalg.inv(system.astype(complex))
+    if len(system) > _LARGEST_REFINED:
+        return rough, float(np.abs(rough).max() * np.finfo(float).eps)
+    identity, inverse = np.eye(len(system)), rough.astype(np.clongdouble)
+    residual = identity - system @ inverse
+    for _ in range(_REFINEMENTS):
+        if np.abs(residual).max() < _NO_WEIGHT:
+            break
+        inverse += rough @ residual.astype(complex)
+        residual = identity - system @ inverse
+    error = max(np.abs(residual).sum(axis=0).max(), np.abs(inverse).max() * np.finfo(np.longdouble).eps)
+    return inverse.astype(complex), float(error)
+
+
+def after_looping(loop: Array, exits: Sequence[Array]) -> Looped:
     """The least fixed point: each exit after any number of rounds, `Σ exit ∘ loop^n`, and what never leaves.
 
-    The loop and the exits together must preserve the trace. What never leaves is a map into one dimension.
+    The loop and the exits together must preserve the trace.
     """
     size = loop.shape[2]
     basis = _able_to_leave(loop, exits)
     if not len(basis):
-        return [way[:1] * 0 for way in exits], np.eye(size, dtype=complex)[:, None]
+        return Looped([way[:1] * 0 for way in exits], np.eye(size, dtype=complex)[:, None])
     if size == 1:
         total = sum(np.vdot(way, way).real for way in exits)
-        return [way / total**0.5 for way in exits], None
+        return Looped([way / total**0.5 for way in exits], None)
     rank, inward = len(basis), basis.conj().T
     # `1 - loop` would lose a rare exit to rounding. So the 1 is written as the sum of all effects, in extended
     # precision: the loop's own then cancel, and probability is conserved however rare the exit.
     identity = np.eye(rank)
     whole = sum(_effect((way @ inward).astype(np.clongdouble)) for way in (loop, *exits))
     staying = _superoperator((basis @ loop @ inward).astype(np.clongdouble))
-    system = (np.kron(whole, identity) + np.kron(identity, np.transpose(whole))) / 2 - staying
-    rounds = np.linalg.inv(system.astype(complex))
-    if len(system) <= _LARGEST_REFINED:
-        rounds += rounds @ (np.eye(len(system)) - system @ rounds).astype(complex)
+    rounds, doubt = _inverse((np.kron(whole, identity) + np.kron(identity, np.transpose(whole))) / 2 - staying)
     results = []
     for way in exits:
         outputs = way.shape[1]
         total = (_superoperator(way @ inward) @ rounds).reshape(outputs, outputs, rank, rank)
         stack = kraus_of_choi(total.transpose(2, 0, 3, 1).reshape(rank * outputs, -1), rank)
         results.append(stack @ basis if len(stack) else way[:1] * 0)
-    if rank == size:
-        return results, None
-    weights, vectors = np.linalg.eigh(np.eye(size) - sum(map(_effect, results)))
-    kept = weights > 100 * _NO_WEIGHT
-    return results, (vectors[:, kept] * np.sqrt(weights[kept])).conj().T[:, None]
+    lost, vectors = np.linalg.eigh(np.eye(size) - sum(map(_effect, results)))
+    if rank < size:
+        kept = lost > 100 * _NO_WEIGHT
+        return Looped(results, (vectors[:, kept] * np.sqrt(lost[kept])).conj().T[:, None], max(doubt, -lost[0]))
+    # Every state leaves, so any loss is rounding.
+    restoring = (vectors / np.sqrt(np.maximum(1 - lost, _NO_WEIGHT))) @ vectors.conj().T
+    return Looped([stack @ restoring for stack in results], None, max(doubt, float(np.abs(lost).max())))
