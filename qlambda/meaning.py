@@ -79,6 +79,8 @@ class Denotation:
 
     def distance(self, other: "Denotation") -> float:
         """The trace distance of the normalised Choi states, for the worst classical input."""
+        if not isinstance(other, Denotation):
+            raise error("usage", f"a distance is to another denotation, and this is {type(other).__name__}")
         first, second = self._instance, other._instance
         require_same(second.skeleton, first.skeleton, _DIFFERENT_TYPES, second.origin, first.origin)
         return compare(self._map, other._map).distance
@@ -126,7 +128,7 @@ def denote_on(subject: Definition, given: Definition, setting: Setting, toleranc
             product_of(parameters),
             "the input has type `{}`, and the function takes `{}`",
             given,
-            subject,
+            None,
         )
     function, data = instances([(subject, skeleton), (given, given_skeleton)])
     denotation = Denotation(_map_of(function, setting, tolerance), function)
@@ -168,7 +170,7 @@ def precondition(
         if isinstance(test, Definition):
             pairs.append((test, open_skeleton(test)))
             complaint = f"the {role}condition has type `{{}}`, and a test here has type `{{}}`"
-            require_same(pairs[-1][1], Skeleton(ARROW, (tested, BASE[BIT])), complaint, test, subject)
+            require_same(pairs[-1][1], Skeleton(ARROW, (tested, BASE[BIT])), complaint, test, None)
     instance, *tests = instances(pairs)
     program = _map_of(instance, setting, tolerance)
     program.require_first_order("a precondition")

@@ -197,6 +197,8 @@ class _Story:
             self.note(label, demand.span)
             self.tell_entries()
             subject, label = f"`{self.entries[0].detail[0].name}` needs a duplicable value", "needs a `!`"
+            if demand.cause is Cause.ANNOTATED:
+                help = "give it a value that holds no qubit, such as a measured bit or a function that makes the qubit"
         self.tell(self.chain[1:])
         if self.annotation is None:
             obstacle = f"the value holds the qubit `{self.qubit.name}`" if self.qubit else "the value holds a qubit"

@@ -1,6 +1,15 @@
 """The wording of a failed unification."""
 
-from qlambda.checker.skeletons import NUMBER, NUMERAL, QUANTUM_DATA, Clash, Skeleton, show_skeletons
+from qlambda.checker.skeletons import (
+    BIT_DATA,
+    COMPARABLE,
+    NUMBER,
+    NUMERAL,
+    QUANTUM_DATA,
+    Clash,
+    Skeleton,
+    show_skeletons,
+)
 from qlambda.diagnostics import Note, QLambdaError, abridge, error
 from qlambda.syntax.terms import Operator, Term, spine
 from qlambda.syntax.types import ARROW, BIT, INT, QBIT, REAL, TENSOR, UNIT
@@ -13,7 +22,7 @@ def quoted(term: Term, otherwise: str = "this") -> str:
 
 
 def mismatch(
-    term: Term, found: Skeleton, expected: Skeleton, clash: Clash, place: str, origin: Term | None
+    term: Term, found: Skeleton, expected: Skeleton, clash: Clash, place: str, origin: Term | None, help: str = ""
 ) -> QLambdaError:
     """`term` has skeleton `found`, and `place` (such as "a condition must be") needs `expected`."""
     found_text, expected_text = show_skeletons(found, expected)
@@ -25,6 +34,8 @@ def mismatch(
             label=f"has type `{found_text}`, and must also have type `{expected_text}`",
         )
     wanted = _WORDS.get(expected.resolve().sort) if not expected.resolve().head else None
+    if found_text == expected_text:  # The two were joined before a part turned out to be of the wrong sort.
+        wanted = _WORDS.get(clash.left.sort or clash.right.sort)
     notes = (
         [Note(f"expects `{expected_text}`", origin.span)]
         if origin and not wanted and not isinstance(origin, Operator)
@@ -36,7 +47,7 @@ def mismatch(
         term.span,
         label=f"has type `{found_text}`",
         notes=notes,
-        help=_advice(clash.left, clash.right, origin),
+        help=help or _advice(clash.left, clash.right, origin),
     )
 
 
@@ -56,6 +67,8 @@ def not_a_function(function: Term, found: Skeleton, argument: Term) -> QLambdaEr
 
 _WORDS: dict[frozenset[str] | None, str] = {
     NUMBER: "a number",
+    COMPARABLE: "classical data",
+    BIT_DATA: "bits, alone or in tuples and lists",
     NUMERAL: "a bit or a number",
     QUANTUM_DATA: "qubits, alone or in tuples and lists",
 }

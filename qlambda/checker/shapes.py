@@ -42,6 +42,7 @@ from qlambda.syntax.terms import (
     Var,
     children,
     dispatch_table,
+    spine,
     subterms,
 )
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, REAL, SUM, TENSOR, UNIT, Type
@@ -118,6 +119,8 @@ class _Inference:
         self.shadowed: list[tuple[str, Skeleton | None]] = []
         self.matches: list[tuple[Term, Sequence[Pattern]]] = []
         self.refutable = False
+        self.tied_by_use: set[Skeleton] = set()
+        """The types of `let` functions whose own text leaves their parameter open."""
 
     def infer_group(self) -> None:
         shapes = self.shapes
@@ -140,7 +143,14 @@ class _Inference:
             unify(found, expected)
         except Clash as clash:
             place = place.replace("{}", quoted(origin, "the function")) if origin else place
-            raise mismatch(term, found, expected, clash, place, origin) from None
+            raise mismatch(term, found, expected, clash, place, origin, self.one_type_only(origin)) from None
+
+    def one_type_only(self, function: Term | None) -> str:
+        """Advice for a local function that an earlier call has tied to another type."""
+        head = spine(function)[0] if function else None
+        if not isinstance(head, Var) or self.locals.get(head.name) not in self.tied_by_use:
+            return ""
+        return f"a `let` gives `{head.name}` one type for all its uses; a `def` can be used at several"
 
     def remember(self, term: Term, skeleton: Skeleton) -> Skeleton:
         self.shapes.of[term] = skeleton
@@ -252,6 +262,8 @@ class _Inference:
             value = yield self.infer(rest.value)
             if isinstance(rest.pattern, Var):
                 self.bind_name(rest.pattern.name, value)
+                if value.head == ARROW and not ((taken := value.parts[0].resolve()).head or taken.sort):
+                    self.tied_by_use.add(value)
             else:
                 self.expect(rest.value, value, (yield self.bind_all_values(rest, rest.pattern)), "the pattern needs")
             rest = rest.body
@@ -296,10 +308,7 @@ class _Inference:
             try:
                 unify(found, operand)
             except Clash as clash:
-                place = f"`{term.symbol}` needs" + (
-                    " classical data, such as" * (compares and part is term.operands[0])
-                )
-                raise mismatch(part, found, operand, clash, place, term) from None
+                raise mismatch(part, found, operand, clash, f"`{term.symbol}` needs", term) from None
         return self.remember(term, BASE[BIT] if compares else operand)
 
     # Patterns

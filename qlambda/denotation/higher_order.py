@@ -76,12 +76,12 @@ def _require_finite(instance: Instance) -> None:
     infinite = next((node for node in reachable([instance.skeleton]) if node.head in (LIST, INT, REAL)), None)
     if infinite is not None:
         whole, part = show_skeletons(instance.skeleton, infinite)
-        where = "an input" if not is_finite(*uncurried(instance.skeleton)[0]) else "a result beside a function"
-        advice = (
-            "fix the length with a tuple, as in `\\<a, b>. f [a, b]`"
-            if infinite.head == LIST
-            else "give the number first, as in `f 3`"
-        )
+        if is_finite(*uncurried(instance.skeleton)[0]):
+            where, advice = "a result beside a function", "take the result apart, or apply the functions in it"
+        elif infinite.head == LIST:
+            where, advice = "an input", "fix the length with a tuple, as in `\\<a, b>. f [a, b]`"
+        else:
+            where, advice = "an input", "give the number first, as in `f 3`"
         message = f"`{whole}` has no matrix, because {where} has the infinite type `{part}`"
         raise error("no-denotation", message, instance.origin.span, help=advice)
 

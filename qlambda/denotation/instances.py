@@ -69,14 +69,16 @@ def is_first_order(skeleton: Skeleton) -> bool:
     return ARROW not in heads_in(result, *parameters) and is_finite(*parameters)
 
 
-def require_same(first: Skeleton, second: Skeleton, complaint: str, blamed: Definition, other: Definition) -> None:
+def require_same(
+    first: Skeleton, second: Skeleton, complaint: str, blamed: Definition, other: Definition | None
+) -> None:
     """`complaint` has a `{}` for each of the two types."""
     shown = show_skeletons(first, second)
     try:
         unify(first, second)
     except Clash:
-        note = Note(f"this has `{shown[1]}`", other.span)
-        raise error("type-mismatch", complaint.format(*shown), blamed.span, notes=[note]) from None
+        notes = [Note(f"this has `{shown[1]}`", other.span)] if other else []
+        raise error("type-mismatch", complaint.format(*shown), blamed.span, notes=notes) from None
 
 
 def instances(pairs: Sequence[tuple[Definition, Skeleton]]) -> list[Instance]:

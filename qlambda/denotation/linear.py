@@ -64,6 +64,15 @@ def _outside(message: str, span: Span, *notes: Note) -> Outside:
     return Outside(error("no-denotation", message, span, notes=notes, help=_ADVICE))
 
 
+def _at_caller(outside: Outside, span: Span) -> Outside:
+    """A cause in the library is blamed on the nearest term of the user's that holds it."""
+    cause = outside.reason.diagnostics[0]
+    if span.source.is_library or not cause.span.source.is_library:
+        return outside
+    note = Note(cause.message.split(", so ")[0], cause.span)
+    return _outside("this uses a library definition that is not strictly linear", span, note, *cause.notes)
+
+
 class LinearSemantics:
     def __init__(self, types: dict[Term, Skeleton], limits: Limits, rescue: Callable[[Term], Tensor | None]) -> None:
         """`rescue` may know the meaning of a subterm outside the fragment, from some other source."""
@@ -78,15 +87,16 @@ class LinearSemantics:
         return meaning.tensor
 
     def denote(self, term: Term) -> Recursion[Meaning | Outside]:
-        meaning: Meaning | Outside
         if is_finite(self.types[term]):
             self.reserve([dimension(self.types[term])])
-            meaning = yield self.by_cases(term)
+            meaning: Meaning | Outside = yield self.by_cases(term)
         else:
             (shown,) = show_skeletons(self.types[term])
             meaning = _outside(f"this has the infinite type `{shown}`, inside a term of higher-order type", term.span)
-        rescued = self.rescue(term) if isinstance(meaning, Outside) else None
-        return meaning if rescued is None else Meaning({}, rescued)
+        if not isinstance(meaning, Outside):
+            return meaning
+        rescued = self.rescue(term)
+        return _at_caller(meaning, term.span) if rescued is None else Meaning({}, rescued)
 
     def by_cases(self, term: Term) -> Recursion[Meaning | Outside]:
         type = self.types[term].resolve()
