@@ -84,7 +84,7 @@ def test_u_has_the_phase_of_its_version():
         "ctrl @ negctrl @ pow(-3) @ t q[2], q[0], q[1];",
         "ctrl(2) @ pow(0.5) @ x q[1], q[2], q[0];",
         "ctrl @ gphase(0.4) q[1]; negctrl @ gphase(0.3) q[0]; gphase(0.2);",
-        "gate g(a, b) x, y { ry(a * b) x; gphase(0.3); cx y, x; } ctrl @ inv @ g(0.3, 2) q[1], q[0], q[2]; h q;",
+        "gate g(a, b) x, y { ry(a - 3 * b) x; gphase(0.3); cx y, x; } ctrl @ inv @ g(0.3, 2) q[1], q[0], q[2]; h q;",
         "rx(7 / 2) q[-1];",
         "let r = q[{2, 0}]; cx r, q[1]; h q[0:1];",
     ],
@@ -242,3 +242,50 @@ def test_public_files(path):
         abs(theirs[key] - ours[key]) <= 5 * (ours[key] / 20_000) ** 0.5 + 1e-4 * bool(ours[key])
         for key in {*ours, *theirs}
     )
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        "id",
+        "x",
+        "y",
+        "h",
+        "sx",
+        "t",
+        "ry(3*pi/2)",
+        "rx(7)",
+        "p(5)",
+        "swap",
+        "cx",
+        "cy",
+        "ch",
+        "cp(1)",
+        "crz(1)",
+        "cswap",
+    ],
+)
+def test_a_fractional_power_is_the_principal_one(gate):
+    width = INCLUDES["stdgates.inc"][gate.split("(")[0]].qubits
+    statement = f"{gate} " + ", ".join(f"q[{place}]" for place in range(width)) + ";"
+    whole = quantum_info.Operator(qiskit_circuit(f"{HEADERS[3]}qreg q[{width}]; {statement}")).reverse_qargs()
+    assert matrix_of(f"pow(0.3) @ {statement}", width, 3) == close(whole.power(0.3).data)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("qubit[3] q; bit[3] c; int i = 0; while (i < 2) { x q[i]; i += 1; } c = measure q;", "[1, 1, 0]"),
+        ('bit[4] c = "0011"; c = rotl(c, 1);', "[0, 1, 1, 0]"),
+        ('bit[4] c = "0011"; c = rotr(c, 5);', "[1, 0, 0, 1]"),
+        ("uint[4] u = 13; bit c = popcount(u) == 3;", "1"),
+    ],
+)
+def test_counters_and_bit_functions(text, value):
+    assert program(text).run().value == value
+
+
+def test_an_endless_loop_that_measures_has_no_circuit():
+    with pytest.raises(qlambda.QLambdaError, match="never ends"):
+        program_text = HEADERS[3] + "qubit q; bit c; while (true) { h q; c = measure q; }"
+        qlambda.loads(program_text, language="qasm").term().count()

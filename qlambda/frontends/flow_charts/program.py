@@ -47,15 +47,13 @@ class Translator:
         self.names = Names()
         self.points: list[Point] | None = None
         self.gates = {declared.name.name: declared for declared in chart.gates}
-        self.procedures: dict[str, Procedure] = {}
+        self.procedures: dict[str, Procedure] = {procedure.name.name: procedure for procedure in chart.procedures}
         declared = [gate.name for gate in chart.gates] + [procedure.name for procedure in chart.procedures]
-        self.function_names = {name.name: self.names.fresh(name.name) for name in declared}
-        for procedure in chart.procedures:
-            if (
-                self.procedures.setdefault(procedure.name.name, procedure) is not procedure
-                or procedure.name.name in self.gates
-            ):
-                raise error("duplicate-name", f"`{procedure.name.name}` is declared twice", procedure.name.span)
+        self.function_names: dict[str, str] = {}
+        for name in sorted(declared, key=lambda name: name.span.start):
+            if name.name in self.function_names:
+                raise error("duplicate-name", f"`{name.name}` is declared twice", name.span)
+            self.function_names[name.name] = self.names.fresh(name.name)
         self.outcome = self.names.fresh("outcome")
         self.declarations: list[Declaration] = [
             GateDeclaration(self.function(own.name), own.matrix) for own in chart.gates

@@ -151,6 +151,11 @@ class Expressions:
         )
         return [Scalar(BIT, Operator("==", (digit, Number(1, self.span)), self.span)) for digit in digits]
 
+    def bits_of(self, value: Scalar | Register) -> Register:
+        if not isinstance(value, Scalar):
+            return value
+        return self.register(value, 1 if value.kind == BIT else value.width or _DEFAULT_WIDTH)
+
     def fitted(self, given: Scalar | Register, variable: Variable) -> Scalar:
         """A value as a variable holds it: a sized int wraps around, and so does an angle."""
         value, width = self.converted(given, variable.kind), variable.width
@@ -259,12 +264,7 @@ class Expressions:
             case ast.Identifier(name):
                 return self.read(name)
             case ast.IndexExpression(collection, index):
-                whole = self.expression(collection)
-                bits = (
-                    self.register(whole, 1 if whole.kind == BIT else whole.width or _DEFAULT_WIDTH)
-                    if isinstance(whole, Scalar)
-                    else whole
-                )
+                bits = self.bits_of(self.expression(collection))
                 picked, is_register = self.indices(index, len(bits))
                 return [bits[at] for at in picked] if is_register else bits[picked[0]]
             case ast.Cast(ast.BitType(size), argument):
@@ -287,6 +287,8 @@ class Expressions:
                 return self.operation(symbol.name, left, right, divides_exactly)
             case ast.FunctionCall():
                 return self.function(node)
+            case ast.DurationLiteral():
+                raise self.unsupported("a duration as a value")
         raise self.unsupported("this kind of expression")
 
     def read(self, name: str) -> Scalar | Register:
@@ -430,9 +432,13 @@ class Expressions:
             return self.fold(REAL, _CONSTANT_FUNCTIONS[name], argument)
         if (name, count) == ("mod", 2):
             return self.operation("%", self.expression(node.arguments[0]), self.expression(node.arguments[1]))
-        if (name, count) == ("popcount", 1) and not isinstance(bits := self.expression(node.arguments[0]), Scalar):
+        if (name, count) in (("rotl", 2), ("rotr", 2)):
+            bits = self.bits_of(self.expression(node.arguments[0]))
+            cut = self.integer(node.arguments[1], "a rotation") * (1 if name == "rotr" else -1) % len(bits)
+            return bits[cut:] + bits[:cut]
+        if (name, count) == ("popcount", 1):
             total = self.literal(0, INT)
-            for bit in bits:
+            for bit in self.bits_of(self.expression(node.arguments[0])):
                 total = self.binary("+", total, bit)
             return total
         result = self.call_subroutine(node)

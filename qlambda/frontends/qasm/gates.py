@@ -40,6 +40,34 @@ INCLUDES = {
     ),
 }
 
+POWERS = {
+    "I": ("P", 0.0),
+    "Z": ("P", 1.0),
+    "S": ("P", 0.5),
+    "Sdg": ("P", -0.5),
+    "T": ("P", 0.25),
+    "Tdg": ("P", -0.25),
+    "X": ("x_phase", 1.0),
+    "sx": ("x_phase", 0.5),
+    "Y": ("y_phase", 1.0),
+    "H": ("h_phase", 1.0),
+    "SWAP": ("swap_phase", 1.0),
+}
+"""Each gate as a member of a family that turns one eigenspace, with its angle in units of pi."""
+
+WITHOUT_CONTROLS = {
+    "CNOT": ("X", 1),
+    "CCNOT": ("X", 2),
+    "cy": ("Y", 1),
+    "CZ": ("Z", 1),
+    "CH": ("H", 1),
+    "CSWAP": ("SWAP", 1),
+    "CP": ("P", 1),
+    "crx": ("Rx", 1),
+    "cry": ("Ry", 1),
+    "crz": ("Rz", 1),
+}
+
 # `u3` is the `U` of version 2. That of version 3 has the phase exp(i (theta + phi + lam) / 2) more.
 _SOURCE = r"""
 def u3 theta phi lam q = Rz phi (Ry theta (Rz lam q))
@@ -49,6 +77,10 @@ def u theta phi lam q = P phi (Ry theta (P lam q))
 def u0 (_ : real) q = I q
 def sx q = H (S (H q))
 def sxdg q = H (Sdg (H q))
+def x_phase theta q = H (P theta (H q))
+def y_phase theta q = S (x_phase theta (Sdg q))
+def h_phase theta q = Ry (pi / 4) (P theta (Ry (-pi / 4) q))
+def swap_phase theta ab = let <a, b> = CNOT ab in let <b, a> = ctrl (x_phase theta) <b, a> in CNOT <a, b>
 def cy = ctrl Y
 def csx = ctrl sx
 def crx theta = ctrl (Rx theta)

@@ -11,15 +11,14 @@ from qlambda.diagnostics import count_of, did_you_mean
 from qlambda.frontends.building import Names, call, number, variables
 from qlambda.frontends.imperative import Step, gate, lower, measure_in_place
 from qlambda.frontends.qasm.expressions import Expressions
-from qlambda.frontends.qasm.gates import BUILT_IN, INCLUDES, GateSignature, library
+from qlambda.frontends.qasm.gates import BUILT_IN, INCLUDES, POWERS, WITHOUT_CONTROLS, GateSignature, library
 from qlambda.frontends.qasm.parsing import own_spelling
 from qlambda.frontends.qasm.symbols import Cells, Register, Scalar, Symbol, Variable
 from qlambda.source import Span
 from qlambda.syntax.declarations import Def
-from qlambda.syntax.terms import Annotated, Lambda, Nil, Number, Operator, Term, Var, apply
+from qlambda.syntax.terms import Annotated, Lambda, Nil, Number, Operator, Term, Var
 from qlambda.syntax.types import BIT, QBIT, REAL, Type, tensor
 
-_PHASE_ANGLES = {"Z": 1.0, "S": 0.5, "Sdg": -0.5, "T": 0.25, "Tdg": -0.25, "X": 1.0, "sx": 0.5}
 _PERIODS = {"P": math.pi, "Rx": math.tau, "Ry": math.tau, "Rz": math.tau}
 
 
@@ -122,7 +121,11 @@ class QuantumStatements(Expressions):
                 angles = [self.real(self.binary("*", exponent or self.literal(-1.0, REAL), angles[0]))]
             powers = []
             if not controls:
-                self.block.append(Step([], call(base, span, angles[0].term, Nil(span))))
+                # Any qubit can carry the phase. Dropping an empty list of them would not count as unitary.
+                cells = (symbol for symbol in self.symbols.values() if isinstance(symbol, Cells))
+                carrier = next((each.names[:1] for each in cells if each.kind == QBIT), None)
+                phase = call(base, span, angles[0].term)
+                self.block.append(gate(phase, carrier) if carrier else Step([], apply(phase, Nil(span))))
                 return
         function, is_plain = (call("P" if base == "gphase" else base, span, *(angle.term for angle in angles)), True)
         for exponent in powers:
@@ -156,18 +159,26 @@ class QuantumStatements(Expressions):
             inner = function if exponent.constant >= 0 else call("adj", span, function)
             return call("iterate", span, Number(abs(int(exponent.constant)), span), inner)
         base, angles = plain or ("", [])
-        if base in _PHASE_ANGLES:
-            phase = call(
-                "P", span, Operator("*", (number(exponent.constant * _PHASE_ANGLES[base], span), Var("pi", span)), span)
+        base, controls = WITHOUT_CONTROLS.get(base, (base, 0))
+        angle = angles[0].constant if angles else None
+        if base in POWERS:
+            family, half_turns = POWERS[base]
+            turned = Operator("*", (number(exponent.constant * half_turns, span), Var("pi", span)), span)
+            power = call(family, span, turned)
+        elif base in _PERIODS and angle is not None:
+            # The principal power: the phase of each eigenvalue is taken in (-pi, pi].
+            reach = _PERIODS[base]
+            principal = (
+                angles[0] if -reach < angle <= reach else self.literal(reach - (reach - angle) % (2 * reach), REAL)
             )
-            return (
-                call("compose", span, Var("H", span), call("compose", span, phase, Var("H", span)))
-                if base in ("X", "sx")
-                else phase
-            )
-        if base in _PERIODS and angles[0].constant is not None and -_PERIODS[base] < angles[0].constant <= math.pi:
-            return apply(Var(base, span), self.real(self.binary("*", exponent, angles[0])).term)
-        raise self.unsupported("a fractional power of this gate")
+            if base != "P" and math.isclose(abs(principal.constant or 0), reach):
+                raise self.unsupported("a fractional power of a whole turn")
+            power = call(base, span, self.real(self.binary("*", exponent, principal)).term)
+        else:
+            raise self.unsupported("a fractional power of this gate")
+        for _ in range(controls):
+            power = call("ctrl", span, power)
+        return power
 
     def measured(self, node: Any, into: Cells | None = None) -> Scalar | Register:
         if not isinstance(node, ast.QuantumMeasurement):

@@ -295,7 +295,30 @@ class Statements(QuantumStatements):
             self.block.append(Loop(Var(again, self.span), body))
 
     def translate_WhileLoop(self, node: ast.WhileLoop) -> None:
-        self.repeat(node.block, lambda: self.expression(node.while_condition), lambda: None)
+        restore = self.checkpoint()
+        try:
+            self.repeat(node.block, lambda: self.expression(node.while_condition), lambda: None)
+        except NotConstant:
+            if _jumps_in(node.block):
+                raise
+            restore()
+            while goes_on := self.converted(self.expression(node.while_condition), BIT).constant:
+                self.spend(1)
+                self.scoped(node.block, self.block)
+            if goes_on is None:
+                raise
+
+    def checkpoint(self) -> Callable[[], None]:
+        """A way back to this point, for a loop that turns out to need unrolling."""
+        length = len(self.block)
+        variables = [(s, s.known) for symbols in self.symbols.maps for s in symbols.values() if isinstance(s, Variable)]
+
+        def restore() -> None:
+            del self.block[length:]
+            for variable, known in variables:
+                variable.known = known
+
+        return restore
 
     def translate_ForInLoop(self, node: ast.ForInLoop) -> None:
         values = node.set_declaration
@@ -316,18 +339,13 @@ class Statements(QuantumStatements):
             self.count_at_run_time(node, first, last, step)
             return
         numbers = range(int(first.constant), int(last.constant) + (1 if step > 0 else -1), step)
-        length, variables = (
-            len(self.block),
-            [(s, s.known) for m in self.symbols.maps for s in m.values() if isinstance(s, Variable)],
-        )
+        restore = self.checkpoint()
         try:
             if numbers[_ALWAYS_UNROLLED:]:
                 self.count_at_run_time(node, first, last, step)
                 return
         except NotConstant:
-            del self.block[length:]
-            for variable, known in variables:
-                variable.known = known
+            restore()
         self.spend(len(numbers[: _MAX_STATEMENTS + 1]))
         self.unroll(node, [self.literal(number, INT) for number in numbers])
 
