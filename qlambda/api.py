@@ -8,6 +8,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import wraps
+from numbers import Real
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 from qlambda.checker.scope import Definition
@@ -66,9 +67,9 @@ def _seed(seed: int | None) -> int | None:
 
 
 def _tolerance(tolerance: float) -> float:
-    if not (isinstance(tolerance, int | float) and 0 < tolerance < 1):
+    if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
         raise error("usage", f"the tolerance must be above 0 and below 1, and is {tolerance!r}")
-    return tolerance
+    return float(tolerance)
 
 
 def _limits(max_steps: int, max_memory: int | None) -> Limits:
@@ -86,6 +87,8 @@ def load(
     path: str | os.PathLike[str], *, max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None
 ) -> "Module":
     """Read and check a file; its ending names its language. The limits hold for every term of the module."""
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise error("usage", f"a path must be a str or a Path, and is {type(path).__name__}")
     name = os.fsdecode(path)
     return Module(read_file(name), os.path.dirname(name), _limits(max_steps, max_memory))._accepted()
 
@@ -273,7 +276,7 @@ class Term:
         return Term(self._module.subject(_text(other, "<term>")), self._module, self._limits, None)
 
     @guarded
-    def _circuit(self) -> tuple["Instance", "Circuit"]:
+    def _circuit(self, with_tables: bool = False) -> tuple["Instance", "Circuit"]:
         from qlambda.circuits.subjects import circuit_of
         from qlambda.denotation.instances import instances, open_skeleton
 
@@ -285,7 +288,7 @@ class Term:
                 help="take the qubit as an argument",
             )
         (instance,) = instances([(self._definition, open_skeleton(self._definition))])
-        return instance, circuit_of(instance, self._limits)
+        return instance, circuit_of(instance, self._limits, with_tables)
 
     def count(self) -> "Resources":
         """Qubits, depth and gates, in the worst case. Nothing is simulated."""
@@ -307,7 +310,7 @@ class Term:
         from qlambda.circuits.export import to_openqasm
         from qlambda.circuits.subjects import require_exportable
 
-        instance, circuit = self._circuit()
+        instance, circuit = self._circuit(with_tables=True)
         require_exportable(instance, circuit)
         return to_openqasm(circuit)
 

@@ -132,3 +132,18 @@ def test_the_picture_is_well_formed(tmp_path):
 @pytest.mark.parametrize("text", ["map H", "\\b. new (not b)", "telepair", 'if coin then error "no" else 0'])
 def test_what_has_no_circuit(text):
     assert refusal(term(text).count).code == "no-circuit"
+
+
+def test_a_long_bounded_loop_is_counted():
+    resources = term("let rec f n = if n == 0 then 0 else if coin then f (n - 1) else 1 in f 400").count()
+    assert (resources.gates, resources.measurements) == ({"H": 400}, 400)
+
+
+def test_a_wide_oracle_is_counted_without_its_table():
+    resources = term("oracle (\\l. match l with | [] -> 0 | a :: _ -> a) <qubits 60, new 0>").count()
+    assert (resources.qubits, resources.gates) == (61, {"oracle": 1})
+
+
+def test_one_endless_arm_is_not_the_whole_run():
+    with pytest.raises(qlambda.QLambdaError, match="never ends for some outcomes"):
+        term("let rec f u = f u in if coin then f () else 1").count()

@@ -149,3 +149,18 @@ def test_angles_read_back_exactly(random):
 def test_what_cannot_be_written(text, column):
     diagnostic = refusal(term(text).export)
     assert (diagnostic.code, diagnostic.column) == ("no-circuit", column)
+
+
+def test_a_permutation_of_wires_is_one_in_qiskit_too():
+    found = quantum_info.Operator(qasm3.loads(term("\\<a, b, c>. <b, c, a>").export())).reverse_qargs()
+    assert found.data == close(np.eye(8)[:, [0, 2, 4, 6, 1, 3, 5, 7]])
+
+
+@pytest.mark.parametrize("test", ["lt 5 n", "le n 9", "lt n (to_int [coin, coin] - 1)", "lt (3 - n) (0 - 7)"])
+def test_an_ordering_of_measured_bits(test):
+    assert_faithful(term(f"let n = to_int [coin, coin, coin, coin] in {test}"))
+
+
+def test_an_ordering_grows_with_the_bits_and_not_with_their_values():
+    text = term("lt 1234 (to_int (map (\\_. coin) (range 24)))").export()
+    assert text.count("if (") < 3 * 24

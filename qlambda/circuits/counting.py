@@ -4,7 +4,6 @@ import math
 
 from attrs import frozen
 
-from qlambda.circuits.recording import MAX_NESTED_TESTS
 from qlambda.circuits.statements import Assign, Circuit, End, Measure, Otherwise, When, While
 from qlambda.quantum.gates import GLOBAL_PHASE, controlled_name
 from qlambda.quantum.operations import Oracle, Unitary, wires_of
@@ -14,7 +13,7 @@ _MEASUREMENTS = ""
 
 @frozen
 class Resources:
-    """Each number is its own worst case. None means that a loop leaves it without a bound.
+    """Each number is its own worst case. None means that a loop leaves it without a bound that we can find.
 
     `depth` counts layers of gates and measurements. Measured and dropped qubits are reused.
     """
@@ -67,10 +66,12 @@ def count(circuit: Circuit) -> Resources:
             opener, tally, arms = enclosing.pop()
             for name in dict.fromkeys(name for arm in arms for name in arm.counts):
                 tally.add(name, math.inf if isinstance(opener, While) else max(arm.counts.get(name, 0) for arm in arms))
-            tally.times = {thing: max(arm.times.get(thing, 0) for arm in arms) for arm in arms for thing in arm.times}
+            tally.times = times = arms[0].times
+            for arm in arms[1:]:
+                times |= {thing: time for thing, time in arm.times.items() if time > times.get(thing, 0)}
 
     # Where the recording was cut short, a number that grew with the nesting has no known bound.
-    ceiling = math.inf if circuit.abandoned is None else MAX_NESTED_TESTS - 2
+    ceiling = math.inf if circuit.abandoned is None else circuit.abandoned.rounds - 2
     counts = {name: int(number) if number < ceiling else None for name, number in tally.counts.items()}
     depth = None if None in counts.values() or circuit.abandoned else max(tally.times.values(), default=0)
     measurements = counts.pop(_MEASUREMENTS, 0)

@@ -12,7 +12,7 @@ from qlambda.circuits.synthesis import standard_gates
 from qlambda.frontends.qasm.directives import RETURNS, TAKES
 from qlambda.machine.symbolic import Unknown
 from qlambda.machine.values import Wire, leaves
-from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
+from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary, swaps
 
 _MAX_INDENT = 20
 
@@ -43,8 +43,13 @@ def _gate_text(operation: Unitary) -> str:
 class _Writer:
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
+        self.statements = list(circuit.statements)
         parts = list(leaves(*circuit.results))
-        self.result_lines = [part for part in parts if type(part) is Wire]
+        self.result_lines: list[int] = [part for part in parts if type(part) is Wire]
+        if len(self.result_lines) == circuit.inputs:
+            # Other tools read no comments, so a function gives its qubits back on the lines where it took them.
+            self.statements += swaps(self.result_lines, range(circuit.inputs))
+            self.result_lines = list(range(circuit.inputs))
         self.result_bits = [part for part in parts if type(part) is not Wire]
         self.places: dict[Bit, str] = {}
         for index, bit in enumerate(self.result_bits):
@@ -57,7 +62,7 @@ class _Writer:
 
     def text(self) -> str:
         body = []
-        for statement in self.circuit.statements:
+        for statement in self.statements:
             depth = len(self.open) - isinstance(statement, End | Otherwise)
             body += ["  " * min(depth, _MAX_INDENT) + line for line in self.lines_for(statement)]
         for index, bit in enumerate(self.result_bits):

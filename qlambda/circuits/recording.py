@@ -5,12 +5,24 @@ kind: the end of the test, or else the return of some enclosing call. A test tha
 same control state is a loop.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from qlambda.circuits.paths import Block, Path, merged
-from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While, tidied
+from qlambda.circuits.statements import (
+    Abandoned,
+    Assign,
+    Bit,
+    Circuit,
+    End,
+    Measure,
+    Otherwise,
+    Statement,
+    When,
+    While,
+    tidied,
+)
 from qlambda.diagnostics import QLambdaError, error
 from qlambda.machine.evaluator import Machine, Stop
 from qlambda.machine.instructions import BRANCH, HALT, Instruction
@@ -21,8 +33,11 @@ from qlambda.quantum.operations import Prepare
 from qlambda.source import Span
 from qlambda.trampoline import Recursion, run
 
-MAX_NESTED_TESTS = 300
+_MAX_ROUNDS = 1100
+_MAX_NESTED_ROUNDS = 200  # Each has callers of its own to return through, which costs far more.
 _MAX_OPEN_PATHS = 4096
+_MAX_REPEATS = 10_000
+_LONGEST_PERIOD = 64
 
 
 class _Goal(NamedTuple):
@@ -46,9 +61,35 @@ class _Test:
     def __init__(self, path: Path, bit: Bit) -> None:
         self.path = path
         self.bit = bit
+        self.depth = path.machine.depth
         self.again = Unknown(-1)
         self.snapshot: Snapshot | None = None
         self.returns: list[tuple[Path, Snapshot]] = []
+
+
+def _endless(path: Path) -> QLambdaError:
+    when = " for some outcomes of a measurement" * bool(path.assumed)
+    return error("no-circuit", f"this never ends{when}, so its circuit is unbounded", path.machine.place())
+
+
+class _CircleWatch:
+    """Finds a path that measures round and round without a way out. It looks ever more seldom, so it is cheap."""
+
+    def __init__(self, snapshot: Callable[[Path], Snapshot]) -> None:
+        self.snapshot = snapshot
+        self.measurements = 0
+        self.next_mark = 4 * _LONGEST_PERIOD
+        self.mark: object = None
+
+    def look(self, path: Path) -> None:
+        self.measurements += 1
+        if self.measurements == self.next_mark:
+            self.mark = self.snapshot(path).key
+        elif self.measurements > self.next_mark:
+            if self.snapshot(path).key == self.mark:
+                raise _endless(path)
+            if self.measurements == self.next_mark + _LONGEST_PERIOD:
+                self.next_mark *= 8
 
 
 def record(machine: Machine, inputs: int, span: Span) -> Circuit:
@@ -95,15 +136,19 @@ class _Recorder:
         self.keys = Keys()
         self.open_tests: dict[Instruction, list[_Test]] = {}
         self.open_paths = 1
-        self.abandoned: Span | None = None
+        self.repeats: dict[Instruction, int] = {}
+        """For each open test, how often it has been met again inside its own arms."""
+        self.abandoned: Abandoned | None = None
 
     def run_to(self, path: Path, goal: _Goal) -> Recursion[list[Path]]:
         """The paths that `path` has become at the goal: one, unless some arms could not rejoin."""
+        watch = _CircleWatch(self.snapshot)
         while path.loops_to is None and not goal.is_reached(path.machine):
             stop = self.step(path, goal)
             if stop is Stop.FINISHED:
                 break
             if stop is Stop.MEASURING:
+                watch.look(path)
                 path.measure()
             elif stop is Stop.INSPECTING:
                 paths: list[Path] = yield self.test(path, goal)
@@ -118,14 +163,14 @@ class _Recorder:
         try:
             with _assuming(path):
                 stop = machine.run(1) if goal.is_next and machine.depth == goal.depth else machine.advance()
-                if stop is Stop.DIVERGES:
-                    raise machine.endless()
         except QLambdaError as failure:
             cause = failure.diagnostics[0]
             if not path.assumed or cause.code.endswith("-limit"):
                 raise
             message = f"a circuit cannot fail for some outcomes of a measurement, as this does: {cause.message}"
             raise error("no-circuit", message, cause.span, notes=cause.notes) from None
+        if stop is Stop.DIVERGES:
+            raise _endless(path)
         if not machine.recordings:
             path.flush()
         return stop
@@ -136,8 +181,9 @@ class _Recorder:
         enclosing = self.open_tests.setdefault(machine.instruction, [])
         if self.goes_back(path, enclosing):
             return [path]
-        if len(enclosing) >= MAX_NESTED_TESTS or (self.abandoned is not None and len(enclosing) >= 2):
-            self.abandoned, path.loops_to = self.abandoned or machine.place(), self
+        most = _MAX_ROUNDS if enclosing and enclosing[0].depth == machine.depth else _MAX_NESTED_ROUNDS
+        if len(enclosing) >= (2 if self.abandoned else most):
+            self.abandoned, path.loops_to = self.abandoned or Abandoned(machine.place(), most), self
             return [path]
         self.open_paths += 1
         if self.open_paths > _MAX_OPEN_PATHS:
@@ -145,6 +191,11 @@ class _Recorder:
                 f"the arms of this test do not rejoin, and the circuit would have more than {_MAX_OPEN_PATHS:,} cases"
             )
             help = "let the arms give bits and qubits, and not different functions, lists or sums"
+            raise error("no-circuit", message, machine.place(), help=help)
+        repeats = self.repeats[machine.instruction] = self.repeats[machine.instruction] + 1 if enclosing else 0
+        if repeats > _MAX_REPEATS:
+            message = f"this test on measured bits splits the circuit into more than {_MAX_REPEATS:,} cases"
+            help = "return the bits and compute this from them afterwards"
             raise error("no-circuit", message, machine.place(), help=help)
         test = _Test(path, machine.inspected)
         arms = [path.arm(test.bit, value) for value in (1, 0)]
@@ -177,7 +228,8 @@ class _Recorder:
             return self.keys.snapshot(path.machine)
 
     def goes_back(self, path: Path, enclosing: list[_Test]) -> bool:
-        candidates = [test for test in enclosing if test.path.machine.depth == path.machine.depth]
+        depth = path.machine.depth
+        candidates = [test for test in enclosing if test.depth == depth]
         if not candidates or path.machine.recordings:
             return False
         snapshot = self.snapshot(path)

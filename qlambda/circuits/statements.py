@@ -44,6 +44,13 @@ class End(NamedTuple):
 Statement: TypeAlias = Unitary | Oracle | Prepare | Release | Measure | Assign | When | Otherwise | While | End
 
 
+class Abandoned(NamedTuple):
+    """A test that kept coming back in new states, where the recording was cut short."""
+
+    span: Span
+    rounds: int
+
+
 class Circuit(NamedTuple):
     statements: Sequence[Statement]
     lines: int
@@ -52,8 +59,7 @@ class Circuit(NamedTuple):
     results: Sequence[Value]
     """The value, with lines for its wires. There are several if its form depends on a measurement."""
     span: Span
-    abandoned: Span | None = None
-    """A test that kept coming back in new states, where the recording was cut short."""
+    abandoned: Abandoned | None = None
 
 
 def bits_read(statement: Statement) -> list[Bit]:

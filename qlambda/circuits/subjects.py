@@ -1,7 +1,7 @@
 """Which terms have a circuit, and what they need in order to be drawn or exported."""
 
 from qlambda.checker.skeletons import show_skeletons
-from qlambda.circuits.recording import MAX_NESTED_TESTS, record
+from qlambda.circuits.recording import record
 from qlambda.circuits.statements import Circuit
 from qlambda.denotation.instances import Instance, heads_in, uncurried
 from qlambda.denotation.signatures import signature, with_wires
@@ -12,8 +12,8 @@ from qlambda.machine.values import wires_in
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, TENSOR, UNIT
 
 
-def circuit_of(instance: Instance, limits: Limits) -> Circuit:
-    """The circuit of a term, or of a function on qubits."""
+def circuit_of(instance: Instance, limits: Limits, with_tables: bool) -> Circuit:
+    """The circuit of a term, or of a function on qubits. Only an export needs the tables of oracles."""
     parameters, result = uncurried(instance.skeleton)
     span, arguments, inputs = instance.origin.span, [], 0
     for parameter in parameters:
@@ -27,17 +27,19 @@ def circuit_of(instance: Instance, limits: Limits) -> Circuit:
     if ARROW in heads_in(result):
         message = f"the result has type `{show_skeletons(result)[0]}`, and a circuit cannot return a function"
         raise error("no-circuit", message, span, help="apply the functions")
-    return record(Machine.start(instance.definition, limits, arguments, inputs), inputs, span)
+    machine = Machine.start(instance.definition, limits, arguments, inputs)
+    machine.tabulates_oracles = with_tables
+    return record(machine, inputs, span)
 
 
 def require_whole(circuit: Circuit) -> None:
     if circuit.abandoned is not None:
         message = (
-            f"this test comes back more than {MAX_NESTED_TESTS} times, never in the same state, "
-            "so it is no `while` loop"
+            f"this test comes back more than {circuit.abandoned.rounds:,} times, never in the same state, "
+            "and a circuit's `while` can carry only bits and qubits"
         )
         help = "make the recursive call the last thing that the function does, and carry no counter"
-        raise error("no-circuit", message, circuit.abandoned, help=help)
+        raise error("no-circuit", message, circuit.abandoned.span, help=help)
 
 
 def require_exportable(instance: Instance, circuit: Circuit) -> None:

@@ -17,8 +17,11 @@ def _resources_json(resources: Resources) -> dict[str, Any]:
 
 
 def counted(term: Term) -> Answer:
-    resources = term.count()
-    return Answer(lambda style: resource_lines(resources), lambda: _resources_json(resources))
+    circuit = term._circuit()[1]
+    resources, remark = count(circuit), "a loop on a measurement leaves some of these unbounded"
+    if circuit.abandoned is not None:
+        remark += f", or bounds them only after {circuit.abandoned.rounds:,} rounds, where counting stopped"
+    return Answer(lambda style: resource_lines(resources, remark), lambda: _resources_json(resources))
 
 
 def drawing(term: Term) -> Answer:

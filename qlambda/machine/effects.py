@@ -1,6 +1,6 @@
 """What the quantum primitives do in the fast evaluator: they only add operations to the machine's list."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING
@@ -141,6 +141,10 @@ def wrong_width(returned: str, qubits: int, span: Span) -> QLambdaError:
 
 def oracle(machine: "Machine", span: Span, function: Closure, qubits: Value) -> Value:
     inputs, targets = map(wires_in, qubits)
+    if not machine.tabulates_oracles:
+        _row(machine, span, function, qubits, [0] * len(inputs))  # For its check of the width.
+        machine.operations.append(Oracle((), inputs, targets))
+        return qubits
     tables, key = function.code.truth_tables, (show_value(qubits), *_contents(function))
     table = tables.get(key) or _truth_table(machine, span, function, qubits)
     if len(key) <= _MAX_CONTENTS and not any(type(part) in (Unknown, Sum) for part in key):
@@ -162,14 +166,19 @@ def _contents(function: Closure) -> list[object]:
     return found
 
 
+def _row(machine: "Machine", span: Span, function: Closure, qubits: Value, bits: Sequence[int]) -> Value:
+    result = machine.call(function, refilled(qubits[0], bits))
+    if not same_shape(result, qubits[1]):
+        raise wrong_width(show_value(result), len(wires_in(qubits[1])), span)
+    return result
+
+
 def _truth_table(machine: "Machine", span: Span, function: Closure, qubits: Value) -> tuple[int, ...]:
     count = len(wires_in(qubits[0]))
     machine.limits.reserve(40 << count, f"the table of an oracle on {count} qubits")
     rows = []
     for number, bits in enumerate(product((0, 1), repeat=count)):
         machine.limits.observer.progress(partial("row {:,} of an oracle's {:,}".format, number, 1 << count))
-        result = machine.call(function, refilled(qubits[0], bits))
-        if not same_shape(result, qubits[1]):
-            raise wrong_width(show_value(result), len(wires_in(qubits[1])), span)
+        result = _row(machine, span, function, qubits, bits)
         rows.append(sum(known(bit) << place for place, bit in enumerate(reversed(list(leaves(result))))))
     return tuple(rows)

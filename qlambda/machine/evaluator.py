@@ -79,6 +79,8 @@ class Machine:
         self.next_review = PATIENCE
         self.floor = -1
         self.stops_at_new = False
+        self.tabulates_oracles = True
+        """Counting and drawing need no truth tables."""
         self.inspected: Unknown | None = None
         self.deferred: dict[int, Unknown] | None = None
         """When a circuit is recorded: by position, the operations that happen only if a bit is 1."""

@@ -138,9 +138,9 @@ def calculation(function: Callable[..., Numeric], operands: Sequence[Operand], s
 
 def library_function(name: str, function: Callable[..., Numeric], operands: Sequence[Operand], span: Span) -> Operand:
     """`div`, `sqrt` and the like. The forms that loops are made of cannot fail, and are spelled out for speed."""
-    if len(operands) == 2 and not isinstance(operands[0], Literal):
+    if len(operands) == 2:
         left, right = operands
-        if isinstance(right, Literal) and (right.value or name in ("lt", "le")):
+        if isinstance(right, Literal) and not isinstance(left, Literal) and (right.value or name in _ORDERS):
             return Expression(partial(_WITH_CONSTANT[name], right.value), left)
         if name in _ORDERS:
             return Expression(_ORDERS[name], left, right)

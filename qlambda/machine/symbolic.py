@@ -4,6 +4,8 @@ Looking ahead past a measurement uses unknown bits. Recording a circuit also use
 or a number made from measured bits does not split the recording in two for each bit.
 """
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 
@@ -43,16 +45,16 @@ class _Affine:
         return bool(known(self))
 
     def __lt__(self, other: Any) -> Any:
-        return known(self) < known(other)
+        return _ordered(operator.lt, self, other)
 
     def __le__(self, other: Any) -> Any:
-        return known(self) <= known(other)
+        return _ordered(operator.le, self, other)
 
     def __gt__(self, other: Any) -> Any:
-        return known(self) > known(other)
+        return _ordered(operator.gt, self, other)
 
     def __ge__(self, other: Any) -> Any:
-        return known(self) >= known(other)
+        return _ordered(operator.ge, self, other)
 
     def __floordiv__(self, other: Any) -> Any:
         return known(self) // known(other)
@@ -88,6 +90,19 @@ def as_sum(number: Any) -> Sum:
     if type(number) is Sum:
         return number
     return Sum(0, {number: 1}) if type(number) is Unknown else Sum(number, {})
+
+
+def _ordered(order: Callable[[Any, Any], bool], left: Any, right: Any) -> bool:
+    """Compare ints from their weightiest bits down, and look no further than is needed."""
+    gap = as_sum(left) - right
+    if not all(type(number) is int for number in (gap.constant, *gap.weights.values())):
+        return order(known(left), known(right))
+    settled = gap.constant + sum(weight for bit, weight in gap.weights.items() if bit.assumed)
+    unsettled = {bit: weight for bit, weight in gap.weights.items() if bit.assumed is None}
+    lowest, highest = (settled + sum(pick(weight, 0) for weight in unsettled.values()) for pick in (min, max))
+    if order(lowest, 0) != order(highest, 0):
+        raise Inspected(max(unsettled, key=lambda bit: abs(unsettled[bit])))
+    return order(lowest, 0)
 
 
 def known(leaf: Any) -> Any:

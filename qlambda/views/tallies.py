@@ -61,11 +61,12 @@ def svg_document(width: float, height: float, elements: list[str], font: str) ->
     return "\n".join([opening, f'<rect {size} fill="white"/>', *elements, "</svg>"]) + "\n"
 
 
-def resource_lines(resources: "Resources") -> list[str]:
+def resource_lines(resources: "Resources", remark: str) -> list[str]:
+    """`remark` says why a number has no bound."""
     numbers = {"qubits": resources.qubits, "depth": resources.depth, "measurements": resources.measurements}
     gates = list(resources.gates.values())
     numbers["gates"] = None if None in gates else sum(filter(None, gates))
     numbers |= {f"  {name}": number for name, number in sorted(resources.gates.items())}
     width = max(map(len, numbers))
     lines = [f"{name:<{width}}  {'unbounded' if number is None else f'{number:,}'}" for name, number in numbers.items()]
-    return lines + ["a loop on a measurement leaves some of these unbounded"] * (None in numbers.values())
+    return lines + [remark] * (None in numbers.values())
