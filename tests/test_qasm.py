@@ -278,6 +278,7 @@ def test_a_fractional_power_is_the_principal_one(gate):
         ("qubit[3] q; bit[3] c; int i = 0; while (i < 2) { x q[i]; i += 1; } c = measure q;", "[1, 1, 0]"),
         ('bit[4] c = "0011"; c = rotl(c, 1);', "[0, 1, 1, 0]"),
         ('bit[4] c = "0011"; c = rotr(c, 5);', "[1, 0, 0, 1]"),
+        ("gphase(1); bit c = 1;", "1"),
         ("uint[4] u = 13; bit c = popcount(u) == 3;", "1"),
     ],
 )

@@ -16,7 +16,7 @@ from qlambda.frontends.qasm.parsing import own_spelling
 from qlambda.frontends.qasm.symbols import Cells, Register, Scalar, Symbol, Variable
 from qlambda.source import Span
 from qlambda.syntax.declarations import Def
-from qlambda.syntax.terms import Annotated, Lambda, Nil, Number, Operator, Term, Var
+from qlambda.syntax.terms import Annotated, Lambda, Nil, Number, Operator, Term, Var, apply
 from qlambda.syntax.types import BIT, QBIT, REAL, Type, tensor
 
 _PERIODS = {"P": math.pi, "Rx": math.tau, "Ry": math.tau, "Rz": math.tau}
