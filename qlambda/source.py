@@ -4,7 +4,7 @@ import re
 from bisect import bisect_right
 from functools import cached_property
 
-from attrs import frozen
+from attrs import define
 
 _LINE_END = re.compile("\r\n?|[\x85\u2028\u2029]")
 
@@ -35,8 +35,10 @@ class Source:
         return self.text[start : end if end >= 0 else None]
 
 
-@frozen(repr=False, weakref_slot=False)
+@define(repr=False, weakref_slot=False, unsafe_hash=True)
 class Span:
+    """A value. It is not declared frozen, for the speed of the parser."""
+
     source: Source
     start: int
     end: int

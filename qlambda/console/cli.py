@@ -1,5 +1,6 @@
 """The `qlambda` command: options in, answers out, and an exit status. No failure leaves as a traceback."""
 
+import atexit
 import gc
 import os
 import sys
@@ -26,7 +27,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         arguments = sys.argv[1:]
         # This process is ours. A checker builds large trees without cycles, which the collector would reread.
-        gc.set_threshold(100_000, 50, 100)
+        gc.set_threshold(0 if arguments[:1] == ["check"] else 100_000, 50, 100)
+        atexit.register(gc.freeze)
     if sys.stdout is None or sys.stderr is None:
         sys.stdout, sys.stderr = (stream or open(os.devnull, "w") for stream in (sys.stdout, sys.stderr))  # noqa: SIM115
     terminal = Terminal("--ascii" in arguments)

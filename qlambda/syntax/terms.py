@@ -1,25 +1,26 @@
 """Terms and patterns.
 
-Nodes compare by identity, so that a pass can keep a table about them and no comparison recurses.
+Nodes compare by identity, so that a pass can keep a table about them and no comparison recurses. They are
+never changed, but they are not declared frozen, because that makes each one much slower to build.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import Any, Protocol, TypeAlias
 
-from attrs import frozen
+from attrs import define
 
 from qlambda.source import Span
 from qlambda.syntax.types import Type
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Var:
     name: str
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Number:
     """A numeral. `0` and `1` are the paper's bits, unless their place needs a number."""
 
@@ -27,31 +28,31 @@ class Number:
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Unit:
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Nil:
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Pair:
     left: "Term"
     right: "Term"
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Cons:
     head: "Term"
     tail: "Term"
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Inject:
     """`inl M` has side 0, and `inr M` side 1."""
 
@@ -60,28 +61,28 @@ class Inject:
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Annotated:
     body: "Term"
     type: Type
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Lambda:
     pattern: "Pattern"
     body: "Term"
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Apply:
     function: "Term"
     argument: "Term"
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class If:
     condition: "Term"
     then: "Term"
@@ -89,7 +90,7 @@ class If:
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Let:
     pattern: "Pattern"
     value: "Term"
@@ -97,7 +98,7 @@ class Let:
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class LetRec:
     """Each name is bound to its function, in all the functions and in the body."""
 
@@ -107,14 +108,14 @@ class LetRec:
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Match:
     subject: "Term"
     arms: tuple[tuple["Pattern", "Term"], ...]
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Operator:
     """Arithmetic or a comparison, on one operand or two."""
 
@@ -123,7 +124,7 @@ class Operator:
     span: Span
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Fail:
     message: str
     span: Span
@@ -134,7 +135,7 @@ class Named(Protocol):
     def name(self) -> str: ...
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Global:
     """A name already resolved to a constant or a definition, so that no binder can capture it."""
 
@@ -144,7 +145,7 @@ class Global:
     """Which of the type variables of the target stand for `real` here."""
 
 
-@frozen(eq=False, repr=False, weakref_slot=False)
+@define(eq=False, repr=False, weakref_slot=False)
 class Qubit:
     """A variable that the linking function `L` binds to a qubit. Only a running machine makes these."""
 
