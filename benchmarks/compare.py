@@ -6,6 +6,7 @@ Every time is from source text to result, and the median of three. The contestan
 the machine's speed falls on all. A peer gets the best of its settings. Answers that disagree stop the run.
 """
 
+import gc
 import math
 import os
 import statistics
@@ -34,6 +35,8 @@ def race(contestants: Mapping[str, Callable[[], Any]], check: Callable[[Any], No
     times: dict[str, list[float]] = {name: [] for name in contestants}
     for _ in range(ROUNDS):
         for name, run in contestants.items():
+            gc.collect()
+            gc.freeze()  # No tool pays for collecting the objects of the others.
             start = time.perf_counter()
             result = run()
             times[name].append(time.perf_counter() - start)
