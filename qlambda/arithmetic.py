@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from qlambda.diagnostics import QLambdaError, error
-from qlambda.limits import MAX_DIGITS
+from qlambda.limits import MAX_DIGITS, NUMBER_LIMITS
 from qlambda.source import Span
 
 Numeric: TypeAlias = int | float
@@ -49,8 +49,7 @@ def failure(cause: ArithmeticError | ValueError, span: Span) -> QLambdaError:
     if isinstance(cause, ZeroDivisionError):
         return error("arithmetic", "division by zero", span)
     if isinstance(cause, OverflowError):
-        help = f"an int has at most {MAX_DIGITS:,} digits, and a real is below 1.8e308"
-        return error("arithmetic", "the number is too large", span, help=help)
+        return error("arithmetic", "the number is too large", span, help=NUMBER_LIMITS)
     explained = str(cause).startswith("an int")
     return error("arithmetic", str(cause) if explained else "the result is not a real number", span)
 

@@ -12,6 +12,7 @@ MAX_SOURCE_BYTES = 16 * 2**20
 MAX_NESTING = 10_000
 MAX_TYPE_NODES = 1_000_000
 MAX_DIGITS = 4_000  # Below the 4,300 at which Python refuses to print an int.
+NUMBER_LIMITS = f"an int has at most {MAX_DIGITS:,} digits, and a real is below 1.8e308"
 DEFAULT_MAX_STEPS = 50_000_000
 DEFAULT_TOLERANCE = 1e-12
 

@@ -93,28 +93,27 @@ def distribution(subject: Definition, setting: Setting, tolerance: float, states
 
     walk = Exact(ControlGraph(), setting.limits, tolerance, pure=states, keep_states=states)
     walk.run(*setting.start(subject))
-    pure = [
-        (Run(value, _without_phase(branch.memory)), branch.weight)
-        for value in sorted(walk.states, key=value_order)
-        for branch in sorted(walk.states[value].branches, key=lambda branch: _state_order(branch.memory))
-    ]
+    pure = []
+    for value in sorted(walk.states, key=value_order):
+        kets = [(_without_phase(branch.memory), branch.weight) for branch in walk.states[value].branches]
+        pure += [(Run(value, ket), weight) for ket, weight in sorted(kets, key=lambda pair: _state_order(pair[0]))]
     return Distribution(walk.probabilities, min(walk.diverged + walk.cut_off, 1.0), walk.exhausted, pure)
 
 
-def _leading_indices(memory: Memory) -> list[int]:
-    return [int((abs(factor.amplitudes) > 1e-9).argmax()) for factor in memory.distinct_factors(sorted(memory.factors))]
+def _leading_indices(ket: Ket) -> list[int]:
+    return [int((abs(amplitudes) > 1e-9).argmax()) for _, amplitudes in ket.factors]
 
 
-def _state_order(memory: Memory) -> tuple[list[int], list[tuple[float, float]]]:
+def _state_order(ket: Ket) -> tuple[list[int], list[tuple[float, float]]]:
     """By the first basis state, and then the more positive amplitudes first."""
-    firsts = (z for _, amplitudes in _without_phase(memory).factors for z in amplitudes[:16].round(9).tolist())
-    return _leading_indices(memory), [(-z.real, -z.imag) for z in firsts]
+    firsts = (z for _, amplitudes in ket.factors for z in amplitudes[:16].round(9).tolist())
+    return _leading_indices(ket), [(-z.real, -z.imag) for z in firsts]
 
 
 def _without_phase(memory: Memory) -> Ket:
     """Branches merge whatever their phases, so each factor is turned to begin with a positive amplitude."""
     ket = Ket.of(memory, _numbered(sorted(memory.factors)))
-    leading = [amplitudes[index] for (_, amplitudes), index in zip(ket.factors, _leading_indices(memory), strict=True)]
+    leading = [amplitudes[index] for (_, amplitudes), index in zip(ket.factors, _leading_indices(ket), strict=True)]
     turned = [
         (places, amplitudes * (abs(first) / first))
         for (places, amplitudes), first in zip(ket.factors, leading, strict=True)

@@ -14,7 +14,7 @@ from qlambda.console.answer import Answer
 from qlambda.console.commands import HANDLERS
 from qlambda.console.options import OVERVIEW, parse
 from qlambda.console.terminal import Terminal, unexpected
-from qlambda.diagnostics import QLambdaError, error, exit_status
+from qlambda.diagnostics import Diagnostic, QLambdaError, error, exit_status
 from qlambda.limits import Limits, default_max_memory
 from qlambda.version import __version__
 from qlambda.views.report import diagnostic_json
@@ -58,7 +58,7 @@ def _reporting_failures(arguments: Sequence[str], terminal: Terminal) -> int:
     except Exception as fault:
         failure = unexpected(fault)
     if "--json" in arguments:
-        _say_json(terminal, {"ok": False, "diagnostics": list(map(diagnostic_json, failure.diagnostics))})
+        _say_json(terminal, _failure_json(failure.diagnostics))
     else:
         terminal.complain(failure.diagnostics)
     return status or exit_status(failure.diagnostics) or REFUSED
@@ -86,8 +86,7 @@ def _deliver(answer: Answer, options: Namespace, terminal: Terminal) -> None:
     if options.output is not None:
         _save(answer, options.output, Style(unicode=not options.ascii))
     if options.json:
-        failure = {"ok": False, "diagnostics": list(map(diagnostic_json, answer.diagnostics))}
-        _say_json(terminal, answer.json() | failure if answer.diagnostics else answer.json())
+        _say_json(terminal, answer.json() | _failure_json(answer.diagnostics) if answer.diagnostics else answer.json())
     elif options.output is None:
         terminal.say(answer.text(terminal.style))
         terminal.complain(answer.diagnostics)
@@ -101,6 +100,10 @@ def _save(answer: Answer, path: str, style: Style) -> None:
             file.write(text)
     except OSError as failure:
         raise error("unreadable", f"{path} cannot be written: {(failure.strerror or '').lower()}") from None
+
+
+def _failure_json(diagnostics: Sequence[Diagnostic]) -> dict[str, Any]:
+    return {"ok": False, "diagnostics": list(map(diagnostic_json, diagnostics))}
 
 
 def _say_json(terminal: Terminal, report: Any) -> None:

@@ -9,7 +9,7 @@ from qlambda.console.runs import complex_json
 from qlambda.denotation.blocks import Block
 from qlambda.denotation.instances import Instance
 from qlambda.denotation.maps import Map
-from qlambda.diagnostics import QLambdaError, error
+from qlambda.diagnostics import error
 from qlambda.meaning import Denotation, denote_on
 from qlambda.quantum.narrow import Array
 from qlambda.source import Source
@@ -95,9 +95,10 @@ def denotation(term: Term, tolerance: float, form: str = "", given: Source | Non
     )
 
 
-def _undecided(what: str, unfinished: float) -> QLambdaError:
+def _undecided(what: str, unfinished: float, json: Callable[[], dict[str, Any]]) -> Answer:
     message = f"cannot decide {what}: probability {show_probability(unfinished)} is unfinished"
-    return error("undecided", message, help="lower --tolerance, or raise --max-steps")
+    failure = error("undecided", message, help="lower --tolerance, or raise --max-steps")
+    return Answer(lambda style: [], json, diagnostics=failure.diagnostics)
 
 
 def _vector_json(state: Array | None) -> Any:
@@ -126,11 +127,7 @@ def equivalence(first: Term, second: Term, tolerance: float) -> Answer:
         return report
 
     if verdict.equivalent is None:
-        return Answer(
-            lambda style: [],
-            json,
-            diagnostics=_undecided("whether the terms are equivalent", verdict.unfinished).diagnostics,
-        )
+        return _undecided("whether the terms are equivalent", verdict.unfinished, json)
     return _answer(lambda view: view.equivalence(verdict), json, instance, not verdict.equivalent)
 
 
@@ -156,7 +153,5 @@ def precondition(term: Term, post: Term, pre: Term | None, liberal: bool, tolera
         }
 
     if pre is not None and result.holds is None:
-        return Answer(
-            lambda style: [], json, diagnostics=_undecided("whether the triple holds", result.unfinished).diagnostics
-        )
+        return _undecided("whether the triple holds", result.unfinished, json)
     return _answer(lambda view: view.precondition(result, liberal), json, instance, result.holds is False)

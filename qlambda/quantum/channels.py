@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qlambda.quantum.merging import fewer_columns
+from qlambda.quantum.merging import fewer_columns, thin_root
 from qlambda.quantum.narrow import Array
 
 _NO_AMPLITUDE = 1e-12
@@ -33,11 +33,9 @@ def summed(stacks: Sequence[Array]) -> Array:
     return fewer.T.reshape(-1, rows, columns) if fewer.size else np.zeros((1, rows, columns), complex)
 
 
-def kraus_of_choi(choi: Array, inputs: int, negligible: float = _NO_WEIGHT) -> Array:
+def kraus_of_choi(choi: Array, inputs: int) -> Array:
     """The fewest operators, the weightiest first."""
-    weights, vectors = np.linalg.eigh(choi)
-    kept = weights > negligible * max(weights[-1], 0)
-    columns: Array = (vectors[:, kept] * np.sqrt(weights[kept]))[:, ::-1]
+    columns = thin_root(choi, _NO_WEIGHT)[:, ::-1]
     return columns.T.reshape(-1, inputs, len(choi) // inputs).transpose(0, 2, 1)
 
 

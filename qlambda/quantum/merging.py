@@ -70,14 +70,19 @@ def mix(first: Memory, first_weight: float, second: Memory, second_weight: float
     return True
 
 
+def thin_root(positive: Array, negligible: float) -> Array:
+    """`B` with `B B† = positive`, the weightiest column last, and none below `negligible` times that."""
+    weights, vectors = np.linalg.eigh(positive)
+    kept = weights > negligible * max(weights[-1], 0)
+    root: Array = vectors[:, kept] * np.sqrt(weights[kept])
+    return root
+
+
 def fewer_columns(matrix: Array) -> Array:
     """A matrix `B` with `B B† = A A†`, and with as few columns as can be had cheaply."""
     rows, columns = matrix.shape
     if columns > rows:
-        weights, vectors = np.linalg.eigh(matrix @ matrix.conj().T)
-        kept = weights > _NOISE * weights[-1]
-        result: Array = vectors[:, kept] * np.sqrt(weights[kept])
-        return result
+        return thin_root(matrix @ matrix.conj().T, _NOISE)
     if not 1 < columns <= _CHEAP_RANK:
         return matrix
     weights, vectors = np.linalg.eigh(matrix.conj().T @ matrix)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qlambda.diagnostics import Note, QLambdaError, abridge, error
-from qlambda.limits import MAX_DIGITS, MAX_NESTING
+from qlambda.limits import MAX_DIGITS, MAX_NESTING, NUMBER_LIMITS
 from qlambda.source import Source, Span
 from qlambda.syntax.lexer import END, KEYWORDS, NAME, NUMBER, Token, tokenize
 from qlambda.syntax.terms import Var
@@ -66,8 +66,7 @@ class Cursor:
             value = int(token.text) if token.text.isdigit() else float(token.text)
             if value != float("inf"):
                 return value
-        help = f"an int has at most {MAX_DIGITS:,} digits, and a real is below 1.8e308"
-        raise error("syntax", "this number is too large", self.span_of(token), help=help)
+        raise error("syntax", "this number is too large", self.span_of(token), help=NUMBER_LIMITS)
 
     def separated(self, item: Callable[[], Any], separator: str = ",") -> Recursion[list[Any]]:
         items = [(yield item())]

@@ -136,6 +136,13 @@ class TermParser(TypeParser):
             return self._let_chain()
         return self._lambda() if kind == "\\" else self._if() if kind == "if" else self._match()
 
+    def grouped(self) -> Recursion[Term]:
+        """`(M)`, for the languages that have no tuples or annotations."""
+        opener = self.advance()
+        inner: Term = yield self.term()
+        self.close(opener)
+        return inner
+
     def _plain_application(self) -> Term | None:
         """Names side by side. They are most of any program, so they get a loop with no calls in it."""
         tokens, position, source = self.tokens, self.position, self.source

@@ -4,7 +4,7 @@ import numpy as np
 
 from qlambda.denotation.blocks import Block
 from qlambda.denotation.equivalence import Equivalence
-from qlambda.denotation.maps import TOLERANCE, Map
+from qlambda.denotation.maps import TOLERANCE, Map, weight
 from qlambda.denotation.preconditions import Precondition
 from qlambda.quantum.gates import FIXED, GATE_NAMES, with_controls
 from qlambda.quantum.narrow import Array
@@ -88,7 +88,7 @@ class MeaningView:
         rows, columns = block.shape
         arrow = r" \mapsto " if self.notation is LATEX else " -> "
         title = arrow.join(self.value(part) for part in (block.input, block.output) if part is not None)
-        trace = float(np.vdot(block._root, block._root).real)
+        trace = weight(block._root)
         if rows == columns == 1:
             return [
                 self.words(

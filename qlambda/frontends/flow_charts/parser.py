@@ -104,10 +104,8 @@ class ChartParser(Parser):
 
     def operand(self) -> Recursion[Term]:
         first = self.token
-        if self.accept("("):
-            inner: Term = yield self.term()
-            self.close(first)
-            return inner
+        if first.kind == "(":
+            return (yield from self.grouped())
         if first.kind in ("true", "false"):
             return Number(int(self.advance().kind == "true"), self.span_of(first))
         if first.kind is NUMBER:

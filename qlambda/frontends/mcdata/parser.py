@@ -50,10 +50,8 @@ class MeasurementParser(DiracParser):
 
     def operand(self) -> Recursion[Term]:
         first = self.token
-        if self.accept("("):
-            inner: Term = yield self.term()
-            self.close(first)
-            return inner
+        if first.kind == "(":
+            return (yield from self.grouped())
         if self.accept(ROT):
             parts = (yield self.term()), (yield self._boolean()), (yield self._boolean())
             return Operator(ROT, parts, self.span_from(first))

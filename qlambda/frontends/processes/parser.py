@@ -99,10 +99,8 @@ class ProcessParser(DiracParser):
 
     def _factor(self) -> Recursion[Term]:
         first = self.token
-        if self.accept("("):
-            inner: Term = yield self.term()
-            self.close(first)
-            return inner
+        if first.kind == "(":
+            return (yield from self.grouped())
         if first.kind is NUMBER:
             return Number(self.number(), self.span_of(first))
         if first.kind in (KET, BRA):
