@@ -25,7 +25,7 @@ import peers
 import workloads
 
 import qlambda
-from qlambda.quantum import wide
+from qlambda.quantum.kernels import wide
 
 ROUNDS = 3
 
@@ -69,7 +69,7 @@ def require(condition: object, complaint: str) -> None:
 
 def state(text: str, kernels: str) -> Any:
     choose = wide._kernels
-    wide._kernels = lambda *_: __import__(f"qlambda.quantum.{kernels}_kernels", fromlist=["*"]).apply_blocks
+    wide._kernels = lambda *_: __import__(f"qlambda.quantum.kernels.{kernels}_kernels", fromlist=["*"]).apply_blocks
     try:
         return qlambda.loads(text).term().run().state
     finally:

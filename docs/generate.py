@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from qlambda.checker.definitions import CONSTANTS
+from qlambda.base.error_codes import CODES
+from qlambda.checker.checking import CONSTANTS
 from qlambda.checker.scope import Definition
-from qlambda.codes import CODES
-from qlambda.modules import Loader, library_modules, library_source
+from qlambda.modules.loader import Loader, library_modules, library_source
 
 _NOTICE = "<!-- Written by docs/generate.py. -->"
 

@@ -7,8 +7,8 @@
 
 from typing import TYPE_CHECKING
 
-from qlambda.api import Module, Term, load, loads, term
-from qlambda.diagnostics import Diagnostic, QLambdaError
+from qlambda.api.terms import Module, Term, load, loads, term
+from qlambda.base.diagnostics import Diagnostic, QLambdaError
 from qlambda.version import __version__
 
 if TYPE_CHECKING:

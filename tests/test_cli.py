@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import qlambda
-from qlambda.codes import CODES
+from qlambda.base.error_codes import CODES
 from qlambda.views.latex import math_text
 from qlambda.views.numbers import ASCII, LATEX, UNICODE, show_number
 from tests.support import EXAMPLES, MODELS, ROOT, choi, cli, close, python, refusal
@@ -263,5 +263,7 @@ def test_the_public_names():
 
 
 def test_every_code_is_raised_somewhere():
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "qlambda").rglob("*.py") if path.name != "codes.py")
+    source = "".join(
+        path.read_text("utf-8") for path in (ROOT / "qlambda").rglob("*.py") if path.name != "error_codes.py"
+    )
     assert [code for code in CODES if f'"{code}"' not in source] == []

@@ -7,16 +7,16 @@ from hypothesis import given, settings
 from qiskit import quantum_info
 
 import qlambda
-from qlambda.checker.definitions import check_term
+from qlambda.base.limits import Limits
+from qlambda.checker.checking import check_term
 from qlambda.checker.scope import Scope
 from qlambda.checker.skeletons import BASE, Skeleton
 from qlambda.denotation.higher_order import by_recursion
 from qlambda.denotation.instances import instances, open_skeleton, product_of
 from qlambda.denotation.maps import Input
-from qlambda.limits import Limits
-from qlambda.machine.setting import Setting
 from qlambda.syntax.substitution import transform, unshared
 from qlambda.syntax.terms import Lambda, Qubit, Var, tuple_of
+from qlambda.walks.setting import Setting
 from tests.generator import Generator, is_duplicable
 from tests.support import (
     I2,

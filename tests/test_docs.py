@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import qlambda
+from qlambda.api.session import Session
+from qlambda.base.limits import Limits
 from qlambda.console.interpreter import Interpreter
-from qlambda.limits import Limits
-from qlambda.session import Session
 from qlambda.views.report import show_diagnostic
 from qlambda.views.style import Style
 from tests.support import ROOT, cli

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 import qlambda
-from qlambda.limits import MAX_NESTING, MAX_SOURCE_BYTES
+from qlambda.base.limits import MAX_NESTING, MAX_SOURCE_BYTES
 from qlambda.views.report import show_diagnostic
 from qlambda.views.style import Style
 from tests.support import EXAMPLES, MODELS, cli, randoms, refusal

@@ -10,9 +10,9 @@ import pytest
 from scipy.stats import unitary_group
 
 import qlambda
-from qlambda.limits import Observer
-from qlambda.quantum import numba_kernels, numba_loops, numpy_kernels, wide
-from qlambda.quantum.places import reordered
+from qlambda.base.limits import Observer
+from qlambda.quantum.kernels import numba_kernels, numba_loops, numpy_kernels, wide
+from qlambda.quantum.kernels.indexing import reordered
 from tests.support import H, X, Y, Z, cli, close, controlled, python, refusal, term, wires
 
 
@@ -110,16 +110,14 @@ def test_reordering_is_a_transpose():
 
 
 def test_large_work_without_numba_says_so_once(monkeypatch):
-    monkeypatch.setitem(sys.modules, "qlambda.quantum.numba_kernels", None)
+    monkeypatch.setitem(sys.modules, "qlambda.quantum.kernels.numba_kernels", None)
     monkeypatch.setattr(wide, "_WORTH_LOADING_NUMBA", 1)
     result = cli("run", "-", "--json", stdin="import algorithms import states def main = measure (qft (qft (ghz 15)))")
     assert result.status == 0 and result.err.count("qlambda[fast]") == 1
 
 
 def test_numba_works_where_no_cache_can_be_written():
-    script = (
-        "import numpy; from qlambda.quantum import numba_kernels as k; print(type(k._run_chunks()._cache).__name__)"
-    )
+    script = "import numpy; from qlambda.quantum.kernels import numba_kernels as k; print(type(k._run_chunks()._cache).__name__)"
     locked = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
     assert python("-c", script, env=os.environ | locked).out.strip() == "NullCache"
 

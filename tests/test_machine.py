@@ -12,9 +12,9 @@ import pytest
 from hypothesis import given, settings
 
 import qlambda
-from qlambda.limits import Limits
-from qlambda.machine.sampling import Trunk
-from qlambda.machine.setting import Setting
+from qlambda.base.limits import Limits
+from qlambda.walks.sampling import Trunk
+from qlambda.walks.setting import Setting
 from tests.support import EXAMPLES, cli, close, distribution, randoms, refusal, small_step_blocks, term, value
 
 RARE = "meas (Ry (2 * acos (sqrt 1e-6)) (new 1))"

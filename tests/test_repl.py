@@ -2,11 +2,11 @@ import pytest
 from prompt_toolkit.completion import CompleteEvent
 from prompt_toolkit.document import Document
 
+from qlambda.api.session import Session
+from qlambda.base.limits import Limits, Observer
 from qlambda.console.highlighting import roles
 from qlambda.console.interpreter import COMMANDS, Interpreter
 from qlambda.console.prompt import Completions
-from qlambda.limits import Limits, Observer
-from qlambda.session import Session
 from qlambda.views.style import Style
 from tests.support import EXAMPLES, cli, refusal
 

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings
 
 import qlambda
-from qlambda.checker.definitions import check_term
+from qlambda.base.source import NOWHERE
+from qlambda.checker.checking import check_term
 from qlambda.checker.derivation import derive
 from qlambda.checker.flags import Cause, Flagged, Graph
 from qlambda.checker.scope import Scope
-from qlambda.source import NOWHERE
 from qlambda.syntax.substitution import unshared
 from qlambda.syntax.terms import Annotated
 from qlambda.syntax.types import without_implied_bangs

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 
 import qlambda
-from qlambda.modules import library_modules, library_source
-from qlambda.source import Source
+from qlambda.base.source import Source
+from qlambda.modules.loader import library_modules, library_source
 from qlambda.syntax.parser import parse_program, parse_term, parse_type
 from qlambda.syntax.printer import show_program, show_term
 from tests.generator import Generator

@@ -5,8 +5,8 @@ from collections import Counter
 from hypothesis import given, settings
 
 import qlambda
+from qlambda.base.source import Source
 from qlambda.checker.derivation import derive
-from qlambda.source import Source
 from qlambda.syntax import terms
 from qlambda.syntax.parser import parse_term, parse_type
 from qlambda.views.derivations import derivation_lines

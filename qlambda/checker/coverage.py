@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Optional, TypeAlias
 
+from qlambda.base.diagnostics import abridge, error
+from qlambda.base.source import NOWHERE
+from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.skeletons import BASE, Skeleton, unify
-from qlambda.diagnostics import abridge, error
-from qlambda.source import NOWHERE
 from qlambda.syntax.printer import show_term
 from qlambda.syntax.terms import (
     WILDCARD,
@@ -25,7 +26,6 @@ from qlambda.syntax.terms import (
     with_children,
 )
 from qlambda.syntax.types import BIT
-from qlambda.trampoline import Recursion, run
 
 # Patterns side by side, as a linked list, so that taking one apart costs the same at any width.
 _Row: TypeAlias = Optional[tuple[Pattern, "_Row"]]  # noqa: UP045

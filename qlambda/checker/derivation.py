@@ -9,13 +9,14 @@ from typing import TypeAlias
 
 from attrs import frozen
 
-from qlambda.checker.definitions import check_term
+from qlambda.base.diagnostics import error
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.checker.checking import check_term
 from qlambda.checker.desugar import desugared
 from qlambda.checker.flags import TRUE, Flagged, Graph
 from qlambda.checker.rules import Rules
 from qlambda.checker.scope import Definition, Scope
 from qlambda.checker.skeletons import default_head
-from qlambda.diagnostics import error
 from qlambda.syntax.substitution import free_variables, without_annotations
 from qlambda.syntax.terms import (
     Annotated,
@@ -40,7 +41,6 @@ from qlambda.syntax.terms import (
     subterms,
 )
 from qlambda.syntax.types import ARROW, Type, variable_name
-from qlambda.trampoline import Recursion, each, run
 
 Context: TypeAlias = dict[str, Type]
 

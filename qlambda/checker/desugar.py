@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.scope import Definition
 from qlambda.syntax.substitution import names_in, replace_free, transform, with_patterns
 from qlambda.syntax.terms import (
@@ -25,7 +26,6 @@ from qlambda.syntax.terms import (
     with_children,
 )
 from qlambda.syntax.types import UNIT, Type
-from qlambda.trampoline import Recursion, run
 
 
 def desugared(definition: Definition) -> Term:

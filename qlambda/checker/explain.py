@@ -6,13 +6,13 @@ between say how the one reaches the other, in the user's own names.
 
 from itertools import pairwise
 
+from qlambda.base.diagnostics import Note, QLambdaError, abridge, error
+from qlambda.base.source import Span
 from qlambda.checker.flags import Cause
 from qlambda.checker.mismatches import quoted
 from qlambda.checker.scope import Definition
 from qlambda.checker.tracing import Link
 from qlambda.checker.usage import Binder
-from qlambda.diagnostics import Note, QLambdaError, abridge, error
-from qlambda.source import Span
 from qlambda.syntax.terms import WILDCARD, Apply, Cons, Inject, Lambda, Pair, Term, Var, spine
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM, TENSOR, Type
 

@@ -8,10 +8,10 @@ leads from TRUE to FALSE.
 from collections.abc import Container, Iterable
 from enum import Enum, auto
 
+from qlambda.base.source import NOWHERE, Span
+from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.skeletons import NUMBER, QUANTUM_DATA, Skeleton
-from qlambda.source import NOWHERE, Span
 from qlambda.syntax.types import ARROW, CONTAINERS, INT, QBIT, REAL
-from qlambda.trampoline import Recursion, run
 
 TRUE, FALSE = 0, 1
 _LINEAR_DATA = CONTAINERS | {QBIT}

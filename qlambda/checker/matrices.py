@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from qlambda.checker.definitions import CONSTANTS, Constant, check_group
+from qlambda.base.diagnostics import error
+from qlambda.base.source import Span
+from qlambda.checker.checking import CONSTANTS, Constant, check_group
 from qlambda.checker.scope import Definition, Scope
-from qlambda.diagnostics import error
-from qlambda.primitives import gate_primitive
 from qlambda.quantum.completeness import DEFECT_TOLERANCE, completeness_defect, dilation, qubits_for
 from qlambda.quantum.gates import Gate, Rows
-from qlambda.source import Span
 from qlambda.syntax.declarations import GateDeclaration, MeasurementDeclaration
+from qlambda.syntax.primitives import gate_primitive
 from qlambda.syntax.terms import Annotated, Global, If, Lambda, Let, Number, Operator, Pair, Term, Var, apply, tuple_of
 from qlambda.syntax.types import INT, Type
 

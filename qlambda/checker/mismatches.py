@@ -1,5 +1,6 @@
 """The wording of a failed unification."""
 
+from qlambda.base.diagnostics import Note, QLambdaError, abridge, error
 from qlambda.checker.skeletons import (
     BIT_DATA,
     COMPARABLE,
@@ -10,7 +11,6 @@ from qlambda.checker.skeletons import (
     Skeleton,
     show_skeletons,
 )
-from qlambda.diagnostics import Note, QLambdaError, abridge, error
 from qlambda.syntax.terms import Operator, Term, spine
 from qlambda.syntax.types import ARROW, BIT, INT, QBIT, REAL, TENSOR, UNIT
 

@@ -5,6 +5,8 @@ subtyping is applied where that type meets a demand; `derivation.py` moves it up
 paper has it. `usage.py` splits the contexts.
 """
 
+from qlambda.base.limits import MAX_TYPE_NODES
+from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.annotations import pin
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.schemes import EFFECT, slots
@@ -12,7 +14,6 @@ from qlambda.checker.scope import Definition
 from qlambda.checker.shapes import Shapes
 from qlambda.checker.skeletons import BASE, Skeleton, too_large
 from qlambda.checker.usage import Binder, Function, Usage
-from qlambda.limits import MAX_TYPE_NODES
 from qlambda.syntax.terms import (
     WILDCARD,
     Annotated,
@@ -38,7 +39,6 @@ from qlambda.syntax.terms import (
     dispatch_table,
 )
 from qlambda.syntax.types import ARROW, LIST, SUM, TENSOR, UNIT
-from qlambda.trampoline import Recursion, run
 
 
 class Rules:

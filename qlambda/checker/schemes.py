@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from weakref import WeakValueDictionary
 
+from qlambda.base.source import NOWHERE, Span
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.skeletons import Skeleton, default_head, reachable
-from qlambda.source import NOWHERE, Span
 from qlambda.syntax.types import ARROW, CONTAINERS, Type, variable_name, without_implied_bangs
 
 # A scheme names flags by slot. Slots 0 and 1 are TRUE and FALSE. Then comes "evaluating the definition is

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import define, evolve, field
 
-from qlambda.diagnostics import did_you_mean, error
-from qlambda.primitives import Primitive
-from qlambda.source import NOWHERE, Span
+from qlambda.base.diagnostics import did_you_mean, error
+from qlambda.base.source import NOWHERE, Span
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.syntax.primitives import Primitive
 from qlambda.syntax.terms import Term
 from qlambda.syntax.types import BASE_TYPES, BIT, LIST, QBIT, REAL, Type, without_implied_bangs
-from qlambda.trampoline import Recursion, each, run
 
 if TYPE_CHECKING:
     from qlambda.checker.schemes import Scheme

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.coverage import require_exhaustive
 from qlambda.checker.mismatches import mismatch, not_a_function, quoted
 from qlambda.checker.scope import Definition, Scope
@@ -17,7 +19,6 @@ from qlambda.checker.skeletons import (
     substituted,
     unify,
 )
-from qlambda.diagnostics import QLambdaError, error
 from qlambda.syntax.terms import (
     WILDCARD,
     Annotated,
@@ -46,7 +47,6 @@ from qlambda.syntax.terms import (
     subterms,
 )
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, REAL, SUM, TENSOR, UNIT, Type
-from qlambda.trampoline import Recursion, each, run
 
 UnknownName = Callable[[Var, Sequence[str]], QLambdaError]
 

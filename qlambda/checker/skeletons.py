@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from qlambda.diagnostics import QLambdaError, error
-from qlambda.limits import MAX_TYPE_NODES
-from qlambda.source import Span
+from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.limits import MAX_TYPE_NODES
+from qlambda.base.source import Span
+from qlambda.base.trampoline import Recursion, each, run
 from qlambda.syntax.types import BASE_TYPES, BIT, INT, LIST, QBIT, REAL, SUM, TENSOR, UNIT, Type, variable_name
-from qlambda.trampoline import Recursion, each, run
 
 # A sort is the set of constructors that a variable may stand for, at its root and all the way down.
 NUMERAL = frozenset({BIT, INT, REAL})

@@ -4,14 +4,14 @@ from collections import deque
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
+from qlambda.base.source import NOWHERE, Span
+from qlambda.base.trampoline import Recursion
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.rules import Rules
 from qlambda.checker.scope import Definition
 from qlambda.checker.shapes import Shapes
-from qlambda.source import NOWHERE, Span
 from qlambda.syntax.terms import Apply, Term, Var
 from qlambda.syntax.types import QBIT
-from qlambda.trampoline import Recursion
 
 _MAX_DEFINITIONS_OPENED = 5_000
 _MAX_OPENED_IN_THE_MIDDLE = 50

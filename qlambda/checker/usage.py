@@ -6,8 +6,8 @@ variables and a chain of `let` takes linear time.
 
 from collections.abc import Sequence
 
+from qlambda.base.source import Span
 from qlambda.checker.flags import TRUE, Cause, Flagged, Graph
-from qlambda.source import Span
 from qlambda.syntax.terms import Term
 
 

@@ -9,9 +9,9 @@ from fractions import Fraction
 
 from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While
 from qlambda.circuits.synthesis import standard_gates
+from qlambda.evaluator.symbolic import Unknown
+from qlambda.evaluator.values import Wire, leaves
 from qlambda.frontends.qasm.directives import RETURNS, TAKES
-from qlambda.machine.symbolic import Unknown
-from qlambda.machine.values import Wire, leaves
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary, swaps
 
 _MAX_INDENT = 20

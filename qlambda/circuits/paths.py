@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+from qlambda.base.trampoline import Recursion, run
 from qlambda.circuits.statements import Assign, Bit, End, Measure, When
-from qlambda.machine.evaluator import Machine
-from qlambda.machine.keys import live_wires
-from qlambda.machine.symbolic import Sum, Unknown, as_sum
-from qlambda.machine.values import COMPOUND, Value, Wire, constructor_of, parts_of, with_parts
+from qlambda.evaluator.keys import live_wires
+from qlambda.evaluator.machine import Machine
+from qlambda.evaluator.symbolic import Sum, Unknown, as_sum
+from qlambda.evaluator.values import COMPOUND, Value, Wire, constructor_of, parts_of, with_parts
 from qlambda.quantum.operations import Prepare, Release, renamed, swaps, wires_of
-from qlambda.trampoline import Recursion, run
 
 Block = list[Any]
 """Statements, and blocks in their place that may still grow."""

@@ -9,6 +9,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.source import Span
+from qlambda.base.trampoline import Recursion, run
 from qlambda.circuits.paths import Block, Path, merged
 from qlambda.circuits.statements import (
     Abandoned,
@@ -23,15 +26,12 @@ from qlambda.circuits.statements import (
     While,
     tidied,
 )
-from qlambda.diagnostics import QLambdaError, error
-from qlambda.machine.evaluator import Machine, Stop
-from qlambda.machine.instructions import BRANCH, HALT, Instruction
-from qlambda.machine.keys import Keys, Snapshot
-from qlambda.machine.symbolic import Unknown
-from qlambda.machine.values import Value, Wire, leaves, map_leaves
+from qlambda.evaluator.instructions import BRANCH, HALT, Instruction
+from qlambda.evaluator.keys import Keys, Snapshot
+from qlambda.evaluator.machine import Machine, Stop
+from qlambda.evaluator.symbolic import Unknown
+from qlambda.evaluator.values import Value, Wire, leaves, map_leaves
 from qlambda.quantum.operations import Prepare
-from qlambda.source import Span
-from qlambda.trampoline import Recursion, run
 
 _MAX_ROUNDS = 1100
 _MAX_NESTED_ROUNDS = 200  # Each has callers of its own to return through, which costs far more.

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-from qlambda.machine.symbolic import Unknown
-from qlambda.machine.values import Value
+from qlambda.base.source import Span
+from qlambda.evaluator.symbolic import Unknown
+from qlambda.evaluator.values import Value
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
-from qlambda.source import Span
 
 Bit: TypeAlias = Unknown
 

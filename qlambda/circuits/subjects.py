@@ -1,14 +1,14 @@
 """Which terms have a circuit, and what they need in order to be drawn or exported."""
 
+from qlambda.base.diagnostics import error
+from qlambda.base.limits import Limits
 from qlambda.checker.skeletons import show_skeletons
 from qlambda.circuits.recording import record
 from qlambda.circuits.statements import Circuit
 from qlambda.denotation.instances import Instance, heads_in, uncurried
 from qlambda.denotation.signatures import signature, with_wires
-from qlambda.diagnostics import error
-from qlambda.limits import Limits
-from qlambda.machine.evaluator import Machine
-from qlambda.machine.values import wires_in
+from qlambda.evaluator.machine import Machine
+from qlambda.evaluator.values import wires_in
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, TENSOR, UNIT
 
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from qlambda.quantum.gates import FIXED, GLOBAL_PHASE, Gate, inverse, rotation
-from qlambda.quantum.narrow import Array, apply_narrow, matrix_of
+from qlambda.quantum.kernels.narrow import Array, apply_narrow, matrix_of
 from qlambda.quantum.operations import Oracle, Unitary, Wires
 
 _EXACT = 1e-11

@@ -5,20 +5,20 @@ from typing import Any
 
 from attrs import evolve
 
-from qlambda.api import Module, Term
-from qlambda.checker.definitions import check_term
+from qlambda.api.terms import Module, Term
+from qlambda.base.diagnostics import abridge, error
+from qlambda.base.source import Source, Span
+from qlambda.checker.checking import check_term
 from qlambda.console.answer import Answer
-from qlambda.console.meanings import applied, map_json, matrices_json
+from qlambda.console.denotations import applied, map_json, matrices_json
 from qlambda.denotation.maps import Input, Map
-from qlambda.diagnostics import abridge, error
 from qlambda.frontends.flow_charts.program import Place, Point, Translator
 from qlambda.frontends.flow_charts.slices import onward_from, up_to
 from qlambda.frontends.imperative import Loop
 from qlambda.frontends.languages import suffix_of
-from qlambda.source import Source, Span
 from qlambda.syntax import terms
 from qlambda.syntax.types import INT
-from qlambda.views.meanings import MeaningView
+from qlambda.views.denotations import DenotationView
 from qlambda.views.numbers import notation_of
 from qlambda.views.style import Style, harmless
 
@@ -75,7 +75,7 @@ def states_after(module: Module, given: Source | None, tolerance: float) -> Answ
     }
 
     def text(style: Style) -> Iterator[str]:
-        view = MeaningView(notation_of(style))
+        view = DenotationView(notation_of(style))
         for index, point in enumerate(points):
             yield _statement(point, style)
             if point.after is not None:
@@ -112,7 +112,7 @@ def preconditions_before(module: Module, post: Term, liberal: bool, tolerance: f
     }
 
     def text(style: Style) -> Iterator[str]:
-        view = MeaningView(notation_of(style))
+        view = DenotationView(notation_of(style))
         for index, point in enumerate(points):
             if not point.label:
                 lines = (

@@ -5,7 +5,7 @@ from typing import Any
 
 from attrs import frozen
 
-from qlambda.diagnostics import Diagnostic
+from qlambda.base.diagnostics import Diagnostic
 from qlambda.views.style import Style
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from attrs import asdict
 
-from qlambda.api import Term
+from qlambda.api.terms import Term
 from qlambda.circuits.counting import Resources, count
 from qlambda.console.answer import Answer
 from qlambda.views.circuits import drawn

@@ -8,14 +8,14 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from qlambda.api import guarded
-from qlambda.codes import REFUSED
+from qlambda.api.terms import guarded
+from qlambda.base.diagnostics import Diagnostic, QLambdaError, error, exit_status
+from qlambda.base.error_codes import REFUSED
+from qlambda.base.limits import Limits, default_max_memory
 from qlambda.console.answer import Answer
 from qlambda.console.commands import HANDLERS
 from qlambda.console.options import OVERVIEW, parse
 from qlambda.console.terminal import Terminal, unexpected
-from qlambda.diagnostics import Diagnostic, QLambdaError, error, exit_status
-from qlambda.limits import Limits, default_max_memory
 from qlambda.version import __version__
 from qlambda.views.report import diagnostic_json
 from qlambda.views.style import Style

@@ -8,14 +8,14 @@ from random import Random
 
 from attrs import evolve
 
-from qlambda.api import Module, Term
+from qlambda.api.terms import Module, Term
+from qlambda.base.decoding import read_file, read_stream, read_text
+from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.limits import Limits
+from qlambda.base.source import Source
 from qlambda.checker.scope import Definition
-from qlambda.console import checking
+from qlambda.console import typings
 from qlambda.console.answer import Answer
-from qlambda.diagnostics import QLambdaError, error
-from qlambda.limits import Limits
-from qlambda.reading import read_file, read_stream, read_text
-from qlambda.source import Source
 
 
 def _require(condition: object, complaint: str) -> None:
@@ -53,7 +53,7 @@ def check(options: Namespace, limits: Limits) -> Iterator[Answer]:
         try:
             answer = _check_file(_module(path, limits), options)
         except QLambdaError as failure:
-            answer = checking.types([], failure.diagnostics)
+            answer = typings.types([], failure.diagnostics)
         yield _titled(answer, path) if len(options.files) > 1 else answer
 
 
@@ -76,10 +76,10 @@ def _check_file(module: Module, options: Namespace) -> Answer:
             definitions[-1].name = "it"
         except QLambdaError as failure:
             diagnostics += failure.diagnostics
-    answer = checking.types(definitions, diagnostics, checked.translation.remarks)
+    answer = typings.types(definitions, diagnostics, checked.translation.remarks)
     if diagnostics or not (options.derivation or options.latex):
         return answer
-    derived = checking.derivation(definitions[-1] if options.terms else checked.subject(None), options.latex)
+    derived = typings.derivation(definitions[-1] if options.terms else checked.subject(None), options.latex)
     return Answer(derived.text, lambda: answer.json() | derived.json())
 
 
@@ -103,10 +103,10 @@ def run(options: Namespace, limits: Limits) -> Iterator[Answer]:
 
 
 def trace(options: Namespace, limits: Limits) -> Iterator[Answer]:
+    from qlambda.api.runs import steps, tree
     from qlambda.console import runs
-    from qlambda.machine.linking import linked
-    from qlambda.machine.setting import Setting
-    from qlambda.running import steps, tree
+    from qlambda.modules.linking import linked
+    from qlambda.walks.setting import Setting
 
     if options.unchecked:
         path, source = _only(options)
@@ -120,7 +120,7 @@ def trace(options: Namespace, limits: Limits) -> Iterator[Answer]:
 
 
 def denote(options: Namespace, limits: Limits) -> Iterator[Answer]:
-    from qlambda.console import meanings
+    from qlambda.console import denotations
 
     module, term = _subject(options, limits)
     given = None if options.input is None else read_text("<input>", options.input)
@@ -130,11 +130,11 @@ def denote(options: Namespace, limits: Limits) -> Iterator[Answer]:
         _require(not options.terms, "--annotate is about the file's own statements, so it takes no -e")
         yield states_after(module, given, options.tolerance)
     else:
-        yield meanings.denotation(term, options.tolerance, options.form, given)
+        yield denotations.denotation(term, options.tolerance, options.form, given)
 
 
 def equiv(options: Namespace, limits: Limits) -> Iterator[Answer]:
-    from qlambda.console import meanings
+    from qlambda.console import denotations
 
     files, texts = options.files, options.terms
     _require(
@@ -143,16 +143,16 @@ def equiv(options: Namespace, limits: Limits) -> Iterator[Answer]:
     )
     modules = [_module(path, limits)._accepted() for path in files or [None]]
     sources = [None] * (2 - len(texts)) + [read_text(f"<term {number}>", text) for number, text in enumerate(texts, 1)]
-    yield meanings.equivalence(modules[0]._term(sources[0]), modules[-1]._term(sources[1]), options.tolerance)
+    yield denotations.equivalence(modules[0]._term(sources[0]), modules[-1]._term(sources[1]), options.tolerance)
 
 
 def wp(options: Namespace, limits: Limits) -> Iterator[Answer]:
-    from qlambda.console import meanings
+    from qlambda.console import denotations
 
     module, term = _subject(options, limits)
     post = module._term(read_text("<post>", options.post))
     pre = None if options.pre is None else module._term(read_text("<pre>", options.pre))
-    answer = meanings.precondition(term, post, pre, options.liberal, options.tolerance)
+    answer = denotations.precondition(term, post, pre, options.liberal, options.tolerance)
     if options.annotate:
         from qlambda.console.annotations import preconditions_before
 

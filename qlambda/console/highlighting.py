@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from qlambda.primitives import PRIMITIVES
-from qlambda.source import Source
+from qlambda.base.source import Source
 from qlambda.syntax.lexer import END, KEYWORDS, NAME, NUMBER, STRING, TYPE_VARIABLE, tokenize
+from qlambda.syntax.primitives import PRIMITIVES
 from qlambda.syntax.term_parser import DECLARATION_WORDS
 from qlambda.syntax.types import BASE_TYPES, LIST
 

@@ -4,14 +4,14 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from qlambda.api import Term, guarded
-from qlambda.console import checking, runs
+from qlambda.api.session import Outcome, Session
+from qlambda.api.terms import Term, guarded
+from qlambda.base.decoding import read_text
+from qlambda.base.diagnostics import abridge, did_you_mean, error
+from qlambda.base.limits import DEFAULT_TOLERANCE
+from qlambda.base.source import Source
+from qlambda.console import runs, typings
 from qlambda.console.answer import Answer
-from qlambda.diagnostics import abridge, did_you_mean, error
-from qlambda.limits import DEFAULT_TOLERANCE
-from qlambda.reading import read_text
-from qlambda.session import Outcome, Session
-from qlambda.source import Source
 from qlambda.syntax.entries import is_unfinished, parse_entry
 from qlambda.syntax.lexer import tokenize
 
@@ -113,9 +113,7 @@ class Interpreter:
     @_command("type", "TERM", "its type")
     def _type(self, source: Source) -> Answer:
         type, text = self.session.look_at(source).type, abridge(source.text)
-        return Answer(
-            lambda style: [checking.typed(text, type, style)], latex=lambda: [checking.typed_latex(text, type)]
-        )
+        return Answer(lambda style: [typings.typed(text, type, style)], latex=lambda: [typings.typed_latex(text, type)])
 
     @_command("trace", "TERM", "each configuration [Q, L, M] of one run")
     def _trace(self, source: Source) -> Answer:
@@ -129,7 +127,7 @@ class Interpreter:
             raise error("usage", "the command is `:doc NAME`")
         return Answer(
             lambda style: [
-                checking.typed(source.text, definition.type, style),
+                typings.typed(source.text, definition.type, style),
                 *[definition.doc] * bool(definition.doc),
             ]
         )
@@ -137,7 +135,7 @@ class Interpreter:
     @_command("derive", "TERM", "its derivation in the rules of Table 2")
     def _derive(self, source: Source) -> Answer:
         subject, named = (self.session.look_at(source)._definition, self.session.scope.definitions.get(source.text))
-        return checking.derivation(named if named and named.body and not named.is_live else subject)
+        return typings.derivation(named if named and named.body and not named.is_live else subject)
 
     @_command("exact", "TERM", "the exact distribution of its values")
     def _exact(self, source: Source) -> Answer:
@@ -162,30 +160,30 @@ class Interpreter:
 
     @_command("denote", "TERM", "its density matrices, or its completely positive map")
     def _denote(self, source: Source) -> Answer:
-        from qlambda.console import meanings
+        from qlambda.console import denotations
 
-        return meanings.denotation(self.session.look_at(source), DEFAULT_TOLERANCE)
+        return denotations.denotation(self.session.look_at(source), DEFAULT_TOLERANCE)
 
     @_command("kraus", "TERM", "the same, as Kraus operators")
     def _kraus(self, source: Source) -> Answer:
-        from qlambda.console import meanings
+        from qlambda.console import denotations
 
-        return meanings.denotation(self.session.look_at(source), DEFAULT_TOLERANCE, "kraus")
+        return denotations.denotation(self.session.look_at(source), DEFAULT_TOLERANCE, "kraus")
 
     @_command("equiv", "TERM ; TERM", "whether two terms mean the same")
     def _equiv(self, source: Source) -> Answer:
-        from qlambda.console import meanings
+        from qlambda.console import denotations
 
         first, second = self.terms(source, 2, 2)
-        return meanings.equivalence(first, second, DEFAULT_TOLERANCE)
+        return denotations.equivalence(first, second, DEFAULT_TOLERANCE)
 
     def _precondition(self, source: Source, liberal: bool) -> Answer:
-        from qlambda.console import meanings
+        from qlambda.console import denotations
 
         term, post, *pre = self.terms(source, 2, 3)
         if any(test._setting.reachable for test in (post, *pre)):
             raise error("not-closed", "a test cannot use a live qubit")
-        return meanings.precondition(term, post, next(iter(pre), None), liberal, DEFAULT_TOLERANCE)
+        return denotations.precondition(term, post, next(iter(pre), None), liberal, DEFAULT_TOLERANCE)
 
     @_command("wp", "TERM ; POST [; PRE]", "the weakest precondition, and whether the triple holds")
     def _wp(self, source: Source) -> Answer:
@@ -256,6 +254,6 @@ class Interpreter:
 def _shown(outcome: Outcome, is_term: bool = False) -> Answer:
     definitions = outcome.definitions
     if outcome.ket is None:
-        return checking.types(definitions)
+        return typings.types(definitions)
     names = [None if is_term else definition.name for definition in definitions]
     return runs.live_values(names, outcome.values, [definition.type for definition in definitions], outcome.ket)

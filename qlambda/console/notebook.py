@@ -6,11 +6,11 @@ from typing import Any
 from IPython.core.interactiveshell import InteractiveShell
 from IPython.display import publish_display_data
 
+from qlambda.api.session import Session
+from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.limits import Limits
 from qlambda.console.answer import Answer
 from qlambda.console.interpreter import Interpreter, Quit, entries
-from qlambda.diagnostics import QLambdaError
-from qlambda.limits import Limits
-from qlambda.session import Session
 from qlambda.views.latex import display
 from qlambda.views.report import show_diagnostic
 from qlambda.views.style import Style

@@ -5,8 +5,8 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from qlambda.diagnostics import did_you_mean, error
-from qlambda.limits import DEFAULT_MAX_STEPS, DEFAULT_TOLERANCE
+from qlambda.base.diagnostics import did_you_mean, error
+from qlambda.base.limits import DEFAULT_MAX_STEPS, DEFAULT_TOLERANCE
 
 COMMANDS = {
     "check": "print each definition's type, and every error",

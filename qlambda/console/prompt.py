@@ -14,12 +14,12 @@ from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.output import ColorDepth
 from prompt_toolkit.styles import Style
 
+from qlambda.api.session import Session
+from qlambda.base.diagnostics import abridge
 from qlambda.console.highlighting import roles
 from qlambda.console.interpreter import COMMANDS, entries, needs_more
 from qlambda.console.terminal import Terminal
-from qlambda.diagnostics import abridge
-from qlambda.modules import library_modules
-from qlambda.session import Session
+from qlambda.modules.loader import library_modules
 from qlambda.syntax.lexer import KEYWORDS
 from qlambda.syntax.types import BASE_TYPES, show_type
 

@@ -8,12 +8,12 @@ import sys
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
+from qlambda.api.session import Session
+from qlambda.base.decoding import encoding_of
+from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.limits import Limits
 from qlambda.console.interpreter import Interpreter, Quit, entries
 from qlambda.console.terminal import Terminal, unexpected
-from qlambda.diagnostics import QLambdaError
-from qlambda.limits import Limits
-from qlambda.reading import encoding_of
-from qlambda.session import Session
 from qlambda.version import __version__
 
 _PAUSE_SECONDS = 0.05

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from qlambda.api.results import Distribution, Run, Step
+from qlambda.base.diagnostics import count_of
 from qlambda.console.answer import Answer
-from qlambda.console.checking import typed, typed_latex
-from qlambda.diagnostics import count_of
-from qlambda.quantum.kets import Ket
-from qlambda.quantum.narrow import Array
-from qlambda.results import Distribution, Run, Step
+from qlambda.console.typings import typed, typed_latex
+from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.states.kets import Ket
 from qlambda.syntax.types import Type, show_type
 from qlambda.views.latex import math_text
 from qlambda.views.numbers import ASCII, LATEX, notation_of, show_number, show_probability
@@ -88,7 +88,7 @@ def exact(type: Type, distribution: Distribution, with_states: bool = False) -> 
 
 
 def trace(steps: Iterable[tuple[Step, int | None, int, bool]], is_tree: bool) -> Answer:
-    """`steps` are as `running.tree` gives them. They are printed as they come."""
+    """`steps` are as `Term.tree` gives them. They are printed as they come."""
 
     def text(style: Style) -> Iterator[str]:
         notation = notation_of(style)

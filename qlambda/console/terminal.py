@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Iterable
 from typing import TextIO
 
-from qlambda.diagnostics import Diagnostic, QLambdaError, error
-from qlambda.limits import Observer
+from qlambda.base.diagnostics import Diagnostic, QLambdaError, error
+from qlambda.base.limits import Observer
 from qlambda.views.report import show_diagnostic
 from qlambda.views.style import Style
 

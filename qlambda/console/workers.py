@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from qlambda.diagnostics import error
+from qlambda.base.diagnostics import error
 
 _CONNECT_SECONDS = 10
 
@@ -31,7 +31,7 @@ def _processes(jobs: int) -> Iterator[Executor]:
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
-    from qlambda.machine.sampling import PARTS
+    from qlambda.walks.sampling import PARTS
 
     # Forking is unsafe once the kernels have started threads.
     with ProcessPoolExecutor(

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from qlambda.base.limits import Limits
 from qlambda.denotation.bases import plainest_basis
-from qlambda.limits import Limits
-from qlambda.quantum.memory import AMPLITUDE_BYTES
-from qlambda.quantum.narrow import Array
+from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.states.memory import AMPLITUDE_BYTES
 
 _NO_AMPLITUDE = 1e-7
 

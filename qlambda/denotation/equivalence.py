@@ -9,7 +9,7 @@ from attrs import frozen
 
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
-from qlambda.quantum.narrow import Array
+from qlambda.quantum.kernels.narrow import Array
 
 _ROOT_HALF = 0.5**0.5
 _FAMILIAR_STATES = [np.array(v, complex) for v in ([1, 0], [0, 1], [_ROOT_HALF] * 2, [_ROOT_HALF, 1j * _ROOT_HALF])]

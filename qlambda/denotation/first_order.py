@@ -1,7 +1,7 @@
 """The meaning of any term of finite first-order type, whatever it uses inside.
 
 A function runs on one half of a maximally entangled state, once for each classical input. The sum over its
-branches is then its Choi matrix, and a loop gets its least fixed point from `machine.exact`.
+branches is then its Choi matrix, and a loop gets its least fixed point from `walks.exact`.
 """
 
 import math
@@ -14,13 +14,13 @@ from qlambda.denotation.blocks import Block
 from qlambda.denotation.instances import product_of, uncurried
 from qlambda.denotation.maps import Input, Map
 from qlambda.denotation.signatures import case_count, label, signature, with_wires
-from qlambda.machine.control import ControlGraph
-from qlambda.machine.exact import Exact
-from qlambda.machine.setting import Setting
-from qlambda.machine.values import Value, value_order, wires_in
-from qlambda.machine.walk import REFERENCE_WIRES
-from qlambda.quantum.memory import Factor
-from qlambda.quantum.merging import fewer_columns
+from qlambda.evaluator.values import Value, value_order, wires_in
+from qlambda.quantum.states.memory import Factor
+from qlambda.quantum.states.merging import fewer_columns
+from qlambda.walks.control import ControlGraph
+from qlambda.walks.exact import Exact
+from qlambda.walks.setting import Setting
+from qlambda.walks.walk import REFERENCE_WIRES
 
 _BYTES_AN_INPUT = 20_000
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from qlambda.checker.definitions import check_term
+from qlambda.base.diagnostics import error
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.checker.checking import check_term
 from qlambda.checker.scope import Scope
 from qlambda.checker.shapes import skeleton_of_each
 from qlambda.checker.skeletons import BASE, Skeleton, default_head, reachable, show_skeletons, unify
@@ -13,13 +15,11 @@ from qlambda.denotation.linear import LinearSemantics, Tensor
 from qlambda.denotation.maps import Input, Map, root_of
 from qlambda.denotation.signatures import Case, dimension, label, signature
 from qlambda.denotation.spaces import positions
-from qlambda.diagnostics import error
-from qlambda.machine.linking import definition_of, linked
-from qlambda.machine.setting import Setting
+from qlambda.modules.linking import definition_of, linked
 from qlambda.syntax.substitution import free_variables, unshared
 from qlambda.syntax.terms import Global, Term, children, subterms, with_children
 from qlambda.syntax.types import INT, LIST, REAL, UNIT
-from qlambda.trampoline import Recursion, each, run
+from qlambda.walks.setting import Setting
 
 _MAX_INLINED = 50_000
 

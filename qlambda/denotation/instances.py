@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qlambda.checker.definitions import check_term
+from qlambda.base.diagnostics import Note, QLambdaError, error
+from qlambda.checker.checking import check_term
 from qlambda.checker.scope import Definition, Scope
 from qlambda.checker.skeletons import (
     BASE,
@@ -17,7 +18,6 @@ from qlambda.checker.skeletons import (
     unify,
     variables_of,
 )
-from qlambda.diagnostics import Note, QLambdaError, error
 from qlambda.syntax.terms import Global
 from qlambda.syntax.types import ARROW, INT, LIST, QBIT, REAL, TENSOR
 

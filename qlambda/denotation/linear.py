@@ -12,17 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qlambda.arithmetic import OPERATORS, calculate
+from qlambda.base.arithmetic import OPERATORS, calculate
+from qlambda.base.diagnostics import Note, QLambdaError, error
+from qlambda.base.limits import Limits
+from qlambda.base.source import Span
+from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.skeletons import Skeleton, show_skeletons
 from qlambda.denotation.instances import heads_in, is_finite
 from qlambda.denotation.signatures import dimension
 from qlambda.denotation.spaces import channel_tensor, trace_vector
-from qlambda.diagnostics import Note, QLambdaError, error
-from qlambda.limits import Limits
 from qlambda.machine.term_values import primitive_call
-from qlambda.primitives import Primitive
 from qlambda.quantum.gates import GLOBAL_PHASE, rotation, with_controls
-from qlambda.source import Span
+from qlambda.syntax.primitives import Primitive
 from qlambda.syntax.terms import (
     WILDCARD,
     Apply,
@@ -40,7 +41,6 @@ from qlambda.syntax.terms import (
     Var,
 )
 from qlambda.syntax.types import ARROW, QBIT
-from qlambda.trampoline import Recursion, each, run
 
 Tensor = NDArray[Any]
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qlambda.base.diagnostics import error
+from qlambda.base.limits import Limits
 from qlambda.denotation.blocks import Block
-from qlambda.diagnostics import error
-from qlambda.limits import Limits
-from qlambda.quantum.merging import fewer_columns
-from qlambda.quantum.narrow import Array
+from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.states.merging import fewer_columns
 
 TOLERANCE = 1e-9
 """Two probabilities that differ by less than this are equal."""

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from attrs import frozen
 
+from qlambda.base.source import Source
 from qlambda.checker.scope import Definition
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.first_order import on_inputs
 from qlambda.denotation.maps import TOLERANCE, Map, without_noise
 from qlambda.denotation.signatures import with_wires
-from qlambda.machine.setting import Setting
-from qlambda.machine.values import value_of
-from qlambda.quantum.narrow import Array
-from qlambda.source import Source
+from qlambda.evaluator.values import value_of
+from qlambda.quantum.kernels.narrow import Array
 from qlambda.syntax.parser import parse_term
+from qlambda.walks.setting import Setting
 
 Observation = Mapping[str | None, Array]
 """A matrix between 0 and the identity for each classical case. A case that is left out has 0."""

@@ -3,10 +3,10 @@
 from itertools import count
 from typing import NamedTuple
 
+from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.skeletons import Skeleton
-from qlambda.machine.values import Injection, Value, Wire, parts_of, show_value, with_parts
+from qlambda.evaluator.values import Injection, Value, Wire, parts_of, show_value, with_parts
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM
-from qlambda.trampoline import Recursion, each, run
 
 _QUBIT_MARK = "\0"
 _HUGE = 2**200

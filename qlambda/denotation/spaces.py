@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.skeletons import Skeleton
 from qlambda.denotation.signatures import dimension
-from qlambda.quantum.narrow import Array
+from qlambda.quantum.kernels.narrow import Array
 from qlambda.syntax.types import BIT, QBIT, SUM
-from qlambda.trampoline import Recursion, each, run
 
 
 def positions(skeleton: Skeleton) -> list[NDArray[np.intp]]:

@@ -4,8 +4,8 @@ import math
 import re
 from itertools import product
 
-from qlambda.diagnostics import error
-from qlambda.source import Source
+from qlambda.base.diagnostics import error
+from qlambda.base.source import Source
 from qlambda.syntax.lexer import Token, tokenize
 from qlambda.syntax.parser import Parser
 

@@ -7,11 +7,11 @@ that are read later, so the core checker sees each qubit used once, and dead val
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-from qlambda.frontends.building import call, variables
-from qlambda.source import Span
+from qlambda.base.source import Span
+from qlambda.base.trampoline import Recursion, run
+from qlambda.frontends.core_terms import call, variables
 from qlambda.syntax.substitution import free_variables
 from qlambda.syntax.terms import Apply, If, Lambda, Let, LetRec, Pair, Term, Var, apply
-from qlambda.trampoline import Recursion, run
 
 
 class Step(NamedTuple):

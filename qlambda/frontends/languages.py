@@ -6,8 +6,8 @@ from importlib import import_module
 
 from attrs import evolve, frozen
 
-from qlambda.diagnostics import QLambdaError
-from qlambda.source import Source
+from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.source import Source
 from qlambda.syntax.declarations import Broken, Declaration, Def
 from qlambda.syntax.parser import parse_program
 from qlambda.syntax.substitution import unshared

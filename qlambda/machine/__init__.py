@@ -1,1 +1,1 @@
-"""Running terms: the small steps of Table 1, and the fast evaluator with its three walks."""
+"""The paper's machine `[Q, L, M]`: Table 1, and no more."""

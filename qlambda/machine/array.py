@@ -5,12 +5,12 @@ from collections.abc import Container
 import numpy as np
 from attrs import evolve, frozen
 
-from qlambda.diagnostics import error
-from qlambda.limits import Limits
-from qlambda.quantum.memory import AMPLITUDE_BYTES, NEGLIGIBLE
-from qlambda.quantum.narrow import Array, matrix_of, oracle_permutation
+from qlambda.base.diagnostics import error
+from qlambda.base.limits import Limits
+from qlambda.base.source import NOWHERE
+from qlambda.quantum.kernels.narrow import Array, matrix_of, oracle_permutation
 from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary
-from qlambda.source import NOWHERE
+from qlambda.quantum.states.memory import AMPLITUDE_BYTES, NEGLIGIBLE
 
 
 @frozen(eq=False)

@@ -8,14 +8,15 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import count
 from typing import NamedTuple, NoReturn
 
-from qlambda.arithmetic import OPERATORS, calculate
-from qlambda.checker.definitions import CONSTANTS
-from qlambda.diagnostics import abridge, error
-from qlambda.limits import Limits
+from qlambda.base.arithmetic import OPERATORS, calculate
+from qlambda.base.diagnostics import abridge, error
+from qlambda.base.limits import Limits
+from qlambda.base.source import NOWHERE
+from qlambda.base.trampoline import Recursion, run
+from qlambda.checker.checking import CONSTANTS
+from qlambda.evaluator.compiler import LIVE_VALUE
+from qlambda.evaluator.effects import changed_shape, wrong_width
 from qlambda.machine.array import QuantumArray
-from qlambda.machine.compiler import LIVE_VALUE
-from qlambda.machine.effects import changed_shape, wrong_width
-from qlambda.machine.linking import definition_of, linked
 from qlambda.machine.term_values import (
     data_leaves,
     is_value,
@@ -25,9 +26,8 @@ from qlambda.machine.term_values import (
     with_leaves,
     with_live_values,
 )
-from qlambda.primitives import Primitive
+from qlambda.modules.linking import definition_of, linked
 from qlambda.quantum.gates import GLOBAL_PHASE, rotation
-from qlambda.quantum.memory import Memory
 from qlambda.quantum.operations import (
     Operation,
     Oracle,
@@ -40,7 +40,8 @@ from qlambda.quantum.operations import (
     swaps,
     wires_of,
 )
-from qlambda.source import NOWHERE
+from qlambda.quantum.states.memory import Memory
+from qlambda.syntax.primitives import Primitive
 from qlambda.syntax.printer import show_term
 from qlambda.syntax.substitution import substitute
 from qlambda.syntax.terms import (
@@ -67,7 +68,6 @@ from qlambda.syntax.terms import (
     subterms,
     with_children,
 )
-from qlambda.trampoline import Recursion, run
 
 
 class Configuration(NamedTuple):

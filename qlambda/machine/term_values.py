@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 
-from qlambda.machine.compiler import LIVE_VALUE
-from qlambda.machine.linking import definition_of, linked
-from qlambda.machine.values import Cell, Closure, Injection, Value, Wire, parts_of
-from qlambda.primitives import Primitive
-from qlambda.source import NOWHERE
+from qlambda.base.source import NOWHERE
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.evaluator.compiler import LIVE_VALUE
+from qlambda.evaluator.values import Cell, Closure, Injection, Value, Wire, parts_of
+from qlambda.modules.linking import definition_of, linked
+from qlambda.syntax.primitives import Primitive
 from qlambda.syntax.substitution import substitute, transform
 from qlambda.syntax.terms import (
     Apply,
@@ -27,7 +28,6 @@ from qlambda.syntax.terms import (
     spine,
     with_children,
 )
-from qlambda.trampoline import Recursion, each, run
 
 
 def primitive_call(term: Term) -> tuple[Primitive, list[Term]] | None:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qlambda.quantum.merging import fewer_columns, thin_root
-from qlambda.quantum.narrow import Array
+from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.states.merging import fewer_columns, thin_root
 
 _NO_AMPLITUDE = 1e-12
 _NO_WEIGHT = 1e-14

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
+from qlambda.base.source import Span
 from qlambda.quantum.gates import FIXED, Gate, inverse
-from qlambda.source import Span
 
 Wires: TypeAlias = tuple[int, ...]
 

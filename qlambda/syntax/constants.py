@@ -4,9 +4,9 @@ import cmath
 import operator
 from collections.abc import Callable
 
-from qlambda.diagnostics import abridge, error
+from qlambda.base.diagnostics import abridge, error
+from qlambda.base.trampoline import Recursion, each, run
 from qlambda.syntax.terms import Apply, Number, Operator, Term, Var
-from qlambda.trampoline import Recursion, each, run
 
 _NAMES = {"i": 1j, "pi": cmath.pi, "π": cmath.pi, "e": cmath.e}
 FUNCTIONS: dict[str, Callable[[complex], complex]] = {

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from qlambda.diagnostics import Note, QLambdaError, abridge, error
-from qlambda.limits import MAX_DIGITS, MAX_NESTING, NUMBER_LIMITS
-from qlambda.source import Source, Span
+from qlambda.base.diagnostics import Note, QLambdaError, abridge, error
+from qlambda.base.limits import MAX_DIGITS, MAX_NESTING, NUMBER_LIMITS
+from qlambda.base.source import Source, Span
+from qlambda.base.trampoline import Recursion
 from qlambda.syntax.lexer import END, KEYWORDS, NAME, NUMBER, Token, tokenize
 from qlambda.syntax.terms import Var
-from qlambda.trampoline import Recursion
 
 CLOSERS = {"(": ")", "<": ">", "[": "]", "{": "}"}
 

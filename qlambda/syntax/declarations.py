@@ -4,9 +4,9 @@ from typing import TypeAlias
 
 from attrs import frozen
 
-from qlambda.diagnostics import Diagnostic
+from qlambda.base.diagnostics import Diagnostic
+from qlambda.base.source import Span
 from qlambda.quantum.gates import Rows
-from qlambda.source import Span
 from qlambda.syntax.terms import Term, Var
 from qlambda.syntax.types import Type
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from qlambda.diagnostics import QLambdaError
-from qlambda.source import Source, Span
+from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.source import Source, Span
+from qlambda.base.trampoline import run
 from qlambda.syntax.declarations import Broken
 from qlambda.syntax.lexer import END
 from qlambda.syntax.parser import Parser
 from qlambda.syntax.terms import Let, LetRec, Term, Var, bound_variables
-from qlambda.trampoline import run
 
 
 class Binding(NamedTuple):

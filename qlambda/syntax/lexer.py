@@ -8,7 +8,7 @@ import re
 import unicodedata
 from typing import Final, NamedTuple
 
-from qlambda.source import Source
+from qlambda.base.source import Source
 
 # The kind of a keyword or a symbol is its own text. The other kinds hold a space, so no text is one.
 NAME: Final = "a name"

@@ -1,15 +1,15 @@
 """The grammar of files, and recovery from a syntax error at the next declaration."""
 
-from qlambda.diagnostics import QLambdaError
+from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.source import Source
+from qlambda.base.trampoline import Recursion, run
 from qlambda.quantum.gates import Rows
-from qlambda.source import Source
 from qlambda.syntax.constants import constant_value
 from qlambda.syntax.declarations import Alias, Broken, Declaration, Def, GateDeclaration, Import, MeasurementDeclaration
 from qlambda.syntax.lexer import END, NAME
 from qlambda.syntax.term_parser import DECLARATION_WORDS, TermParser
 from qlambda.syntax.terms import Annotated, Term, Var
 from qlambda.syntax.types import Type
-from qlambda.trampoline import Recursion, run
 
 
 def parse_program(source: Source) -> list[Declaration]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from attrs import evolve
 
+from qlambda.base.trampoline import Recursion, run
 from qlambda.syntax.terms import (
     WILDCARD,
     Annotated,
@@ -22,7 +23,6 @@ from qlambda.syntax.terms import (
     subterms,
     with_children,
 )
-from qlambda.trampoline import Recursion, run
 
 
 def replace_free(term: Term, replace: Callable[[Var], Term]) -> Term:

@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable
 from typing import ClassVar
 
-from qlambda.diagnostics import Note, error
-from qlambda.source import Source, Span
+from qlambda.base.diagnostics import Note, error
+from qlambda.base.source import Source, Span
+from qlambda.base.trampoline import Recursion
 from qlambda.syntax.lexer import NAME, NUMBER, STRING, Token
 from qlambda.syntax.terms import (
     Annotated,
@@ -30,7 +31,6 @@ from qlambda.syntax.terms import (
     unannotated,
 )
 from qlambda.syntax.type_parser import TypeParser
-from qlambda.trampoline import Recursion
 
 NEGATE = "negate"
 PRECEDENCE = {

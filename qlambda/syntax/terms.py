@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeAlias
 
 from attrs import define
 
-from qlambda.source import Span
+from qlambda.base.source import Span
 from qlambda.syntax.types import Type
 
 

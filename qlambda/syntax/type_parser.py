@@ -2,12 +2,12 @@
 
 from attrs import evolve
 
-from qlambda.diagnostics import error
-from qlambda.limits import MAX_TYPE_NODES
+from qlambda.base.diagnostics import error
+from qlambda.base.limits import MAX_TYPE_NODES
+from qlambda.base.trampoline import Recursion
 from qlambda.syntax.cursor import Cursor
 from qlambda.syntax.lexer import NAME, TYPE_VARIABLE
 from qlambda.syntax.types import ARROW, BINARY_PRECEDENCE, LIST, SUM, TENSOR, UNIT, Type, tensor
-from qlambda.trampoline import Recursion
 
 _CONNECTIVES = {"⊸": ARROW, "⊕": SUM, "+": SUM, "⊗": TENSOR, "*": TENSOR}
 

@@ -6,7 +6,7 @@ from typing import Final
 
 from attrs import frozen
 
-from qlambda.source import NOWHERE, Span
+from qlambda.base.source import NOWHERE, Span
 
 BIT: Final = "bit"
 QBIT: Final = "qbit"

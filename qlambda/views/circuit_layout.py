@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While
-from qlambda.machine.values import wires_in
+from qlambda.evaluator.values import wires_in
 from qlambda.quantum.gates import GLOBAL_PHASE
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
 from qlambda.views.numbers import Notation, show_angle

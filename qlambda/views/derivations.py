@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
+from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.derivation import Derivation
 from qlambda.syntax.printer import show_term
 from qlambda.syntax.types import Type, show_type, without_implied_bangs
-from qlambda.trampoline import Recursion, each, run
 from qlambda.views.latex import math_text
 from qlambda.views.style import Style
 

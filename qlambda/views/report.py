@@ -3,8 +3,8 @@
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from qlambda.diagnostics import Diagnostic, Note
-from qlambda.source import NOWHERE, Source, Span
+from qlambda.base.diagnostics import Diagnostic, Note
+from qlambda.base.source import NOWHERE, Source, Span
 from qlambda.views.style import Style, harmless, screen_width
 
 _MAX_LINE = 140

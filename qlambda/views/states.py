@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from qlambda.quantum.kets import Ket
-from qlambda.quantum.narrow import Array
+from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.states.kets import Ket
 from qlambda.views.numbers import LATEX, Notation, show_number
 
 MAX_TERMS = 32

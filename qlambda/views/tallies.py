@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from html import escape
 from typing import TYPE_CHECKING, TypeVar
 
-from qlambda.machine.values import value_order
+from qlambda.evaluator.values import value_order
 from qlambda.views.style import Style
 
 if TYPE_CHECKING:

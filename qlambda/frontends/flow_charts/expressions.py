@@ -1,11 +1,11 @@
 """The variables in scope at one place of a flow chart, and expressions over them."""
 
-from qlambda.diagnostics import Note, QLambdaError, abridge, did_you_mean, error
-from qlambda.frontends.building import ORDERINGS, Names, bit_as_int, call, ordering
-from qlambda.source import Span
+from qlambda.base.diagnostics import Note, QLambdaError, abridge, did_you_mean, error
+from qlambda.base.source import Span
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.frontends.core_terms import ORDERINGS, Names, bit_as_int, call, ordering
 from qlambda.syntax.terms import Apply, If, Number, Operator, Term, Var
 from qlambda.syntax.types import BIT, INT, QBIT, REAL
-from qlambda.trampoline import Recursion, each, run
 
 _NOUNS = {BIT: "a bit", QBIT: "a qubit", INT: "an int", REAL: "a real number"}
 

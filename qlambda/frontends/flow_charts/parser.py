@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-from qlambda.diagnostics import did_you_mean, error
-from qlambda.source import Span
+from qlambda.base.diagnostics import did_you_mean, error
+from qlambda.base.source import Span
+from qlambda.base.trampoline import Recursion, run
 from qlambda.syntax.constants import FUNCTIONS
 from qlambda.syntax.declarations import GateDeclaration
 from qlambda.syntax.lexer import END, NAME, NUMBER, Token
@@ -12,7 +13,6 @@ from qlambda.syntax.parser import Parser
 from qlambda.syntax.term_parser import NEGATE
 from qlambda.syntax.terms import Apply, Number, Operator, Term, Var
 from qlambda.syntax.types import BIT, INT, QBIT
-from qlambda.trampoline import Recursion, run
 
 KINDS = (BIT, QBIT, INT)
 MODIFIERS = ("adj", "ctrl")

@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Optional
 
-from qlambda.diagnostics import Note, QLambdaError, count_of, did_you_mean, error
-from qlambda.frontends import building
-from qlambda.frontends.building import Names, bit_as_int, call, typed, variables
+from qlambda.base.diagnostics import Note, QLambdaError, count_of, did_you_mean, error
+from qlambda.base.source import Source, Span
+from qlambda.base.trampoline import Recursion, run
+from qlambda.frontends import core_terms
+from qlambda.frontends.core_terms import Names, bit_as_int, call, typed, variables
 from qlambda.frontends.flow_charts.expressions import Variables
 from qlambda.frontends.flow_charts.parser import MODIFIERS, ChartParser, Procedure, Statement
 from qlambda.frontends.imperative import Block, Choice, Loop, Step, gate, lower, measure_in_place
 from qlambda.frontends.languages import Translation
-from qlambda.primitives import PRIMITIVES
 from qlambda.quantum.gates import GATE_NAMES
-from qlambda.source import Source, Span
 from qlambda.syntax.declarations import Declaration, Def, GateDeclaration
+from qlambda.syntax.primitives import PRIMITIVES
 from qlambda.syntax.terms import Apply, Term, Var, tuple_of
 from qlambda.syntax.types import BIT, INT, QBIT, REAL
-from qlambda.trampoline import Recursion, run
 
 
 class Place(NamedTuple):
@@ -74,7 +74,7 @@ class Translator:
             chart.span,
         )
         if chart.body or chart.inputs or chart.outputs:
-            self.declarations.append(building.main(self.inputs, lower(body, self.result), chart.span))
+            self.declarations.append(core_terms.main(self.inputs, lower(body, self.result), chart.span))
 
     def function(self, name: Var) -> Var:
         return Var(self.function_names[name.name], name.span)
@@ -93,7 +93,7 @@ class Translator:
                     self.scope.discarded[name.name],
                     notes=[Note("a parameter goes back to the caller", name.span)],
                 )
-        return building.function(parameters, lower(body, variables([name for name, _ in parameters], span)), span)
+        return core_terms.function(parameters, lower(body, variables([name for name, _ in parameters], span)), span)
 
     def block(
         self, statements: Sequence[Statement], outer: Place | None, depth: int, block: Block | None = None

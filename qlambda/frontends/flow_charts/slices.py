@@ -3,11 +3,11 @@
 The state at a place is what the first part denotes, and the precondition there is that of the second.
 """
 
-from qlambda.frontends import building
-from qlambda.frontends.building import call, typed
+from qlambda.base.source import Span
+from qlambda.frontends import core_terms
+from qlambda.frontends.core_terms import call, typed
 from qlambda.frontends.flow_charts.program import Place, Translator
 from qlambda.frontends.imperative import Block, Choice, Loop, Step, lower
-from qlambda.source import Span
 from qlambda.syntax.terms import Lambda, LetRec, Term, Unit, Var, tuple_of
 
 
@@ -27,7 +27,7 @@ def up_to(chart: Translator, place: Place, kinds: dict[str, str], span: Span) ->
     body = lower(
         block, tuple_of([typed(Var(name, span), kind) for name, kind in zip(names, kinds.values(), strict=True)], span)
     )
-    return building.main(chart.inputs, body, span).bodies[0]
+    return core_terms.main(chart.inputs, body, span).bodies[0]
 
 
 def onward_from(chart: Translator, place: Place, kinds: dict[str, str], span: Span) -> Term:
@@ -37,4 +37,4 @@ def onward_from(chart: Translator, place: Place, kinds: dict[str, str], span: Sp
         place = place.outer
         block += place.block[place.position + (not isinstance(place.block[place.position], Loop)) :]
     parameters = [(chart.names.of(name), kind) for name, kind in kinds.items()]
-    return building.main(parameters, lower(block, chart.result), span).bodies[0]
+    return core_terms.main(parameters, lower(block, chart.result), span).bodies[0]

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterator
 from itertools import islice
 
-from qlambda.diagnostics import Note, QLambdaError, error
+from qlambda.base.diagnostics import Note, QLambdaError, error
+from qlambda.base.source import Span
 from qlambda.frontends.mcdata.parser import XOR, Command, Pattern
-from qlambda.source import Span
 from qlambda.syntax.terms import Operator, Term, Var, subterms
 
 _MAX_LABELS_SHOWN = 12

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-from qlambda.diagnostics import error
+from qlambda.base.diagnostics import error
+from qlambda.base.source import Span
+from qlambda.base.trampoline import Recursion, run
 from qlambda.frontends.dirac import KET, DiracParser
-from qlambda.source import Span
 from qlambda.syntax.constants import FUNCTIONS
 from qlambda.syntax.lexer import END, NAME, NUMBER, Token
 from qlambda.syntax.term_parser import NEGATE, PRECEDENCE
 from qlambda.syntax.terms import Apply, Number, Operator, Term, Var
-from qlambda.trampoline import Recursion, run
 
 LABEL_COUNTS = {"prep": 1, "E": 2, "meas": 1, "X": 1, "Z": 1}
 ROT, XOR = "rot", "xor"

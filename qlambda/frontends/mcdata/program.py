@@ -4,15 +4,15 @@ Two things are reordered, and neither changes the meaning. `prep` and `E` wait u
 cluster is never held whole. A sum of signals is added up as they come, so old signals are soon dead.
 """
 
-from qlambda.diagnostics import error
-from qlambda.frontends import building
-from qlambda.frontends.building import Names, call, variables
+from qlambda.base.diagnostics import error
+from qlambda.base.source import Source, Span
+from qlambda.frontends import core_terms
+from qlambda.frontends.core_terms import Names, call, variables
 from qlambda.frontends.imperative import Block, Step, gate, lower
 from qlambda.frontends.languages import Translation
 from qlambda.frontends.mcdata.judgement import judgement
 from qlambda.frontends.mcdata.parser import ROT, XOR, Command, Constant, MeasurementParser, Pattern
 from qlambda.quantum.completeness import DEFECT_TOLERANCE, completeness_defect, dilation
-from qlambda.source import Source, Span
 from qlambda.syntax.declarations import Declaration, GateDeclaration
 from qlambda.syntax.substitution import transform
 from qlambda.syntax.terms import If, Number, Operator, Term, Var, subterms
@@ -55,7 +55,7 @@ class _Translator:
         outputs = [self.ready(label.name) for label in pattern.outputs]
         body = lower([step for piece in pieces for step in piece], variables(outputs, pattern.span))
         inputs = [(self.names.of(label.name), QBIT) for label in pattern.input_labels]
-        self.declarations.append(building.main(inputs, body, pattern.span))
+        self.declarations.append(core_terms.main(inputs, body, pattern.span))
 
     def start_from(self, constant: Constant) -> None:
         labels, state, span = constant

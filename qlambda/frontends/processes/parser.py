@@ -4,19 +4,19 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from qlambda.base.diagnostics import did_you_mean, error
+from qlambda.base.source import Source, Span
+from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.matrices import check_gate
-from qlambda.diagnostics import did_you_mean, error
 from qlambda.frontends.dirac import BRA, KET, DiracParser
-from qlambda.primitives import PRIMITIVES
 from qlambda.quantum.gates import GATE_NAMES, rotation, with_controls
-from qlambda.quantum.narrow import Array
-from qlambda.source import Source, Span
+from qlambda.quantum.kernels.narrow import Array
 from qlambda.syntax.constants import FUNCTIONS, constant_value
 from qlambda.syntax.declarations import GateDeclaration
 from qlambda.syntax.lexer import END, NAME, NUMBER, Token
+from qlambda.syntax.primitives import PRIMITIVES
 from qlambda.syntax.term_parser import NEGATE
 from qlambda.syntax.terms import Apply, Number, Operator, Term, Var, children
-from qlambda.trampoline import Recursion, each, run
 
 _MAX_ENTRIES = 4**10
 

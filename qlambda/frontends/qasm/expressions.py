@@ -8,14 +8,14 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qlambda.arithmetic import bounded, power
-from qlambda.diagnostics import QLambdaError, did_you_mean, error
-from qlambda.frontends.building import ORDERINGS, Names, bit_as_int, call, number, ordering, typed
+from qlambda.base.arithmetic import bounded, power
+from qlambda.base.diagnostics import QLambdaError, did_you_mean, error
+from qlambda.base.source import Span
+from qlambda.frontends.core_terms import ORDERINGS, Names, bit_as_int, call, number, ordering, typed
 from qlambda.frontends.imperative import Block, Step
 from qlambda.frontends.qasm.gates import library
 from qlambda.frontends.qasm.parsing import own_spelling
 from qlambda.frontends.qasm.symbols import Cells, Register, Scalar, Symbol, Variable
-from qlambda.source import Span
 from qlambda.syntax.terms import If, Number, Operator, Term, Var, list_of
 from qlambda.syntax.types import BIT, INT, QBIT, REAL
 

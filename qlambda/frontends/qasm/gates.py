@@ -3,7 +3,7 @@
 from functools import cache
 from typing import NamedTuple
 
-from qlambda.source import Source
+from qlambda.base.source import Source
 from qlambda.syntax.declarations import Def
 from qlambda.syntax.parser import parse_program
 

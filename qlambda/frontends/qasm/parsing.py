@@ -4,8 +4,8 @@ import re
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from qlambda.diagnostics import QLambdaError, abridge, error
-from qlambda.source import Source, Span
+from qlambda.base.diagnostics import QLambdaError, abridge, error
+from qlambda.base.source import Source, Span
 
 # Version 3 reserves these words, and version 2 lets a program use them as names.
 _RESERVED_WORDS = """def cal defcal defcalgrammar extern box let break continue else end return for while in switch

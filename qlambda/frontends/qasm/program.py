@@ -1,14 +1,14 @@
 """The door to the OpenQASM front end. The rest of it needs the `openqasm3` package, which `parse` asks for."""
 
-from qlambda.diagnostics import error
+from qlambda.base.diagnostics import error
+from qlambda.base.source import Source
 from qlambda.frontends.languages import Translation
 from qlambda.frontends.qasm.parsing import parse, span_at
-from qlambda.source import Source
 
 
 def translate(source: Source) -> Translation:
     parsed = parse(source)
-    from qlambda.frontends.qasm.whole import definitions
+    from qlambda.frontends.qasm.definitions import definitions
 
     try:
         return Translation(definitions(source, parsed) if parsed.statements else [])

@@ -7,14 +7,14 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qlambda.diagnostics import count_of, did_you_mean
-from qlambda.frontends.building import Names, call, number, variables
+from qlambda.base.diagnostics import count_of, did_you_mean
+from qlambda.base.source import Span
+from qlambda.frontends.core_terms import Names, call, number, variables
 from qlambda.frontends.imperative import Step, gate, lower, measure_in_place
 from qlambda.frontends.qasm.expressions import Expressions
 from qlambda.frontends.qasm.gates import BUILT_IN, INCLUDES, POWERS, WITHOUT_CONTROLS, GateSignature, library
 from qlambda.frontends.qasm.parsing import own_spelling
 from qlambda.frontends.qasm.symbols import Cells, Register, Scalar, Symbol, Variable
-from qlambda.source import Span
 from qlambda.syntax.declarations import Def
 from qlambda.syntax.terms import Annotated, Lambda, Nil, Number, Operator, Term, Var, apply
 from qlambda.syntax.types import BIT, QBIT, REAL, Type, tensor

@@ -12,14 +12,14 @@ from typing import Any
 
 from openqasm3 import ast
 
-from qlambda.diagnostics import count_of
-from qlambda.frontends.building import typed
+from qlambda.base.diagnostics import count_of
+from qlambda.base.source import Span
+from qlambda.frontends.core_terms import typed
 from qlambda.frontends.imperative import Block, Choice, Loop, Step
 from qlambda.frontends.qasm.expressions import NotConstant
 from qlambda.frontends.qasm.parsing import own_spelling, span_at
 from qlambda.frontends.qasm.quantum import QuantumStatements
 from qlambda.frontends.qasm.symbols import Cells, Register, Scalar, Symbol, Variable
-from qlambda.source import Span
 from qlambda.syntax.terms import If, Number, Term, Var, tuple_of
 from qlambda.syntax.types import BIT, INT, QBIT
 

@@ -1,0 +1,211 @@
+"""The state of a REPL or a notebook: definitions, live values, and the quantum memory that they point into.
+
+An entry builds a new state and the session switches to it in one assignment, so a failed or interrupted entry
+changes nothing.
+"""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from attrs import evolve, field, frozen
+
+from qlambda.api.terms import Term, guarded
+from qlambda.base.decoding import read_file
+from qlambda.base.diagnostics import Note, QLambdaError, error
+from qlambda.base.limits import Limits
+from qlambda.base.source import Source, Span
+from qlambda.checker.checking import check_group
+from qlambda.checker.scope import Definition, Scope
+from qlambda.evaluator.compiler import LIVE_VALUE
+from qlambda.evaluator.machine import Machine
+from qlambda.evaluator.values import Value, Wire, show_value, wires_in
+from qlambda.frontends.languages import Translation
+from qlambda.modules.loader import CheckedModule, Loader, base_scope
+from qlambda.quantum.states.kets import Ket
+from qlambda.quantum.states.memory import Memory
+from qlambda.syntax import terms
+from qlambda.syntax.entries import Binding, parse_entry
+from qlambda.syntax.terms import Var, tuple_of
+from qlambda.walks.setting import Setting
+from qlambda.walks.single_run import Run, seeded
+
+LAST_VALUE = "it"
+
+
+@frozen
+class _State:
+    memory: Memory
+    scope: Scope = field(factory=base_scope)
+    next_wire: int = 0
+    consumed: dict[Definition, Span] = field(factory=dict)
+    files: tuple[str, ...] = ()
+    seed: int | None = None
+    draws: int = 0
+
+
+class Outcome(NamedTuple):
+    """What an entry made: definitions, or live values and the state of their qubits."""
+
+    definitions: Sequence[Definition]
+    values: Sequence[str] = ()
+    ket: Ket | None = None
+
+
+def _wires(definitions: Iterable[Definition]) -> list[int]:
+    return [wire for definition in definitions for wire in wires_in(definition.cache[LIVE_VALUE])]
+
+
+class Session:
+    def __init__(self, limits: Limits, seed: int | None = None) -> None:
+        self.limits = limits
+        self._state = _State(Memory(limits), seed=seed)
+
+    @property
+    def scope(self) -> Scope:
+        return self._state.scope
+
+    def is_consumed(self, definition: Definition) -> bool:
+        return definition in self._state.consumed
+
+    def reset(self) -> None:
+        self._state = _State(Memory(self.limits), seed=self._state.seed)
+
+    def reseed(self, seed: int | None) -> None:
+        self._state = evolve(self._state, seed=seed, draws=0)
+
+    def peek_seed(self) -> int | None:
+        """A seed for something that only looks, and so must not move the session's own stream."""
+        state = self._state
+        return None if state.seed is None else state.seed + (state.draws << 64)
+
+    @guarded
+    def enter(self, source: Source) -> Outcome:
+        entry = parse_entry(source)
+        if entry is None:
+            return self._declare(source)
+        return self._bind(entry, source)
+
+    @guarded
+    def load(self, paths: Sequence[str]) -> Outcome:
+        scope, definitions = self.scope.copy(), []
+        for path in paths:
+            module = Loader().load(read_file(path), os.path.dirname(path))
+            if module.diagnostics:
+                raise QLambdaError(module.diagnostics)
+            inherited = base_scope().definitions
+            scope.definitions.update({n: d for n, d in module.scope.definitions.items() if inherited.get(n) is not d})
+            scope.aliases.update(module.scope.aliases)
+            definitions += module.definitions
+        self._switch_scope(scope, files=tuple(dict.fromkeys([*self._state.files, *paths])))
+        return Outcome(definitions)
+
+    def reload(self) -> Outcome:
+        if not self._state.files:
+            raise error("usage", "no file has been loaded yet", help="use `:load FILE`")
+        return self.load(self._state.files)
+
+    @guarded
+    def look_at(self, source: Source) -> Term:
+        """A term that runs on a copy of the quantum state, and consumes nothing."""
+        module = self._module(source)
+        subject = module.subject(source)
+        state = self._state
+        setting = Setting(self.limits, state.memory, state.next_wire, frozenset(_wires(self._uses(subject))))
+        return Term(subject, module, self.limits, None, setting)
+
+    def live(self) -> Outcome:
+        """Every live value, and the whole quantum state."""
+        return self._outcome(self._live(self._state))
+
+    def _module(self, source: Source) -> CheckedModule:
+        return CheckedModule(source, Translation([], is_core=True), self.scope)
+
+    def _live(self, state: _State) -> list[Definition]:
+        return [d for d in state.scope.definitions.values() if d.is_live and d not in state.consumed]
+
+    def _uses(self, subject: Definition) -> dict[Definition, Span]:
+        """The linear live values that a term mentions. None may be consumed already."""
+        uses = {used: term.span for term, (used, _) in reversed(subject.shapes.uses.items()) if used.is_linear}
+        for used, span in uses.items():
+            if self.is_consumed(used):
+                raise error(
+                    "consumed",
+                    f"`{used.name}` was consumed by an earlier entry",
+                    span,
+                    label="used again here",
+                    notes=[Note("consumed here", self._state.consumed[used])],
+                    help=f"`{used.type}` has no `!`, so it is used once; name each result, as in `let q = H q`",
+                )
+        return uses
+
+    def _declare(self, source: Source) -> Outcome:
+        module = Loader().load(source, "", self.scope.copy())
+        if module.diagnostics:
+            raise QLambdaError(module.diagnostics)
+        for definition in module.definitions:
+            for used, span in self._uses(definition).items() if definition.body else ():
+                message = f"a `def` runs again at each use, so it cannot hold the live value `{used.name}`"
+                raise error(
+                    "not-closed",
+                    message,
+                    span,
+                    help=f"write `let {definition.name} ...`, or take `{used.name}` as an argument",
+                )
+        self._switch_scope(module.scope, self._state.files)
+        return Outcome(module.definitions)
+
+    def _switch_scope(self, scope: Scope, files: tuple[str, ...]) -> None:
+        memory = self._state.memory.copy()
+        memory.drop(_wires(d for d in self._live(self._state) if scope.definitions[d.name] is not d))
+        self._state = evolve(self._state, scope=scope, memory=memory, files=files)
+
+    def _bind(self, entry: Binding, source: Source) -> Outcome:
+        state, unknown_name = self._state, self._module(source).unknown_name
+        names = [Var(name.name, name.span) for name in entry.names] if entry.names is not None else None
+
+        def live_definition(name: str, span: Span, result: terms.Term | None) -> Definition:
+            definition = Definition(name, span, entry.around(result))
+            definition.is_live = True
+            check_group([definition], False, state.scope, unknown_name)
+            return definition
+
+        whole = live_definition(LAST_VALUE, entry.span, None if names is None else tuple_of(names, entry.span))
+        uses = self._uses(whole)
+        bound = [whole] if names is None else [live_definition(name.name, name.span, name) for name in names]
+        scope = state.scope.copy()
+        scope.add(bound)
+        kept = _wires(d for d in self._live(state) if d not in uses and scope.definitions[d.name] is d)
+        memory, machine = state.memory.copy(), Machine.start(whole, self.limits, next_wire=state.next_wire)
+        random = seeded(self.peek_seed())
+        value = Run(memory, random, kept).finish(machine)
+        for definition in bound[:-1]:
+            definition.cache[LIVE_VALUE], value = value
+        for definition in bound[-1:]:
+            definition.cache[LIVE_VALUE] = value
+        after = evolve(
+            state,
+            scope=scope,
+            memory=memory,
+            next_wire=machine.next_wire,
+            consumed=state.consumed | uses,
+            draws=state.draws + 1,
+        )
+        outcome = self._outcome(bound, after, anonymous=names is None)
+        self._state = after
+        return outcome
+
+    def _outcome(
+        self, definitions: Sequence[Definition], state: _State | None = None, anonymous: bool = False
+    ) -> Outcome:
+        state = state or self._state
+        names: dict[int, str] = {}
+        for definition in self._live(state):
+            value: Value = definition.cache[LIVE_VALUE]
+            for index, wire in enumerate(wires_in(value)):
+                own = definition.name if type(value) is Wire else f"{definition.name}.{index}"
+                names[wire] = f"q{index}" if anonymous and definition in definitions else own
+        values = [show_value(definition.cache[LIVE_VALUE], names.__getitem__) for definition in definitions]
+        return Outcome(
+            definitions, values, Ket.of(state.memory, {wire: names[wire] for wire in _wires(definitions)}, names)
+        )

@@ -1,0 +1,1 @@
+"""What every stage shares: source text, diagnostics, limits and the trampoline."""

@@ -1,0 +1,61 @@
+"""The operations on numbers, shared by every evaluator. An `int` is a Python int, and a `real` a float."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.limits import MAX_DIGITS, NUMBER_LIMITS
+from qlambda.base.source import Span
+
+Numeric: TypeAlias = int | float
+
+TOO_LARGE = 10**MAX_DIGITS
+"""Above every number. An infinite or undefined float is not below it either."""
+
+_TOO_SMALL = -TOO_LARGE
+
+
+def bounded(number: Numeric) -> Numeric:
+    if _TOO_SMALL < number < TOO_LARGE:
+        return number
+    raise OverflowError
+
+
+def power(base: Numeric, exponent: Numeric) -> Numeric:
+    if isinstance(base, float):
+        return math.pow(base, exponent) if base or exponent >= 0 else 1 / base
+    if exponent < 0:
+        raise ValueError("an int has no negative powers; use `to_real`")
+    if (abs(base).bit_length() - 1) * exponent > TOO_LARGE.bit_length():
+        raise OverflowError
+    return bounded(base**exponent)
+
+
+def _minus(first: Numeric, second: Numeric | None = None) -> Numeric:
+    return -first if second is None else bounded(first - second)
+
+
+OPERATORS: dict[str, Callable[..., Numeric]] = {
+    "+": lambda a, b: bounded(a + b),
+    "-": _minus,
+    "*": lambda a, b: bounded(a * b),
+    "/": lambda a, b: bounded(a / b),
+    "^": power,
+}
+
+
+def failure(cause: ArithmeticError | ValueError, span: Span) -> QLambdaError:
+    if isinstance(cause, ZeroDivisionError):
+        return error("arithmetic", "division by zero", span)
+    if isinstance(cause, OverflowError):
+        return error("arithmetic", "the number is too large", span, help=NUMBER_LIMITS)
+    explained = str(cause).startswith("an int")
+    return error("arithmetic", str(cause) if explained else "the result is not a real number", span)
+
+
+def calculate(function: Callable[..., Numeric], span: Span, *operands: Any) -> Numeric:
+    try:
+        return function(*operands)
+    except (ArithmeticError, ValueError) as cause:
+        raise failure(cause, span) from None

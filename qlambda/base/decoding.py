@@ -1,0 +1,58 @@
+"""The one place where bytes become source text."""
+
+import codecs
+from typing import BinaryIO
+
+from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.limits import MAX_SOURCE_BYTES, format_bytes
+from qlambda.base.source import Source, Span
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def encoding_of(start: bytes) -> str:
+    return next((encoding for mark, encoding in _MARKS if start.startswith(mark)), "utf-8-sig")
+
+
+def read_file(path: str) -> Source:
+    try:
+        with open(path, "rb") as file:
+            return read_stream(path, file)
+    except IsADirectoryError:
+        raise _about_file(path, "unreadable", "is a folder, not a file") from None
+    except (OSError, ValueError) as failure:
+        reason = getattr(failure, "strerror", None) or str(failure)
+        raise _about_file(path, "unreadable", f"cannot be read: {reason.lower()}") from None
+
+
+def read_stream(name: str, stream: BinaryIO) -> Source:
+    data = stream.read(MAX_SOURCE_BYTES + 1)
+    _check_size(name, len(data))
+    # A byte of a legacy code page becomes U+FFFD: harmless in a comment, and reported anywhere else.
+    text = data.decode(encoding_of(data), errors="replace")
+    if "\0" in text:
+        reason = "is not text: it is a binary file, or UTF-16 without a byte-order mark"
+        raise _about_file(name, "unreadable", reason)
+    return Source(name, text)
+
+
+def read_text(name: str, text: str) -> Source:
+    data = text.encode(errors="replace")  # Lone surrogates come from undecodable arguments.
+    _check_size(name, len(data))
+    return Source(name, data.decode())
+
+
+def _check_size(name: str, size: int) -> None:
+    if size > MAX_SOURCE_BYTES:
+        reason = f"is larger than the limit on source size, {format_bytes(MAX_SOURCE_BYTES)}"
+        raise _about_file(name, "source-limit", reason)
+
+
+def _about_file(name: str, code: str, predicate: str) -> QLambdaError:
+    return error(code, f"{name} {predicate}", Span(Source(name, ""), 0, 0))

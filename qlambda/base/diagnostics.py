@@ -1,0 +1,100 @@
+"""Errors as data. `qlambda.views.report` lays them out."""
+
+from collections.abc import Iterable
+
+from attrs import evolve, frozen
+
+from qlambda.base.error_codes import CODES
+from qlambda.base.source import NOWHERE, Span
+
+
+@frozen
+class _Located:
+    message: str
+    span: Span
+
+    @property
+    def file(self) -> str | None:
+        return None if self.span is NOWHERE else self.span.source.name
+
+    @property
+    def line(self) -> int | None:
+        return None if self.span is NOWHERE else self.span.line
+
+    @property
+    def column(self) -> int | None:
+        return None if self.span is NOWHERE else self.span.column
+
+
+@frozen
+class Note(_Located):
+    """A second place that helps to explain a diagnostic."""
+
+
+@frozen
+class Diagnostic(_Located):
+    """One error: a stable code, a message, and the place to look."""
+
+    code: str
+    label: str = ""
+    notes: tuple[Note, ...] = ()
+    help: str = ""
+
+    def __str__(self) -> str:
+        place = "" if self.span is NOWHERE else f"{self.span!r}: "
+        return f"{place}error[{self.code}]: {self.message}"
+
+
+class QLambdaError(Exception):
+    """Every failure: a refused program, an unreadable file, a run-time error or a limit."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        super().__init__(self.diagnostics)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
+
+
+def error(
+    code: str, message: str, span: Span = NOWHERE, *, label: str = "", notes: Iterable[Note] = (), help: str = ""
+) -> QLambdaError:
+    assert code in CODES, code
+    placed_notes = tuple(note for note in notes if note.span is not NOWHERE)
+    return QLambdaError([Diagnostic(message, span, code, label, placed_notes, help)])
+
+
+def placed(failure: QLambdaError, span: Span) -> QLambdaError:
+    """The same failure, at `span` wherever it had no place."""
+    return QLambdaError(
+        evolve(diagnostic, span=span) if diagnostic.span is NOWHERE else diagnostic
+        for diagnostic in failure.diagnostics
+    )
+
+
+def exit_status(diagnostics: Iterable[Diagnostic]) -> int:
+    return max((CODES[diagnostic.code].status for diagnostic in diagnostics), default=0)
+
+
+def abridge(text: str, length: int = 60) -> str:
+    """`text` on one line, short enough to quote in a message."""
+    line = " ".join(text[: 8 * length].split())
+    return line if len(line) <= length else line[: length - 3] + "..."
+
+
+def count_of(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def nearest(name: str, candidates: Iterable[str]) -> str | None:
+    """The candidate that `name` is probably a slip for."""
+    from difflib import get_close_matches
+
+    by_folded = {candidate.casefold(): candidate for candidate in candidates}
+    matches = get_close_matches(name[:100].casefold(), by_folded, n=1, cutoff=0.7)
+    return by_folded[matches[0]] if matches else None
+
+
+def did_you_mean(name: str, candidates: Iterable[str]) -> str:
+    near = nearest(name, candidates)
+    return f"did you mean `{near}`?" if near else ""

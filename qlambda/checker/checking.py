@@ -1,0 +1,141 @@
+"""Checking a definition: skeletons, then flags, then its scheme or the reason that it has none."""
+
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.source import NOWHERE, Source, Span
+from qlambda.checker.annotations import pin_primitive
+from qlambda.checker.flags import FALSE, TRUE, Graph
+from qlambda.checker.rules import Rules
+from qlambda.checker.schemes import Scheme, scheme_of, slots
+from qlambda.checker.scope import Definition, Scope
+from qlambda.checker.shapes import Shapes, UnknownName, erase, infer_shapes, no_such_name
+from qlambda.checker.skeletons import BASE, NUMBER, Skeleton, default_head, require_small, twins, unify, variables_of
+from qlambda.syntax.parser import parse_type
+from qlambda.syntax.primitives import PRIMITIVES, Primitive
+from qlambda.syntax.substitution import free_variables, replace_free
+from qlambda.syntax.terms import Annotated, Apply, Global, Let, Number, Term
+
+_LARGEST_WITH_OPEN_NUMERALS = 50_000
+
+
+class Constant(Definition):
+    """A primitive as a definition. Few programs use many, so the scheme is made on demand."""
+
+    primitive: Primitive
+
+    def __init__(self, primitive: Primitive, span: Span = NOWHERE) -> None:
+        super().__init__(primitive.name, span)
+        self.primitive = primitive
+
+    @cached_property
+    def scheme(self) -> Scheme:  # type: ignore[override]
+        written = parse_type(Source(self.name, self.primitive.type))
+        variables = dict(zip(("'q", "'c", "'r", "'d", "'n"), (*twins(), *twins(), Skeleton(sort=NUMBER)), strict=True))
+        skeleton, graph = erase(written, variables), Graph()
+        flagged = pin_primitive(graph, written, skeleton, is_unitary=not self.primitive.effect)
+        return scheme_of(skeleton, graph, slots(graph, skeleton, flagged, graph.flag()))
+
+
+CONSTANTS: dict[str, Definition] = {name: Constant(primitive) for name, primitive in PRIMITIVES.items()}
+
+
+def check_group(
+    group: Sequence[Definition],
+    recursive: bool,
+    scope: Scope,
+    unknown_name: UnknownName = no_such_name,
+    at: Skeleton | None = None,
+) -> None:
+    """Give each definition its scheme, or raise the first error. `at` fixes the skeleton of a lone one."""
+    check_flags(check_shapes(group, recursive, scope, unknown_name, at))
+
+
+def check_shapes(
+    group: Sequence[Definition], recursive: bool, scope: Scope, unknown_name: UnknownName, at: Skeleton | None = None
+) -> Shapes:
+    shapes = Shapes(group, recursive)
+    shapes.roots = [at] if at else shapes.roots
+    for member in group:
+        member.shapes = shapes
+    infer_shapes(shapes, scope, unknown_name)
+    for term, skeleton in shapes.of.items():
+        require_small(skeleton, term.span)
+    for member, root in zip(group, shapes.roots, strict=True):
+        require_small(root, member.span)
+        # A live value is computed once, so its numerals cannot be bits here and reals there. Nor do those of a
+        # huge type stay open, because each use would have to copy them all.
+        if member.is_live or root.resolve().size > _LARGEST_WITH_OPEN_NUMERALS:
+            _settle_numerals(root)
+    return shapes
+
+
+def check_flags(shapes: Shapes) -> None:
+    rules = Rules(shapes, Graph())
+    all_slots = rules.infer_group()
+    forced = set(rules.graph.consequences([TRUE]))
+    if FALSE in forced or any(rules.type_variables[name].bang in forced for name in shapes.rigid):
+        from qlambda.checker.explain import explain
+        from qlambda.checker.tracing import contradiction
+
+        raise explain(contradiction(shapes))
+    failed = any(definition.failed for definition, _ in shapes.uses.values()) or None in shapes.annotations.values()
+    for member, root, flags in zip(shapes.group, shapes.roots, all_slots, strict=True):
+        assert member.body is not None
+        member.scheme = scheme_of(root, rules.graph, flags)
+        member.failed = failed
+        member.is_value = member.is_live or shapes.is_value(member.body)
+        if isinstance(member.body, Annotated) and not failed:
+            member.declared = shapes.annotations[member.body]
+
+
+def check_term(
+    term: Term, scope: Scope, unknown_name: UnknownName = no_such_name, at: Skeleton | None = None
+) -> Definition:
+    """A term as a definition that nothing refers to."""
+    subject = Definition("main", term.span, term)
+    check_group([subject], False, scope, unknown_name, at)
+    return subject
+
+
+def _settle_numerals(root: Skeleton) -> None:
+    for variable in variables_of(root):
+        if not variable.resolve().head and default_head(variable):
+            unify(variable, BASE[default_head(variable)])
+
+
+def give_up_on(group: Sequence[Definition], recursive: bool, scope: Scope) -> None:
+    """Keep faulty definitions in scope, in a form that raises no further errors."""
+    visible = ChainMap({member.name: member for member in group if recursive}, scope.definitions)
+    for member in group:
+        body, member.body = member.body, None
+        member.failed, member.is_value, member.scheme = True, True, _lenient_scheme(body, scope)
+        member.unchecked = body and resolve_unchecked(body, visible)
+
+
+def resolve_unchecked(term: Term, visible: Mapping[str, Definition]) -> Term:
+    """A term with its names resolved and no types asked for. A name that is not defined is a qubit of `L`."""
+    resolved = replace_free(term, lambda name: Global(visible[name.name], name.span) if name.name in visible else name)
+    for name in reversed({variable.name: variable for variable in free_variables(resolved)}.values()):
+        resolved = Let(
+            name, Apply(Global(CONSTANTS["new"], name.span), Number(0, name.span), name.span), resolved, term.span
+        )
+    return resolved
+
+
+def _lenient_scheme(body: Term | None, scope: Scope) -> Scheme:
+    """The skeleton of the annotation with any `!`, or else any type at all."""
+    graph = Graph()
+    skeleton = Skeleton()
+    flagged = graph.fresh(skeleton)
+    try:
+        written = scope.expand(body.type) if isinstance(body, Annotated) else None
+        if written is not None:
+            declared = erase(written, {})
+            require_small(declared, written.span)
+            skeleton, flagged = declared, graph.fresh(declared)
+    except QLambdaError:
+        pass  # The annotation is the faulty part.
+    return scheme_of(skeleton, graph, slots(graph, skeleton, flagged, graph.flag()))

@@ -1,0 +1,465 @@
+"""Linked terms to instructions, in the order of call by value: an argument before its function."""
+
+from collections.abc import Callable, Collection, Sequence
+from operator import itemgetter
+from threading import Lock
+
+from qlambda.base.diagnostics import error
+from qlambda.base.source import Span
+from qlambda.base.trampoline import Recursion, run
+from qlambda.checker.scope import Definition
+from qlambda.evaluator import effects, expressions
+from qlambda.evaluator.instructions import (
+    APPLY,
+    ASSIGN,
+    BRANCH,
+    CALL,
+    COMPILE,
+    FAIL,
+    JOIN,
+    JUMP,
+    LABEL,
+    MEASURE,
+    RETURN,
+    TAIL_APPLY,
+    TAIL_CALL,
+    UNPACK,
+    Code,
+    Draft,
+    Expression,
+    Getter,
+    Literal,
+    Local,
+    Operand,
+    assemble,
+)
+from qlambda.modules.linking import definition_of, linked
+from qlambda.syntax.primitives import Primitive
+from qlambda.syntax.substitution import transform
+from qlambda.syntax.terms import (
+    WILDCARD,
+    Apply,
+    Cons,
+    Fail,
+    Global,
+    If,
+    Inject,
+    Lambda,
+    Let,
+    LetRec,
+    Match,
+    Nil,
+    Number,
+    Operator,
+    Pair,
+    Pattern,
+    Term,
+    Unit,
+    Var,
+    apply,
+    children,
+    dispatch_table,
+    spine,
+    unannotated,
+)
+
+LIVE_VALUE = "value"
+"""The key under which a live definition keeps its value."""
+
+_MAX_HEIGHT = 24
+_NOTHING = Literal(())
+_COMPILING = Lock()  # Threads share the prelude's code.
+
+
+def code_of(term: Global) -> Code:
+    """The code of a definition. It is compiled when it is first called."""
+    definition = definition_of(term)
+    key = "code", term.reals if any(term.reals) else ()
+    if key not in definition.cache:
+        assert definition.body is not None
+        held = {used: None for used, _ in definition.shapes.uses.values() if used.is_linear}
+        code = definition.cache[key] = Code(term, 0 if held else _count_lambdas(definition.body))
+
+        def compile_once() -> None:
+            with _COMPILING:
+                if code.entry.kind == COMPILE:
+                    run(_Compiler().functions([code], [_holding(held, linked(definition, term.reals))], None))
+
+        code.compile = compile_once
+    result: Code = definition.cache[key]
+    return result
+
+
+def _holding(live: Collection[Definition], body: Term) -> Term:
+    """The REPL's linear values become variables, because whoever looks for live qubits reads frames, not code."""
+
+    def variable(term: Term) -> Term:
+        return Var(f"live {term.target.name}", term.span) if isinstance(term, Global) and term.target in live else term
+
+    body = transform(body, variable) if live else body
+    for definition in live:
+        name = Global(definition, body.span)
+        body = Let(variable(name), name, body, body.span)
+    return body
+
+
+def _count_lambdas(term: Term) -> int:
+    count = 0
+    while isinstance(term := unannotated(term), Lambda):
+        count, term = count + 1, term.body
+    return count
+
+
+class _Function:
+    """A function that is being compiled."""
+
+    def __init__(self, code: Code | None, depth: int, captures: dict[Local, None]) -> None:
+        self.code = code
+        self.depth = depth
+        self.captures = captures
+        """The outer variables that it needs, in order. A recursive group shares one such list."""
+        self.inner: dict[Local, Local] = {}
+        self.captured = Local(depth)
+        self.parameters: list[Local] = []
+        self.drafts: list[Draft] = []
+
+    def reach(self, local: Local) -> Local:
+        if local.depth == self.depth:
+            return local
+        if local not in self.inner:
+            self.captures[local] = None
+            self.inner[local] = Local(self.depth)
+        return self.inner[local]
+
+
+class _Compiler:
+    """Each rule emits what a term does and returns its value. In tail position it may return None instead."""
+
+    def __init__(self) -> None:
+        self.function = _Function(None, 0, {})
+        self.names: dict[str, Local | None] = {}
+        self.shadowed: list[tuple[str, Local | None]] = []
+
+    def functions(self, codes: Sequence[Code], terms: Sequence[Term], group: Local | None) -> Recursion[Operand]:
+        """Compile functions that capture together, and give the tuple of what they capture."""
+        outer, compiled = self.function, []
+        captures: dict[Local, None] = {}
+        for code, term in zip(codes, terms, strict=True):
+            function = self.function = _Function(code, outer.depth + 1, captures)
+            if group is not None:
+                function.inner[group] = function.captured
+            mark = len(self.shadowed)
+            while isinstance(term, Lambda):
+                function.parameters.append(self.local())
+                self.bind(term.pattern, function.parameters[-1])
+                term = term.body
+            yield self.finish(term)
+            self.unbind(mark)
+            compiled.append(function)
+        self.function = outer
+        for code, function in zip(codes, compiled, strict=True):
+            code.captures = list(captures)
+            assemble(
+                code, [function.captured, *function.parameters, *map(function.reach, code.captures)], function.drafts
+            )
+        return expressions.gathered([outer.reach(local) for local in captures])
+
+    def compile(self, term: Term, tail: bool = False) -> Recursion[Operand | None] | Operand | None:
+        result: Recursion[Operand | None] | Operand | None = _RULES[type(term)](self, term, tail)
+        return result
+
+    def finish(self, term: Term) -> Recursion[None]:
+        value = yield self.compile(term, tail=True)
+        if value is not None:
+            self.emit(RETURN, term.span, [value])
+
+    def operands(self, terms: Sequence[Term]) -> Recursion[list[Operand]]:
+        """The values of terms, in order. One that can fail is not put off past what the next ones do."""
+        drafts, values, waiting = self.function.drafts, list[Operand](), []
+        for term in terms:
+            value = yield self.compile(term)
+            if isinstance(value, Expression) and value.height > _MAX_HEIGHT:
+                value = self.store(value, term.span)
+            if isinstance(value, Expression) and value.can_fail:
+                waiting.append((len(values), self.emit(LABEL, term.span)))
+            values.append(value)
+        did_something = False
+        for draft in reversed(drafts) if waiting else ():
+            if draft is waiting[-1][1]:
+                index, _ = waiting.pop()
+                if did_something:
+                    draft.kind, draft.operands, draft.targets = ASSIGN, [values[index]], [self.local()]
+                    values[index] = draft.targets[0]
+                if not waiting:
+                    break
+            elif draft.kind != LABEL:
+                did_something = True
+        return values
+
+    def local(self) -> Local:
+        return Local(self.function.depth)
+
+    def emit(self, kind: int, span: Span, operands: Sequence[Operand] = (), targets: Sequence[Local] = ()) -> Draft:
+        self.function.drafts.append(Draft(kind, span, operands, targets))
+        return self.function.drafts[-1]
+
+    def produce(self, kind: int, span: Span, *operands: Operand) -> Local:
+        return self.emit(kind, span, operands, [self.local()]).targets[0]
+
+    def store(self, value: Operand, span: Span) -> Local:
+        return value if isinstance(value, Local) else self.produce(ASSIGN, span, value)
+
+    # Data
+
+    def compile_number(self, term: Number, tail: bool) -> Operand:
+        return Literal(term.value)
+
+    def compile_unit(self, term: Unit, tail: bool) -> Operand:
+        return _NOTHING
+
+    def compile_nil(self, term: Nil, tail: bool) -> Operand:
+        return Literal(None)
+
+    def compile_pair(self, term: Pair, tail: bool) -> Recursion[Operand]:
+        return expressions.pair(*(yield self.operands([term.left, term.right])))
+
+    def compile_cons(self, term: Cons, tail: bool) -> Recursion[Operand]:
+        return expressions.cons(*(yield self.operands([term.head, term.tail])))
+
+    def compile_inject(self, term: Inject, tail: bool) -> Recursion[Operand]:
+        return expressions.inject(term.side, *(yield self.operands([term.body])))
+
+    def compile_operator(self, term: Operator, tail: bool) -> Recursion[Operand]:
+        return expressions.arithmetic(term.symbol, (yield self.operands(term.operands)), term.span)
+
+    def compile_fail(self, term: Fail, tail: bool) -> Operand:
+        failure = Literal(error("error-called", term.message or "the program called `error`", term.span).diagnostics)
+        return self.produce(FAIL, term.span, failure)
+
+    # Functions
+
+    def compile_lambda(self, term: Lambda, tail: bool) -> Recursion[Operand]:
+        code = Code(term, _count_lambdas(term))
+        return expressions.closure(code, (yield self.functions([code], [term], None)))
+
+    def compile_letrec(self, term: LetRec, tail: bool) -> Recursion[Operand | None]:
+        group, mark = self.local(), len(self.shadowed)
+        group.functions = {}
+        for name, function in zip(term.names, term.functions, strict=True):
+            group.functions[name.name] = Code(
+                LetRec(term.names, term.functions, name, term.span), _count_lambdas(function)
+            )
+            self.name(name.name, group)
+        captured = yield self.functions(list(group.functions.values()), term.functions, group)
+        self.emit(ASSIGN, term.span, [captured], [group])
+        result: Operand | None = yield self.compile(term.body, tail)
+        self.unbind(mark)
+        return result
+
+    def compile_var(self, term: Var, tail: bool) -> Operand:
+        known = self.known_function(term)
+        return expressions.closure(*known) if known else self.function.reach(self.lookup(term))
+
+    def lookup(self, term: Var) -> Local:
+        local = self.names[term.name]
+        assert local is not None
+        return local
+
+    def known_function(self, term: Term) -> tuple[Code, Operand] | None:
+        """The code that a name stands for, with what it captured, if that is known now."""
+        if isinstance(term, Var):
+            group = self.lookup(term)
+            return (group.functions[term.name], self.function.reach(group)) if group.functions else None
+        if isinstance(term, Global) and definition_of(term).body is not None and not definition_of(term).is_live:
+            return code_of(term), _NOTHING
+        return None
+
+    def compile_global(self, term: Global, tail: bool) -> Recursion[Operand | None] | Operand | None:
+        definition = definition_of(term)
+        if definition.is_live:
+            return Literal(definition.cache[LIVE_VALUE])
+        if definition.primitive is None:
+            code = code_of(term)
+            return expressions.closure(code, _NOTHING) if code.arity else self.call(code, _NOTHING, [], term.span, tail)
+        if definition.primitive.arity == 0:
+            return self.primitive(definition.primitive, [], term.span)
+        # A primitive that is passed around is the function that calls it.
+        names = [Var(name, term.span) for name in "xy"[: definition.primitive.arity]]
+        expanded = apply(term, *names)
+        for name in reversed(names):
+            expanded = Lambda(name, expanded, term.span)
+        return self.compile(expanded)
+
+    def compile_apply(self, term: Apply, tail: bool) -> Recursion[Operand | None]:
+        head, argument_terms = spine(term)
+        arguments = (yield self.operands(argument_terms[::-1]))[::-1]
+        primitive = definition_of(head).primitive if isinstance(head, Global) else None
+        known = self.known_function(head)
+        taken = primitive.arity if primitive else known[0].arity if known else 0
+        if not 0 < taken == len(arguments):
+            arguments = [self.store(argument, term.span) for argument in arguments[::-1]][::-1]
+        result: Operand | None
+        if not 0 < taken <= len(arguments):
+            taken, result = 0, (yield self.compile(head))
+        elif known:
+            result = self.call(*known, arguments[:taken], term.span, tail and taken == len(arguments))
+        else:
+            assert primitive is not None
+            result = self.primitive(primitive, arguments[:taken], term.span)
+        for count, argument in enumerate(arguments[taken:], taken + 1):
+            assert result is not None
+            if tail and count == len(arguments):
+                self.emit(TAIL_APPLY, term.span, [result, argument])
+                return None
+            result = self.produce(APPLY, term.span, result, argument)
+        return result
+
+    def call(self, code: Code, captured: Operand, arguments: list[Operand], span: Span, tail: bool) -> Operand | None:
+        if sum(isinstance(argument, Expression) and argument.can_fail for argument in arguments) > 1:
+            arguments = list[Operand](self.store(argument, span) for argument in arguments[::-1])[::-1]
+        function = self.function
+        if (
+            tail
+            and code is function.code
+            and 0 < len(arguments) <= 2
+            and (captured is _NOTHING or captured is function.captured)
+        ):
+            frame = expressions.same_frame(function.parameters, captured, arguments)
+        else:
+            frame = expressions.new_frame(code, captured, arguments)
+        draft = self.emit(TAIL_CALL, span, [frame]) if tail else self.emit(CALL, span, [frame], [self.local()])
+        draft.callee = code
+        return None if tail else draft.targets[0]
+
+    # Primitives
+
+    def primitive(self, primitive: Primitive, arguments: list[Operand], span: Span) -> Operand:
+        if primitive.calculate is not None:
+            return expressions.library_function(primitive.name, primitive.calculate, arguments, span)
+        if primitive.is_gate:
+            return self.effect(effects.gate_effect(primitive), span, *arguments)
+        if primitive.name in ("new", "prepare"):
+            return self.effect(effects.prepare, span, *arguments)
+        if primitive.name in ("meas", "measure"):
+            return self.produce(MEASURE, span, self.store(arguments[0], span))
+        given = self.store(arguments[1], span)
+        function = self.store(arguments[0], span)
+        if primitive.name == "oracle":
+            return self.effect(effects.oracle, span, function, given)
+        if primitive.name == "with_ancilla":
+            ancilla = self.effect(effects.lend_ancilla, span)
+            returned = self.produce(APPLY, span, function, expressions.pair(ancilla, given))
+            return self.effect(effects.take_back_ancilla, span, ancilla, returned)
+        start = self.effect(effects.begin_recording, span)
+        if primitive.name == "adj":
+            return self.effect(effects.finish_adj, span, start, given, self.produce(APPLY, span, function, given))
+        assert primitive.name == "ctrl"
+        returned = self.produce(APPLY, span, function, expressions.unary(itemgetter(1), given))
+        return self.effect(effects.finish_ctrl, span, start, given, returned)
+
+    def effect(self, action: Callable[..., object], span: Span, *arguments: Operand) -> Local:
+        """An effect is an instruction of its own, so an instruction that is retried has done nothing yet."""
+
+        def build(*getters: Getter) -> Getter:
+            if len(getters) == 1:
+                return lambda frame: action(frame[0], span, getters[0](frame))
+            return lambda frame: action(frame[0], span, *[get(frame) for get in getters])
+
+        return self.produce(ASSIGN, span, Expression(build, *arguments))
+
+    # Bindings and tests
+
+    def compile_let(self, term: Let, tail: bool) -> Recursion[Operand | None]:
+        mark = len(self.shadowed)
+        rest: Term = term
+        while isinstance(rest, Let):
+            self.bind(rest.pattern, self.store((yield self.compile(rest.value)), rest.value.span))
+            rest = rest.body
+        result: Operand | None = yield self.compile(rest, tail)
+        self.unbind(mark)
+        return result
+
+    def compile_if(self, term: If, tail: bool) -> Recursion[Operand | None]:
+        join, result, otherwise = Draft(JOIN, term.span), self.local(), Draft(LABEL)
+        condition, arms = term.condition, (term.then, term.otherwise)
+        match condition:
+            case Operator("==", (number, Number(0))):  # A number is true if it is not 0, so this needs no comparison.
+                condition, arms = number, arms[::-1]
+        self.test((yield self.compile(condition)), term.condition.span, otherwise, join)
+        yield self.arm(arms[0], tail, result, join)
+        self.function.drafts.append(otherwise)
+        yield self.arm(arms[1], tail, result, join)
+        return self.rejoin(tail, result, join)
+
+    def compile_match(self, term: Match, tail: bool) -> Recursion[Operand | None]:
+        subject = self.store((yield self.compile(term.subject)), term.span)
+        join, result = Draft(JOIN, term.span), self.local()
+        for number, (pattern, body) in enumerate(term.arms, 1):
+            mark, next_arm = len(self.shadowed), Draft(LABEL)
+            # The checker saw to it that the last arm takes whatever is left.
+            self.bind(pattern, subject, (next_arm, join) if number < len(term.arms) else None)
+            yield self.arm(body, tail, result, join)
+            self.unbind(mark)
+            self.function.drafts.append(next_arm)
+        return self.rejoin(tail, result, join)
+
+    def test(self, condition: Operand, span: Span, otherwise: Draft, join: Draft) -> None:
+        branch = self.emit(BRANCH, span, [condition])
+        branch.goto, branch.join = otherwise, join
+
+    def arm(self, body: Term, tail: bool, result: Local, join: Draft) -> Recursion[None]:
+        if tail:
+            yield self.finish(body)
+        else:
+            self.emit(ASSIGN, body.span, [(yield self.compile(body))], [result])
+            self.emit(JUMP, body.span).goto = join
+
+    def rejoin(self, tail: bool, result: Local, join: Draft) -> Operand | None:
+        if tail:
+            return None
+        self.function.drafts.append(join)
+        return result
+
+    def bind(self, root: Pattern, root_value: Local, on_failure: tuple[Draft, Draft] | None = None) -> None:
+        pending = [(root, root_value)]
+        while pending:
+            pattern, value = pending.pop()
+            span = pattern.span
+            if on_failure and (condition := _condition(pattern, value)):
+                self.test(condition, span, *on_failure)
+            if isinstance(pattern, Var) and pattern.name != WILDCARD:
+                # A captured variable is found again by its name, so each name has a variable of its own.
+                local = self.produce(ASSIGN, span, value) if value.name else value
+                local.name = pattern.name
+                self.name(pattern.name, local)
+            elif isinstance(pattern, Pair | Cons):
+                whole = value if isinstance(pattern, Pair) else expressions.head_and_tail(value)
+                parts = self.emit(UNPACK, span, [whole], [self.local(), self.local()]).targets
+                pending += reversed(list(zip(children(pattern), parts, strict=True)))
+            elif isinstance(pattern, Inject):
+                pending.append((pattern.body, self.store(expressions.injected(value), span)))
+
+    def name(self, name: str, local: Local) -> None:
+        self.shadowed.append((name, self.names.get(name)))
+        self.names[name] = local
+
+    def unbind(self, mark: int) -> None:
+        while len(self.shadowed) > mark:
+            name, outer = self.shadowed.pop()
+            self.names[name] = outer
+
+
+_RULES = dispatch_table(_Compiler, "compile_")
+
+
+def _condition(pattern: Pattern, value: Local) -> Operand | None:
+    match pattern:
+        case Nil():
+            return expressions.is_nil(value)
+        case Cons():
+            return value
+        case Inject(side):
+            return expressions.has_side(side, value)
+        case Number(number):
+            return expressions.comparison(value, Literal(number), 1)
+    return None

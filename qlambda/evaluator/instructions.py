@@ -1,0 +1,240 @@
+"""The code that the fast evaluator runs, and how a draft of it gets its slots.
+
+A function is a graph of instructions over one frame, a Python list:
+
+    [machine, captured tuple, *arguments, *captured values, *locals]
+
+Jumps only go forward, because a loop is a call. An expression that calls nothing is a Python closure over the
+frame. No text of a program is ever turned into Python source.
+"""
+
+from collections.abc import Callable, Sequence
+from operator import itemgetter
+from typing import Any, TypeAlias
+
+from qlambda.base.source import NOWHERE, Span
+from qlambda.evaluator.values import Value
+from qlambda.syntax.terms import Term
+
+Frame: TypeAlias = list[Any]
+Getter: TypeAlias = Callable[[Frame], Value]
+
+(
+    BRANCH,  # To `next` if `value` is true, and else to `other`. The two meet again at `join`.
+    TAIL_CALL,  # Enter `callee` with the frame that `value` builds.
+    ASSIGN,
+    UNPACK,  # `value` is two things, for `target` and `second`.
+    RETURN,
+    CALL,
+    APPLY,  # Give the closure `value` one more `argument`.
+    TAIL_APPLY,
+    JOIN,
+    MEASURE,
+    FAIL,
+    COMPILE,  # The entry of a definition that has not been needed yet.
+    HALT,
+    JUMP,  # Only in drafts.
+    LABEL,  # Only in drafts.
+) = range(15)
+
+CAPTURED_SLOT, FIRST_ARGUMENT_SLOT = 1, 2
+
+
+class Instruction:
+    __slots__ = (
+        *("argument", "callee", "code", "join", "kind", "live", "next"),
+        *("other", "reads", "second", "span", "target", "value"),
+    )
+    value: Getter
+    argument: Getter
+    next: "Instruction"
+    other: "Instruction"
+    callee: "Code"
+    live: int
+    """A bit for each slot that may still be read, once `Code.analyse` has run."""
+
+    def __init__(self, kind: int, code: "Code", span: Span) -> None:
+        self.kind = kind
+        self.code = code
+        self.span = span
+        self.target = self.second = 0
+        self.reads: Sequence[int] = ()
+        self.join: Instruction | None = None
+
+    def successors(self) -> tuple["Instruction", ...]:
+        if self.kind in (TAIL_CALL, RETURN, TAIL_APPLY, FAIL, COMPILE, HALT):
+            return ()
+        return (self.next, self.other) if self.kind == BRANCH else (self.next,)
+
+    def live_slots(self, after_call: bool = False) -> list[int]:
+        """The slots that matter on entry, or while the call that this makes is under way."""
+        self.code.analyse()
+        mask = self.next.live & ~(1 << self.target) if after_call else self.live
+        return [slot for slot, digit in enumerate(bin(mask)[:1:-1]) if digit == "1"]
+
+
+class Code:
+    """A function of `arity` curried arguments."""
+
+    def __init__(self, term: Term, arity: int) -> None:
+        self.term = term
+        """A term with this meaning, whose free variables are named by `captures`."""
+        self.arity = arity
+        self.captures: Sequence[Local] = ()
+        self.padding: tuple[None, ...] = ()
+        self.instructions: list[Instruction] = []
+        self.truth_tables: dict[tuple[object, ...], tuple[int, ...]] = {}
+        """For `oracle`, by what the closure holds."""
+        self.compile: Callable[[], None] = lambda: None
+        self.entry = Instruction(COMPILE, self, term.span)
+        self.entry.live = 2 ** (FIRST_ARGUMENT_SLOT + arity) - 2**FIRST_ARGUMENT_SLOT
+        self._analysed: list[Instruction] | None = None
+
+    def analyse(self) -> None:
+        """Find the live slots. A run that never compares or inspects its states does not pay for this."""
+        if self._analysed is self.instructions:
+            return
+        for instruction in reversed(self.instructions):
+            live = 0
+            for successor in instruction.successors():
+                live |= successor.live
+            live &= ~(1 << instruction.target | 1 << instruction.second)
+            for slot in instruction.reads:
+                live |= 1 << slot
+            instruction.live = live
+        self._analysed = self.instructions
+
+    def never_returns(self) -> bool:
+        """Whether every way through the function calls it again."""
+        ends: set[Instruction] = set()
+        for instruction in reversed(self.instructions):
+            if instruction.kind in (CALL, TAIL_CALL) and instruction.callee is self:
+                continue
+            if not instruction.successors() or ends.intersection(instruction.successors()):
+                ends.add(instruction)
+        return bool(self.instructions) and self.entry not in ends
+
+
+class Local:
+    """A variable of a draft. One that holds what a recursive group captured has the group's functions."""
+
+    __slots__ = ("depth", "functions", "last_use", "name", "slot")
+
+    def __init__(self, depth: int) -> None:
+        self.depth = depth
+        self.name = ""
+        self.functions: dict[str, Code] | None = None
+        self.slot = self.last_use = 0
+
+
+class Expression:
+    """`build` makes the getter of this expression from the getters of its operands."""
+
+    __slots__ = ("build", "can_fail", "height", "operands")
+
+    def __init__(self, build: Callable[..., Getter], *operands: "Operand", can_fail: bool = False) -> None:
+        self.build = build
+        self.operands = operands
+        self.height = 0
+        self.can_fail = can_fail
+        for operand in operands:
+            if isinstance(operand, Expression):
+                self.height = max(self.height, operand.height + 1)
+                self.can_fail |= operand.can_fail
+
+
+class Literal(Expression):
+    __slots__ = ("value",)
+
+    def __init__(self, value: Value) -> None:
+        super().__init__(lambda: lambda frame: value)
+        self.value = value
+
+
+Operand: TypeAlias = Local | Expression
+
+
+class Draft:
+    """An instruction whose variables have no slots yet."""
+
+    __slots__ = ("callee", "goto", "join", "kind", "operands", "span", "targets")
+
+    def __init__(
+        self, kind: int, span: Span = NOWHERE, operands: Sequence[Operand] = (), targets: Sequence[Local] = ()
+    ) -> None:
+        self.kind = kind
+        self.span = span
+        self.operands = operands
+        self.targets = targets
+        self.callee: Code | None = None
+        self.goto: Draft | None = None
+        self.join: Draft | None = None
+
+
+def _locals_in(operands: Sequence[Operand]) -> list[Local]:
+    found, pending = [], list(operands)
+    while pending:
+        operand = pending.pop()
+        if isinstance(operand, Local):
+            found.append(operand)
+        else:
+            pending += operand.operands
+    return found
+
+
+def _getter(operand: Operand) -> Getter:
+    # The compiler keeps expressions shallow, so this recursion and the getters' own are bounded.
+    return itemgetter(operand.slot) if isinstance(operand, Local) else operand.build(*map(_getter, operand.operands))
+
+
+def assemble(code: Code, fixed: Sequence[Local], drafts: Sequence[Draft]) -> None:
+    """Fill in `code`. `fixed` are the variables that the caller puts in the frame, from slot 1 on."""
+    reads = [_locals_in(draft.operands) for draft in drafts]
+    size = _allocate_slots(fixed, drafts, reads)
+    made: dict[Draft | None, Instruction] = {}
+    following = None
+    instructions = []
+    for draft, read in zip(reversed(drafts), reversed(reads), strict=True):
+        if draft.kind == JUMP:
+            following = made[draft.goto]
+        elif draft.kind != LABEL:
+            instruction = Instruction(draft.kind, code, draft.span)
+            instruction.reads = [local.slot for local in read]
+            if following is not None:
+                instruction.next = following
+            if draft.operands:
+                instruction.value = _getter(draft.operands[0])
+            if draft.kind in (APPLY, TAIL_APPLY):
+                instruction.argument = _getter(draft.operands[1])
+            if draft.targets:
+                instruction.target, instruction.second = draft.targets[0].slot, draft.targets[-1].slot
+            if draft.callee is not None:
+                instruction.callee = draft.callee
+            if draft.goto is not None:
+                instruction.other, instruction.join = made[draft.goto], made.get(draft.join)
+            instructions.append(following := instruction)
+        if following is not None:
+            made[draft] = following
+    code.instructions = instructions[::-1]
+    code.padding = (None,) * (size - 1 - len(fixed))
+    code.entry = made[drafts[0]]  # Last, so that an interrupt leaves a function that compiles again.
+
+
+def _allocate_slots(fixed: Sequence[Local], drafts: Sequence[Draft], reads: Sequence[list[Local]]) -> int:
+    """Linear scan: a slot is free again after its last mention, so a long chain of `let` has a small frame."""
+    for index, (draft, read) in enumerate(zip(drafts, reads, strict=True)):
+        for local in (*read, *draft.targets):
+            local.last_use = index
+    for slot, local in enumerate(fixed, CAPTURED_SLOT):
+        local.slot, local.last_use = slot, -1
+    size = len(fixed) + 1
+    free: list[int] = []
+    for index, (draft, read) in enumerate(zip(drafts, reads, strict=True)):
+        for local in draft.targets:
+            if not local.slot:
+                local.slot, size = (free.pop(), size) if free else (size, size + 1)
+        for local in (*read, *draft.targets):
+            if local.last_use == index:
+                local.last_use = -1
+                free.append(local.slot)
+    return size

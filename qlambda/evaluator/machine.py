@@ -1,0 +1,325 @@
+"""The fast evaluator: frames and an explicit continuation, and no quantum state at all.
+
+It lists the operations that the program asks for, and stops at each measurement. A stopped machine can be
+forked and each copy answered differently, so one run, many shots, the exact distribution and a drawn circuit
+are all ways to walk the same tree.
+"""
+
+from collections.abc import Iterator, Sequence
+from enum import Enum, auto
+from typing import Optional, TypeAlias
+
+from attrs import evolve
+
+from qlambda.base.diagnostics import Note, QLambdaError, error
+from qlambda.base.limits import Limits
+from qlambda.base.source import NOWHERE, Span
+from qlambda.checker.scope import Definition
+from qlambda.evaluator.compiler import code_of
+from qlambda.evaluator.effects import Allocating
+from qlambda.evaluator.expressions import new_frame
+from qlambda.evaluator.instructions import (
+    APPLY,
+    ASSIGN,
+    BRANCH,
+    CALL,
+    COMPILE,
+    FAIL,
+    HALT,
+    JOIN,
+    MEASURE,
+    RETURN,
+    TAIL_APPLY,
+    TAIL_CALL,
+    UNPACK,
+    Code,
+    Draft,
+    Frame,
+    Instruction,
+    Literal,
+    Local,
+    assemble,
+)
+from qlambda.evaluator.symbolic import Inspected, Unknown
+from qlambda.evaluator.values import Closure, Value, Wire, alike, refilled, wires_in
+from qlambda.quantum.operations import Operation
+from qlambda.syntax.terms import Global, Unit
+
+# The call that waits for a value, its frame, the continuation after that, and the depth.
+Continuation: TypeAlias = Optional[tuple[Instruction, Frame, "Continuation", int]]  # noqa: UP045
+
+PATIENCE = 20_000
+"""Steps before anyone asks whether the run can end at all."""
+
+_QUANTUM = 50_000
+_BYTES_A_FRAME = 400
+
+
+class Stop(Enum):
+    FINISHED = auto()  # See `value`.
+    MEASURING = auto()  # See `asked`, and call `answer`.
+    INSPECTING = auto()  # See `inspected`. The instruction has done nothing yet.
+    JOINED = auto()  # The depth is down to `floor`, just after a return or where two arms meet.
+    ALLOCATING = auto()  # Only with `stops_at_new`.
+    PAUSED = auto()
+    DIVERGES = auto()
+
+
+class Machine:
+    def __init__(self, limits: Limits, instruction: Instruction, slots: Sequence[Value]) -> None:
+        self.limits = limits
+        self.instruction = instruction
+        self.frame: Frame = [self, *slots]
+        """Slot 0 is the one machine that may write to the frame. Any other copies it first."""
+        self.continuation: Continuation = None
+        self.operations: list[Operation] = []
+        self.next_wire = 0
+        self.recordings = 0
+        self.steps = 0
+        self.next_review = PATIENCE
+        self.floor = -1
+        self.stops_at_new = False
+        self.tabulates_oracles = True
+        """Counting and drawing need no truth tables."""
+        self.inspected: Unknown | None = None
+        self.deferred: dict[int, Unknown] | None = None
+        """When a circuit is recorded: by position, the operations that happen only if a bit is 1."""
+
+    @staticmethod
+    def start(subject: Definition, limits: Limits, arguments: Sequence[Value] = (), next_wire: int = 0) -> "Machine":
+        """A machine about to evaluate `subject`, and apply it to `arguments`."""
+        code = code_of(Global(subject, subject.span))
+        driver = _driver(len(arguments), None if code.arity else code, subject.span)
+        machine = Machine(limits, driver.entry, [(), Closure(code, ()), *arguments, *driver.padding])
+        machine.next_wire = next_wire
+        return machine
+
+    def fork(self) -> "Machine":
+        """An independent copy. It shares the callers' frames, which are right until the original runs on."""
+        twin = object.__new__(Machine)
+        twin.__dict__.update(self.__dict__)
+        twin.frame = [twin, *self.frame[1:]]
+        twin.operations = self.operations[:]
+        return twin
+
+    @property
+    def depth(self) -> int:
+        return self.continuation[3] if self.continuation else 0
+
+    @property
+    def value(self) -> Value:
+        return self.instruction.value(self.frame)
+
+    @property
+    def asked(self) -> tuple[int, ...]:
+        return wires_in(self.value)
+
+    def answer(self, bits: Sequence[int | Unknown]) -> None:
+        qubits, instruction = self.value, self.instruction
+        self.frame[instruction.target] = bits[0] if type(qubits) is Wire else refilled(qubits, bits)
+        self.instruction = instruction.next
+
+    def defer(self, bit: Unknown, operation: Operation) -> None:
+        assert self.deferred is not None
+        self.deferred = self.deferred | {len(self.operations): bit}
+        self.operations.append(operation)
+
+    def take_operations(self) -> list[Operation]:
+        operations, self.operations = self.operations, []
+        return operations
+
+    def callers(self) -> Iterator[tuple[Instruction, Frame]]:
+        link = self.continuation
+        while link is not None:
+            yield link[0], link[1]
+            link = link[2]
+
+    def call(self, function: Closure, argument: Value) -> Value:
+        """Apply a classical function at once, out of this machine's allowance of steps."""
+        helper = Machine(self.limits, _APPLY_ONCE.entry, [(), function, argument, *_APPLY_ONCE.padding])
+        helper.steps, helper.next_review = self.steps, self.steps + PATIENCE
+        stop = helper.advance()
+        self.steps = helper.steps
+        if helper.inspected is not None:
+            raise Inspected(helper.inspected)
+        if stop is Stop.DIVERGES:
+            raise helper.endless()
+        return helper.value
+
+    def advance(self) -> Stop:
+        """Run to the next stop. It pauses only to hand over a long list of operations."""
+        while True:
+            if self.steps >= self.next_review:
+                self.next_review = 2 * self.steps
+                if self.never_returns() or self._goes_in_circles():
+                    return Stop.DIVERGES
+            allowed = self.limits.max_steps - self.steps
+            if allowed <= 0 and self.instruction.kind != HALT:
+                raise self.out_of_steps()
+            stop = self.run(max(min(_QUANTUM, allowed, self.next_review - self.steps), 1))
+            if stop is not Stop.PAUSED:
+                return stop
+            self.limits.observer.progress(lambda: f"{self.steps:,} steps")
+            held = (self.depth + len(self.operations)) * _BYTES_A_FRAME
+            if held > self.limits.max_memory and max(self.depth, len(self.operations)) > 2 * _QUANTUM:
+                self.limits.reserve(
+                    held, f"a run {self.depth:,} calls deep with {len(self.operations):,} gates waiting"
+                )
+            if len(self.operations) > _QUANTUM // 2 and not self.recordings:
+                return stop
+
+    def run(self, fuel: int) -> Stop:
+        """At most `fuel` instructions."""
+        instruction, frame, continuation, floor = self.instruction, self.frame, self.continuation, self.floor
+        depth, used = self.depth, 0
+        try:
+            for used in range(1, fuel + 1):  # noqa: B007
+                kind = instruction.kind
+                if kind == TAIL_CALL:
+                    frame = instruction.value(frame)
+                    instruction = instruction.callee.entry
+                    if instruction.kind == BRANCH:  # A loop and its test are one step.
+                        instruction = instruction.next if instruction.value(frame) else instruction.other
+                    continue
+                if kind == BRANCH:
+                    instruction = instruction.next if instruction.value(frame) else instruction.other
+                    continue
+                if kind == ASSIGN:
+                    frame[instruction.target] = instruction.value(frame)
+                    instruction = instruction.next
+                    continue
+                if kind == UNPACK:
+                    frame[instruction.target], frame[instruction.second] = instruction.value(frame)
+                    instruction = instruction.next
+                    continue
+                if kind == CALL:
+                    entered = instruction.value(frame)
+                    depth += 1
+                    continuation = instruction, frame, continuation, depth
+                    instruction, frame = instruction.callee.entry, entered
+                    continue
+                if kind == RETURN:
+                    result = instruction.value(frame)
+                elif kind in (APPLY, TAIL_APPLY):
+                    arguments = (instruction.argument(frame),)
+                    function = instruction.value(frame)
+                    code, captured, arguments = (function.code, function.captured, function.arguments + arguments)
+                    if len(arguments) == code.arity:
+                        if kind == APPLY:
+                            depth += 1
+                            continuation = instruction, frame, continuation, depth
+                        instruction, frame = (code.entry, [self, captured, *arguments, *captured, *code.padding])
+                        continue
+                    result = Closure(code, captured, arguments)
+                    if kind == APPLY:
+                        frame[instruction.target] = result
+                        instruction = instruction.next
+                        continue
+                elif kind == JOIN:
+                    instruction = instruction.next
+                    if depth <= floor:
+                        return Stop.JOINED
+                    continue
+                elif kind == COMPILE:
+                    code = instruction.code
+                    code.compile()
+                    del frame[2 + code.arity :]
+                    frame += code.padding
+                    instruction, self.steps = code.entry, self.steps - 1
+                    continue
+                elif kind == FAIL:
+                    raise QLambdaError(instruction.value(frame))
+                else:
+                    return Stop.MEASURING if kind == MEASURE else Stop.FINISHED
+                assert continuation is not None
+                instruction, frame, continuation, depth = continuation
+                depth -= 1
+                if frame[0] is not self:
+                    frame = [self, *frame[1:]]
+                frame[instruction.target] = result
+                instruction = instruction.next
+                if depth <= floor:
+                    return Stop.JOINED
+            return Stop.PAUSED
+        except Inspected as inspection:
+            self.inspected = inspection.bit
+            return Stop.INSPECTING
+        except Allocating:
+            self.stops_at_new = False
+            return Stop.ALLOCATING
+        except QLambdaError as failure:
+            self.instruction, self.continuation = instruction, continuation
+            raise self._with_caller(failure) from None
+        finally:
+            self.instruction, self.frame, self.continuation = instruction, frame, continuation
+            self.steps += used
+
+    def place(self) -> Span:
+        """The nearest place in the user's own text."""
+        spans = (instruction.span for instruction, _ in self.callers())
+        if not self.instruction.span.source.is_library:
+            return self.instruction.span
+        return next((span for span in spans if not span.source.is_library), self.instruction.span)
+
+    def _with_caller(self, failure: QLambdaError) -> QLambdaError:
+        first, place = failure.diagnostics[0], self.place()
+        if first.span is NOWHERE:
+            return QLambdaError([evolve(first, span=place)])
+        if first.span.source.is_library and place is not NOWHERE and not place.source.is_library:
+            return QLambdaError([evolve(first, span=place, notes=(Note("fails here", first.span),))])
+        return failure
+
+    def out_of_steps(self) -> QLambdaError:
+        message = f"the run did not end within {self.limits.max_steps:,} steps"
+        return error("step-limit", message, self.place(), help="raise the limit with --max-steps")
+
+    def endless(self) -> QLambdaError:
+        message = "the run never ends, so it would pass any --max-steps"
+        return error("step-limit", message, self.place(), help="`run --exact` gives the probability of this")
+
+    def never_returns(self) -> bool:
+        """Whether the text alone shows that a function under way has no way out."""
+        nearest = (instruction.code for (instruction, _), _ in zip(self.callers(), range(100), strict=False))
+        return any(code.never_returns() for code in {self.instruction.code, *nearest})
+
+    def _goes_in_circles(self) -> bool:
+        """Whether the machine soon comes back to this very state, without a measurement to get it out."""
+        scout, slots = self.fork(), self.instruction.live_slots()
+        try:
+            for _ in range(max(self.steps // 500, 200)):
+                if scout.run(1) is not Stop.PAUSED:
+                    return False
+                if (
+                    scout.instruction is self.instruction
+                    and scout.continuation is self.continuation
+                    and all(alike(scout.frame[slot], self.frame[slot], _same_control) for slot in slots)
+                ):
+                    return True
+        except QLambdaError:
+            pass  # The run itself will get there.
+        return False
+
+
+def _same_control(left: Value, right: Value) -> bool:
+    return type(left) is Wire or bool(left == right)
+
+
+def _driver(count: int, constant: Code | None, span: Span) -> Code:
+    """Code that applies its first argument to the `count` others, and halts.
+
+    With `constant`, the function is what that code returns.
+    """
+    code = Code(Unit(span), count + 1)
+    _, function, *arguments = fixed = [Local(0) for _ in range(count + 2)]
+    drafts = []
+    if constant is not None:
+        function = Local(0)
+        drafts.append(Draft(CALL, span, [new_frame(constant, Literal(()), [])], [function]))
+        drafts[0].callee = constant
+    for argument in arguments:
+        drafts.append(Draft(APPLY, span, [function, argument], [function := Local(0)]))
+    assemble(code, fixed, [*drafts, Draft(HALT, span, [function])])
+    return code
+
+
+_APPLY_ONCE = _driver(1, None, NOWHERE)

@@ -1,0 +1,235 @@
+"""The values of the fast evaluator.
+
+A bit or an int is a Python int, a real a float, the unit `()`, a pair a tuple, and the empty list None.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.evaluator.symbolic import Sum, Unknown, known
+from qlambda.syntax.terms import Cons, Inject, Nil, Number, Operator, Term, Var, children
+
+if TYPE_CHECKING:
+    from qlambda.evaluator.instructions import Code
+
+Value: TypeAlias = Any
+
+
+class Wire(int):
+    """A qubit, by its number in the quantum memory."""
+
+    __slots__ = ()
+
+
+class Cell:
+    __slots__ = ("head", "tail")
+
+    def __init__(self, head: Value, tail: "Cell | None") -> None:
+        self.head = head
+        self.tail = tail
+
+
+class Injection:
+    __slots__ = ("side", "value")
+
+    def __init__(self, side: int, value: Value) -> None:
+        self.side = side
+        self.value = value
+
+
+class Closure:
+    """A function with the values of its free variables, and the arguments that it has so far."""
+
+    __slots__ = ("arguments", "captured", "code")
+
+    def __init__(self, code: "Code", captured: tuple[Value, ...], arguments: tuple[Value, ...] = ()) -> None:
+        self.code = code
+        self.captured = captured
+        self.arguments = arguments
+
+
+def parts_of(value: Value) -> tuple[Value, ...]:
+    kind = type(value)
+    if kind is tuple:
+        return tuple(value)
+    if kind is Cell:
+        return value.head, value.tail
+    if kind is Injection:
+        return (value.value,)
+    return (*value.captured, *value.arguments) if kind is Closure else ()
+
+
+def constructor_of(value: Value) -> object:
+    """Two compound values with one constructor differ at most in their parts."""
+    kind = type(value)
+    if kind is Closure:
+        return value.code, len(value.arguments)
+    return (Injection, value.side) if kind is Injection else kind
+
+
+def with_parts(value: Value, parts: list[Value]) -> Value:
+    kind = type(value)
+    if kind is Closure:
+        count = len(value.captured)
+        return Closure(value.code, tuple(parts[:count]), tuple(parts[count:]))
+    return Cell(*parts) if kind is Cell else Injection(value.side, *parts) if kind is Injection else tuple(parts)
+
+
+def leaves(*roots: Value) -> Iterator[Value]:
+    """The numbers, bits and qubits in values, from left to right. A closure is opened only once."""
+    pending = list(roots[::-1])
+    opened = set()
+    while pending:
+        value = pending.pop()
+        kind = type(value)
+        if kind is Cell:
+            pending += value.tail, value.head
+        elif kind is Closure:
+            if value not in opened:
+                opened.add(value)
+                pending += parts_of(value)[::-1]
+        elif kind is tuple or kind is Injection:
+            pending += parts_of(value)[::-1]
+        elif value is not None:
+            yield value
+
+
+def wires_in(value: Value) -> tuple[int, ...]:
+    if type(value) is Wire:
+        return (value,)
+    return tuple([leaf for leaf in leaves(value) if type(leaf) is Wire])
+
+
+def map_leaves(data: Value, change: Callable[[Value], Value]) -> Value:
+    """Tuples and lists of the same shape, with each leaf changed, from left to right."""
+
+    def visit(value: Value) -> Value:
+        return visit_parts(value) if type(value) in (tuple, Cell) else None if value is None else change(value)
+
+    def visit_parts(value: Value) -> Recursion[Value]:
+        parts = []
+        if type(value) is tuple:
+            for part in value:
+                parts.append((yield visit(part)))
+            return tuple(parts)
+        while value is not None:
+            parts.append((yield visit(value.head)))
+            value = value.tail
+        return linked_list(parts)
+
+    return run(visit(data))
+
+
+def refilled(data: Value, new_leaves: Iterable[Value]) -> Value:
+    supply = iter(new_leaves)
+    return map_leaves(data, lambda _: next(supply))
+
+
+def linked_list(items: list[Value]) -> Cell | None:
+    result = None
+    for item in reversed(items):
+        result = Cell(item, result)
+    return result
+
+
+def alike(first: Value, second: Value, same_leaf: Callable[[Value, Value], bool]) -> bool:
+    """Whether two values of one type have one shape, and leaves that `same_leaf` accepts."""
+    pending = [(first, second)]
+    while pending:
+        left, right = pending.pop()
+        if left is right:
+            continue
+        if type(left) in COMPOUND or type(right) in COMPOUND:
+            if constructor_of(left) != constructor_of(right):
+                return False
+            pending += zip(parts_of(left)[::-1], parts_of(right)[::-1], strict=True)
+        elif not same_leaf(left, right):
+            return False
+    return True
+
+
+COMPOUND = frozenset({tuple, Cell, Injection, Closure})
+
+
+def equal(first: Value, second: Value) -> bool:
+    return alike(first, second, lambda left, right: bool(known(left) == known(right)))
+
+
+def show_value(root: Value, name_of: Callable[[Value], str] | None = None) -> str:
+    """A value as ASCII source. Qubits are `q0`, `q1`, ... unless `name_of` names them and the unknown bits."""
+    pieces = []
+    qubits = 0
+    pending = [root]
+    while pending:
+        value = pending.pop()
+        kind = type(value)
+        if kind is str:
+            pieces.append(value)
+        elif kind is int or kind is float:
+            pieces.append(repr(value + 0))  # Adding 0 takes the sign off a negative zero.
+        elif kind is Wire or kind is Unknown or kind is Sum:
+            pieces.append(name_of(value) if name_of else f"q{qubits}")
+            qubits += 1
+        elif kind is Closure:
+            pieces.append("<fun>")
+            qubits += len(wires_in(value))
+        elif kind is Injection:
+            inner = value.value
+            grouped = type(inner) is Injection or (type(inner) in (int, float) and inner < 0)
+            pending += (")", inner, "(") if grouped else (inner,)
+            pieces.append(("inl ", "inr ")[value.side])
+        elif value == ():
+            pieces.append("()")
+        else:
+            brackets = "<>" if kind is tuple else "[]"
+            pieces.append(brackets[0])
+            pending.append(brackets[1])
+            pending += [piece for item in reversed(_items(value)) for piece in (item, ", ")][:-1]
+    return "".join(pieces)
+
+
+def _items(value: Value) -> list[Value]:
+    items = []
+    if type(value) is tuple:
+        while type(value) is tuple and value:
+            items.append(value[0])
+            value = value[1]
+        return [*items, value]
+    while value is not None:
+        items.append(value.head)
+        value = value.tail
+    return items
+
+
+def value_of(term: Term) -> Value:
+    """The data that a printed value stands for. Its qubits become the wires 0, 1, ..."""
+
+    def visit(term: Term) -> Recursion[Value]:
+        parts = yield each(map(visit, children(term)))
+        match term:
+            case Number(number):
+                return number
+            case Operator():
+                return -parts[0]
+            case Var(name):
+                return Wire(name.removeprefix("q"))
+            case Inject(side):
+                return Injection(side, parts[0])
+            case Cons() | Nil():
+                return Cell(*parts) if parts else None
+        return tuple(parts)
+
+    return run(visit(term))
+
+
+def value_order(printed: str) -> tuple[object, ...]:
+    """A key that sorts printed values as a reader would: numbers by size, and the rest lexicographically."""
+    pieces = _NUMBER.split(printed)
+    pieces[1::2] = map(Decimal, pieces[1::2])
+    return tuple(pieces)
+
+
+_NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")

@@ -1,0 +1,84 @@
+"""Small pieces for making core terms: safe names, calls and annotations."""
+
+from collections.abc import Iterable, Sequence
+
+from qlambda.base.source import Span
+from qlambda.syntax.declarations import Def
+from qlambda.syntax.lexer import KEYWORDS, LAMBDAS
+from qlambda.syntax.primitives import PRIMITIVES
+from qlambda.syntax.term_parser import DECLARATION_WORDS
+from qlambda.syntax.terms import Annotated, If, Lambda, Number, Operator, Term, Var, apply, tuple_of
+from qlambda.syntax.types import BIT, INT, Type
+
+# A translation calls these, so no variable of the user's may hide them.
+ORDERINGS = ("<", "<=", ">", ">=")
+_PRELUDE = ("not", "and", "or", "xor", "when", "iterate", "to_int", "to_bits", "compose", "id")
+_RESERVED = frozenset({*KEYWORDS, *DECLARATION_WORDS, *PRIMITIVES, *_PRELUDE, "error", "main", "loop", "_"})
+
+
+class Names:
+    """Core names for a program's own, as close to them as can be."""
+
+    def __init__(self, reserved: Iterable[str] = ()) -> None:
+        self._taken = {*_RESERVED, *reserved}
+        self._counts: dict[str, int] = {}
+        self._stable: dict[str, str] = {}
+
+    def fresh(self, wanted: str) -> str:
+        letters = ("lambda" if letter in LAMBDAS else letter if letter.isalnum() else "_" for letter in wanted)
+        name = base = "".join(letters) if not wanted[0].isdigit() else f"q{wanted}"
+        while name in self._taken:
+            self._counts[base] = self._counts.get(base, 0) + 1
+            name = f"{base}'{self._counts[base]}".removesuffix("'1") + "'" * (self._counts[base] == 1)
+        self._taken.add(name)
+        return name
+
+    def of(self, own: str) -> str:
+        """The same name each time."""
+        if own not in self._stable:
+            self._stable[own] = self.fresh(own)
+        return self._stable[own]
+
+
+def call(function: str, span: Span, *arguments: Term) -> Term:
+    return apply(Var(function, span), *arguments)
+
+
+def ordering(symbol: str, left: Term, right: Term, span: Span) -> Term:
+    """`left < right`, or another of `ORDERINGS`, by the core's `lt` and `le`."""
+    name = "le" if symbol.endswith("=") else "lt"
+    return call(name, span, left, right) if symbol.startswith("<") else call(name, span, right, left)
+
+
+def variables(names: Sequence[str], span: Span) -> Term:
+    return tuple_of([Var(name, span) for name in names], span)
+
+
+def number(value: int | float, span: Span) -> Term:
+    """A numeral as the parser would give it, so that it prints and reads back the same."""
+    return Operator("-", (Number(-value, span),), span) if value < 0 else Number(value, span)
+
+
+def bit_as_int(bit: Term) -> Term:
+    return If(bit, Number(1, bit.span), Number(0, bit.span), bit.span)
+
+
+def core_type(kind: str) -> Type:
+    """The type of a variable. A program may read a bit as often as it likes."""
+    return Type(kind, bang=kind == BIT)
+
+
+def typed(term: Term, kind: str) -> Term:
+    """A lone `0` or `1` would be taken for a bit."""
+    return Annotated(term, Type(INT), term.span) if kind == INT else term
+
+
+def function(parameters: Sequence[tuple[str, str]], body: Term, span: Span) -> Term:
+    """A function of a tuple of variables, each with its kind."""
+    pattern = tuple_of([Annotated(Var(name, span), core_type(kind), span) for name, kind in parameters], span)
+    return Lambda(pattern, body, span)
+
+
+def main(inputs: Sequence[tuple[str, str]], body: Term, span: Span) -> Def:
+    """A function from the tuple of inputs, or a closed term if there are none."""
+    return Def((Var("main", span),), (function(inputs, body, span) if inputs else body,))

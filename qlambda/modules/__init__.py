@@ -1,0 +1,1 @@
+"""Files as modules: imports, the standard library, and linking."""

@@ -1,0 +1,1 @@
+"""Applying gates to arrays of amplitudes."""

@@ -1,0 +1,199 @@
+"""The compiled loops of a pass.
+
+A chunk is an array of cells. A cell has the real parts of four amplitudes, one for each value of the two batch
+places, and then their imaginary parts. `z` names a pair of such vectors.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from qlambda.quantum.kernels.simd import lane, load, pack, store
+
+CELL = 8
+ONE_QUBIT, TWO_QUBITS, TURNS, MORE_QUBITS, PHASES = range(5)
+LOW_BITS = 6
+
+# No loop allocates, so none needs Numba's reference counts or a wrapper for calls from Python.
+_compiled = njit(nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_inlined = njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@_inlined
+def _get(cells: Any, index: int) -> Any:
+    return load(cells, CELL * index), load(cells, CELL * index + 4)
+
+
+@_inlined
+def _put(cells: Any, index: int, z: Any) -> None:
+    store(cells, CELL * index, z[0])
+    store(cells, CELL * index + 4, z[1])
+
+
+@_inlined
+def _spread(numbers: Any, index: int) -> Any:
+    real, imaginary = numbers[np.uintp(2 * index)], numbers[np.uintp(2 * index + 1)]
+    return pack(real, real, real, real), pack(imaginary, imaginary, imaginary, imaginary)
+
+
+@_inlined
+def _times(a: Any, z: Any) -> Any:
+    return a[0] * z[0] - a[1] * z[1], a[0] * z[1] + a[1] * z[0]
+
+
+@_inlined
+def _plus_times(total: Any, a: Any, z: Any) -> Any:
+    return total[0] + a[0] * z[0] - a[1] * z[1], total[1] + a[0] * z[1] + a[1] * z[0]
+
+
+@_inlined
+def _with_zero_at(index: int, bit: int) -> int:
+    """`index` with its upper digits moved up, to leave a 0 at the power of two `bit`."""
+    return index + (index & -bit)
+
+
+@_compiled
+def _one_qubit(cells: Any, count: int, bit: int, matrix: Any) -> None:
+    a, b, c, d = _spread(matrix, 0), _spread(matrix, 1), _spread(matrix, 2), _spread(matrix, 3)
+    for number in range(count // 2):
+        index = _with_zero_at(number, bit)
+        z0, z1 = _get(cells, index), _get(cells, index + bit)
+        _put(cells, index, _plus_times(_times(a, z0), b, z1))
+        _put(cells, index + bit, _plus_times(_times(c, z0), d, z1))
+
+
+@_inlined
+def _row_of_four(matrix: Any, first: int, z0: Any, z1: Any, z2: Any, z3: Any) -> Any:
+    total = _plus_times(_times(_spread(matrix, first), z0), _spread(matrix, first + 1), z1)
+    return _plus_times(_plus_times(total, _spread(matrix, first + 2), z2), _spread(matrix, first + 3), z3)
+
+
+@_compiled
+def _two_qubits(cells: Any, count: int, first: int, second: int, matrix: Any) -> None:
+    low, high = min(first, second), max(first, second)
+    for number in range(count // 4):
+        index = _with_zero_at(_with_zero_at(number, low), high)
+        z0, z1 = _get(cells, index), _get(cells, index + second)
+        z2, z3 = _get(cells, index + first), _get(cells, index + first + second)
+        r0, r1 = _row_of_four(matrix, 0, z0, z1, z2, z3), _row_of_four(matrix, 4, z0, z1, z2, z3)
+        r2, r3 = _row_of_four(matrix, 8, z0, z1, z2, z3), _row_of_four(matrix, 12, z0, z1, z2, z3)
+        _put(cells, index, r0)
+        _put(cells, index + second, r1)
+        _put(cells, index + first, r2)
+        _put(cells, index + first + second, r3)
+
+
+@_inlined
+def _turned(tangent: Any, z0: Any, z1: Any) -> Any:
+    return (z0[0] - tangent * z1[0], z0[1] - tangent * z1[1]), (z1[0] + tangent * z0[0], z1[1] + tangent * z0[1])
+
+
+@_compiled
+def _turns(cells: Any, count: int, first: int, second: int, numbers: Any) -> None:
+    """`numbers` has a diagonal, and then the two tangents."""
+    low, high = min(first, second), max(first, second)
+    first_tangent, second_tangent = _spread(numbers, 4)
+    for number in range(count // 4):
+        index = _with_zero_at(_with_zero_at(number, low), high)
+        z0, z1 = _turned(second_tangent, _get(cells, index), _get(cells, index + second))
+        z2, z3 = _turned(second_tangent, _get(cells, index + first), _get(cells, index + first + second))
+        (z0, z2), (z1, z3) = _turned(first_tangent, z0, z2), _turned(first_tangent, z1, z3)
+        _put(cells, index, _times(_spread(numbers, 0), z0))
+        _put(cells, index + second, _times(_spread(numbers, 1), z1))
+        _put(cells, index + first, _times(_spread(numbers, 2), z2))
+        _put(cells, index + first + second, _times(_spread(numbers, 3), z3))
+
+
+@_compiled
+def _more_qubits(cells: Any, count: int, mask: int, entries: Any, weights: Any, spare: Any) -> None:
+    """A sparse matrix: `entries` has the offsets of a row and of a column for each weight, row after row."""
+    for index in range(count):
+        if index & mask:
+            continue
+        for entry in range(len(entries) // 2):
+            _put(spare, entry, _get(cells, index + entries[2 * entry + 1]))
+        row = -1
+        for entry in range(len(entries) // 2):
+            if entries[2 * entry] != row:
+                row = entries[2 * entry]
+                _put(cells, index + row, _times(_spread(weights, entry), _get(spare, entry)))
+            else:
+                _put(
+                    cells,
+                    index + row,
+                    _plus_times(_get(cells, index + row), _spread(weights, entry), _get(spare, entry)),
+                )
+
+
+@_compiled
+def _phases(cells: Any, count: int, start: int, terms: Any, numbers: Any, spare: Any) -> None:
+    """`numbers` has a cell for each term, and then a factor for each cell of the chunk.
+
+    A term is a mask on the chunk's first index and a mask on its cells. Most involve only the low bits of a
+    cell's number or only the high ones, so they gather in two short tables.
+    """
+    low_count, term_count = 1 << LOW_BITS, len(terms) // 2
+    high_count = count >> LOW_BITS
+    one = pack(1.0, 1.0, 1.0, 1.0), pack(0.0, 0.0, 0.0, 0.0)
+    for index in range(low_count + high_count):
+        _put(spare, index, one)
+    for term in range(term_count):
+        outer, mask, factor = terms[2 * term], terms[2 * term + 1], _get(numbers, term)
+        if start & outer != outer:
+            continue
+        table, first, length = cells, 0, count
+        if mask < low_count:
+            table, length = spare, low_count
+        elif mask % low_count == 0:
+            table, first, length, mask = spare, low_count, high_count, mask >> LOW_BITS
+        index = mask
+        while index < length:
+            _put(table, first + index, _times(factor, _get(table, first + index)))
+            index = (index + 1) | mask
+    own = numbers[CELL * term_count :]
+    for high in range(high_count):
+        shared = _get(spare, low_count + high)
+        for low in range(low_count):
+            index = high * low_count + low
+            _put(
+                cells, index, _times(_times(_times(shared, _get(spare, low)), _spread(own, index)), _get(cells, index))
+            )
+
+
+def run_chunks(
+    state: Any, starts: Any, places: Any, lanes: Any, stages: Any, integers: Any, numbers: Any, cells: Any, spare: Any
+) -> None:
+    """Gather each chunk, take it through the stages, and scatter it back. `state` is the amplitudes as doubles.
+
+    A stage is its kind, and its ranges in `integers` and in `numbers`.
+    """
+    count = len(places)
+    l1, l2, l3, next_double = (np.uintp(2 * lanes[1]), np.uintp(2 * lanes[2]), np.uintp(2 * lanes[3]), np.uintp(1))
+    for start in starts:
+        for index in range(count):
+            re = np.uintp(2 * (start + places[index]))
+            im = re + next_double
+            real = pack(state[re], state[re + l1], state[re + l2], state[re + l3])
+            _put(cells, index, (real, pack(state[im], state[im + l1], state[im + l2], state[im + l3])))
+        for stage in range(len(stages)):
+            kind, own = stages[stage, 0], integers[stages[stage, 1] : stages[stage, 2]]
+            weights = numbers[stages[stage, 3] : stages[stage, 4]]
+            if kind == ONE_QUBIT:
+                _one_qubit(cells, count, own[0], weights)
+            elif kind == TWO_QUBITS:
+                _two_qubits(cells, count, own[0], own[1], weights)
+            elif kind == TURNS:
+                _turns(cells, count, own[0], own[1], weights)
+            elif kind == MORE_QUBITS:
+                _more_qubits(cells, count, own[0], own[1:], weights, spare)
+            else:
+                _phases(cells, count, start, own, weights, spare)
+        for index in range(count):
+            re = np.uintp(2 * (start + places[index]))
+            im = re + next_double
+            real, imaginary = _get(cells, index)
+            state[re], state[im] = lane(real, 0), lane(imaginary, 0)
+            state[re + l1], state[im + l1] = lane(real, 1), lane(imaginary, 1)
+            state[re + l2], state[im + l2] = lane(real, 2), lane(imaginary, 2)
+            state[re + l3], state[im + l3] = lane(real, 3), lane(imaginary, 3)

@@ -1,0 +1,89 @@
+"""Passes in plain NumPy: gates are fused to four qubits, and each is one matrix product on a chunk."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+
+import numpy as np
+
+from qlambda.quantum.kernels.fusion import Block, Grouping, product
+from qlambda.quantum.kernels.indexing import offsets
+from qlambda.quantum.kernels.narrow import Array, indices
+from qlambda.quantum.kernels.passes import Pass, Phases, phase_tensor, plan
+
+MAX_DENSE = 4
+
+_ACTIVE, _BATCH = 11, 4
+_Kernel = Callable[[Array, Array, int], None]
+"""It acts on a chunk, given a spare buffer and the chunk's first index."""
+
+
+def apply_blocks(amplitudes: Array, width: int, blocks: Sequence[Block]) -> Iterator[None]:
+    """It yields now and then, so that the caller can show progress."""
+    for each in plan(blocks, width, Grouping(min(_ACTIVE, width - _BATCH), free_diagonals=True), _BATCH):
+        order = each.active[:]
+        kernels = [
+            _dense(stage, order) if isinstance(stage, Block) else _diagonal(stage, order + each.batch, width)
+            for stage in _fused(each)
+        ]
+        # The low places that are all in the batch make rows that are copied whole.
+        low = next((count for count in range(_BATCH) if width - 1 - count not in each.batch), _BATCH)
+        rows = amplitudes.reshape(-1, 1 << low) if low else amplitudes
+        source, target = (
+            offsets(width, [*places, *each.batch[: _BATCH - low]]) >> low for places in (each.active, order)
+        )
+        chunk, spare = np.empty((2, 1 << len(order), 1 << _BATCH), complex)
+        for start in offsets(width, each.outer).tolist():
+            window = rows[start >> low :]
+            window.take(source, 0, chunk.reshape(-1, *rows.shape[1:]), "clip")
+            for kernel in kernels:
+                kernel(chunk, spare, start)
+            window[target] = chunk.reshape(-1, *rows.shape[1:])
+            yield
+
+
+def _fused(each: Pass) -> Iterator[Block | Phases]:
+    run: list[Block] = []
+    for stage in [*each.stages, None]:
+        if isinstance(stage, Block):
+            run.append(stage)
+            continue
+        places = sorted(frozenset[int]().union(*stage or ()))
+        if stage and 0 < len(places) <= MAX_DENSE - 1 and set(places) <= set(each.active):
+            run.append(Block(tuple(places), phase_tensor(stage, places).ravel()))
+            continue
+        yield from (product(group) for group, _ in Grouping(MAX_DENSE).groups(run))
+        run = []
+        if stage:
+            yield stage
+
+
+def _dense(block: Block, order: list[int]) -> _Kernel:
+    """The block's places go to the front of `order`, and stay there: putting them back would be a second copy."""
+    rows = indices(len(order), tuple(map(order.index, block.places))).ravel()
+    order[:] = [*block.places, *(place for place in order if place not in block.places)]
+    matrix = block.dense()
+
+    def kernel(chunk: Array, spare: Array, start: int) -> None:
+        chunk.take(rows, 0, spare, "clip")
+        np.matmul(matrix, spare.reshape(len(matrix), -1), out=chunk.reshape(len(matrix), -1))
+
+    return kernel
+
+
+def _diagonal(phases: Phases, places: list[int], width: int) -> _Kernel:
+    by_outer: dict[int, Phases] = {}
+    for own, factor in phases.items():
+        mask = sum(1 << (width - 1 - place) for place in own.difference(places))
+        by_outer.setdefault(mask, {})[own.intersection(places)] = factor
+    shape = (2,) * len(places)
+    fixed = np.broadcast_to(phase_tensor(by_outer.pop(0), places), shape).copy() if 0 in by_outer else None
+    tensors = {mask: phase_tensor(own, places) for mask, own in by_outer.items()}
+
+    def kernel(chunk: Array, spare: Array, start: int) -> None:
+        view = chunk.reshape(shape)
+        if fixed is not None:
+            view *= fixed
+        if applying := [tensor for mask, tensor in tensors.items() if start & mask == mask]:
+            view *= reduce(np.multiply, applying)
+
+    return kernel

@@ -1,0 +1,95 @@
+"""Applying a queue of gates to a wide state, in place, with whichever kernels win."""
+
+import importlib
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from qlambda.base.limits import Observer
+from qlambda.quantum.kernels import numpy_kernels
+from qlambda.quantum.kernels.fusion import Block, block_of, in_pairs
+from qlambda.quantum.kernels.indexing import offsets
+from qlambda.quantum.kernels.narrow import Array, matrix_of
+from qlambda.quantum.operations import Oracle, Unitary, wires_of
+
+Kernels = Callable[[Array, int, Sequence[Block]], Iterator[None]]
+
+_WORTH_LOADING_NUMBA = 2**29
+"""In amplitudes times blocks: about the work that NumPy does in the two seconds that Numba takes to load."""
+
+_WORTH_FUSING = 2**18
+_CHUNK_PLACES = 16
+_COMPILED = "qlambda.quantum.kernels.numba_kernels"
+
+_work_so_far = 0
+
+
+def apply_wide(amplitudes: Array, width: int, operations: Sequence[Unitary | Oracle], observer: Observer) -> None:
+    is_little_work = len(operations) << width < _WORTH_FUSING
+
+    def is_fusible(operation: Unitary | Oracle) -> bool:
+        return (
+            not is_little_work
+            and isinstance(operation, Unitary)
+            and len(wires_of(operation)) <= numpy_kernels.MAX_DENSE
+        )
+
+    for fusible, run in groupby(operations, is_fusible):
+        if fusible:
+            blocks = in_pairs(block_of(operation) for operation in run if isinstance(operation, Unitary))
+            progress = _kernels(len(blocks), len(operations), width, observer)(amplitudes, width, blocks)
+        else:
+            progress = (step for operation in run for step in _apply_directly(amplitudes, width, operation))
+        for _ in progress:
+            observer.progress(lambda: f"applying {len(operations):,} gates to {width} qubits")
+
+
+def _kernels(blocks: int, gates: int, width: int, observer: Observer) -> Kernels:
+    global _work_so_far
+    _work_so_far += max(blocks, gates // 3) << width
+    if _work_so_far >= _WORTH_LOADING_NUMBA or _COMPILED in sys.modules:
+        try:
+            compiled: Kernels = importlib.import_module(_COMPILED).apply_blocks
+            return compiled
+        except ImportError:
+            observer.advise("this would run several times faster with Numba: pip install 'qlambda[fast]'")
+    return numpy_kernels.apply_blocks
+
+
+def _apply_directly(amplitudes: Array, width: int, operation: Unitary | Oracle) -> Iterator[None]:
+    """One gate, on the part of the state where its controls are 1, a piece at a time."""
+    if isinstance(operation, Oracle):
+        yield from _apply_oracle(amplitudes, width, operation)
+        return
+    targets, places = operation.targets, wires_of(operation)
+    where: tuple[Any, ...] = (*[1] * len(operation.controls), ...)
+    controlled = np.moveaxis(amplitudes.reshape((2,) * width), places, range(len(places)))[where]
+    looped = max(min(controlled.ndim - _CHUNK_PLACES, controlled.ndim - len(targets)), 0)
+    for values in np.ndindex((2,) * looped):
+        piece = controlled[(*[slice(None)] * len(targets), *values, ...)]
+        piece[...] = (matrix_of(operation.gate) @ piece.reshape(1 << len(targets), -1)).reshape(piece.shape)
+        yield
+
+
+def _apply_oracle(amplitudes: Array, width: int, oracle: Oracle) -> Iterator[None]:
+    """Row by row of the table, exchange the amplitudes whose targets differ by that row's value."""
+    table = np.array(oracle.table, np.intp)
+    free = [place for place in range(width) if place not in oracle.controls + oracle.inputs]
+    looped = max(len(free) - _CHUNK_PLACES, 0)
+    inner, changed = offsets(width, free[looped:]), np.flatnonzero(table)
+    rows = offsets(width, oracle.inputs)[changed] + sum(1 << (width - 1 - place) for place in oracle.controls)
+    flips = np.zeros_like(rows)
+    for digit, place in enumerate(reversed(oracle.targets)):
+        flips |= (table[changed] >> digit & 1) << (width - 1 - place)
+    at_once = (1 << _CHUNK_PLACES) // len(inner)
+    for start in offsets(width, free[:looped]).tolist():
+        for first in range(0, len(rows), at_once):
+            here = rows[first : first + at_once, None] + start + inner
+            there = here ^ flips[first : first + at_once, None]
+            once = here < there
+            here, there = here[once], there[once]
+            amplitudes[here], amplitudes[there] = amplitudes[there], amplitudes[here]
+            yield

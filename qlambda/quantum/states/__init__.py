@@ -1,0 +1,1 @@
+"""The quantum memory, and what is read from it."""

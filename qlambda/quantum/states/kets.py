@@ -1,0 +1,52 @@
+"""A pure state with named qubits, kept as the product that it is."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qlambda.base.limits import Limits
+from qlambda.quantum.kernels.indexing import reordered
+from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.states.memory import AMPLITUDE_BYTES, Memory
+
+DROPPED = "_"
+
+
+class Ket(NamedTuple):
+    names: Sequence[str]
+    factors: Sequence[tuple[Sequence[int], Array]]
+    """Each has positions in `names`, the most significant first, and amplitudes."""
+    phase: complex
+    limits: Limits
+
+    @staticmethod
+    def of(memory: Memory, wires: Mapping[int, str], other_names: Mapping[int, str] | None = None) -> "Ket":
+        """The state of these wires, and after them of any that they are entangled with."""
+        factors = memory.distinct_factors(wires)
+        names = dict(wires)
+        for factor in factors:
+            names.update({wire: (other_names or {}).get(wire, DROPPED) for wire in factor.wires if wire not in wires})
+        position = {wire: index for index, wire in enumerate(names)}
+        parts = [([position[wire] for wire in factor.wires], factor.amplitudes) for factor in factors]
+        return Ket(list(names.values()), parts, complex(memory.phase), memory.limits)
+
+    def vector(self) -> Array:
+        width = len(self.names)
+        self.limits.reserve(2 * AMPLITUDE_BYTES << width, f"a vector for {width} qubits")
+        if not self.factors:
+            return np.array([self.phase])
+        if len(self.factors) == 1:
+            positions, amplitudes = self.factors[0]
+            result = reordered(amplitudes, np.argsort(positions).tolist())
+            return result if self.phase == 1 else np.multiply(result, self.phase, out=result)
+        *small, largest = sorted(self.factors, key=lambda factor: len(factor[0]))
+        rest = np.array(self.phase)
+        for _, amplitudes in small:
+            rest = np.multiply.outer(rest, amplitudes)
+        # The product is written straight into a transposed view, so the result is the only new array.
+        result = np.empty((2,) * width, complex)
+        view = result.transpose([position for positions, _ in (*small, largest) for position in positions])
+        own = (2,) * len(largest[0])
+        np.multiply(rest.reshape((2,) * (width - len(own)) + (1,) * len(own)), largest[1].reshape(own), out=view)
+        return result.reshape(-1)

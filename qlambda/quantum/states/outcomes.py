@@ -1,0 +1,63 @@
+"""Sharing a weight among the outcomes of a measurement: shots by binomial draws, or probability exactly.
+
+The cost follows the number of distinct outcomes, and not the number of shots.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlambda.quantum.states.memory import NEGLIGIBLE, Memory
+
+Weights: TypeAlias = NDArray[Any]
+Share: TypeAlias = Callable[[Weights, Weights, Weights], tuple[Weights, Weights]]
+"""From weights and the probabilities of 0 and of 1 given each, to the weights that go to 0 and to 1."""
+
+_BYTES_AN_OUTCOME = 300
+
+
+def exactly(weights: Weights, zero: Weights, one: Weights) -> tuple[Weights, Weights]:
+    return weights * zero, weights * one
+
+
+def by_drawing(generator: "np.random.Generator") -> Share:
+    def share(shots: Weights, zero: Weights, one: Weights) -> tuple[Weights, Weights]:
+        # Rounding keeps the last bits of a kernel's arithmetic from changing what a seed draws.
+        ones = generator.binomial(shots, one.round(13))
+        return shots - ones, ones
+
+    return share
+
+
+def outcomes(memory: Memory, wires: Sequence[int], weight: float, share: Share) -> tuple[NDArray[np.uint8], Weights]:
+    """The outcomes that get any weight, a row of bits for each, and their weights."""
+    weights = np.array([weight])
+    column_of = {wire: column for column, wire in enumerate(wires)}
+    history = []
+    for factor in memory.distinct_factors(wires):
+        measured = [wire for wire in factor.wires if wire in column_of]
+        marginals = [factor.probabilities(measured)]
+        while len(marginals[-1]) > 2:
+            marginals.append(marginals[-1][0::2] + marginals[-1][1::2])
+        prefixes = np.zeros(len(weights), np.intp)
+        for wire, marginal in zip(measured, reversed(marginals), strict=True):
+            zero, one = marginal[2 * prefixes], marginal[2 * prefixes + 1]
+            zero[zero < NEGLIGIBLE], one[one < NEGLIGIBLE] = 0, 0
+            total = np.maximum(zero + one, NEGLIGIBLE)
+            both = np.empty(2 * len(weights), weights.dtype)
+            both[0::2], both[1::2] = share(weights, zero / total, one / total)
+            (chosen,) = both.nonzero()
+            if len(chosen) > 1000:
+                needed = len(chosen) * (_BYTES_AN_OUTCOME + 4 * len(wires))
+                memory.limits.reserve(needed, f"a list of {len(chosen):,} or more outcomes")
+            weights, prefixes = both[chosen], 2 * prefixes[chosen >> 1] + (chosen & 1)
+            history.append((column_of[wire], chosen.astype(np.int32)))
+    bits = np.empty((len(wires), len(weights)), np.uint8)
+    rows: NDArray[Any] = np.arange(len(weights))
+    for column, kept in reversed(history):
+        rows = kept[rows]
+        bits[column] = rows & 1
+        rows >>= 1
+    return bits.T, weights

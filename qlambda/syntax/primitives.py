@@ -1,0 +1,95 @@
+"""The table of constants, which the checker, the evaluators and the reference all read."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import NamedTuple
+
+from qlambda.base.arithmetic import Numeric
+from qlambda.quantum.gates import FIXED, GATE_NAMES, GLOBAL_PHASE, Gate
+
+
+class Primitive(NamedTuple):
+    """A constant `c` with its type `!A_c`. It acts once it has `arity` arguments.
+
+    In `type`, `'q` and `'r` range over quantum data, `'c` and `'d` over the same shapes made of bits, and
+    `'n` over numbers. A function that a primitive takes must be unitary.
+    """
+
+    name: str
+    type: str
+    arity: int
+    meaning: str
+    calculate: Callable[..., Numeric] | None = None
+    gate: Gate | None = None
+    rotation: str | None = None
+    controls: int = 0
+    effect: str = ""
+    """Why calling it is not unitary, if it is not."""
+
+    @property
+    def is_gate(self) -> bool:
+        return self.gate is not None or self.rotation is not None
+
+
+def gate_primitive(name: str, gate: Gate, controls: int = 0, meaning: str = "") -> Primitive:
+    wires = f"qbit^{gate.qubits + controls}"
+    return Primitive(name, f"!({wires} -o {wires})", 1, meaning, gate=gate, controls=controls)
+
+
+def _named_gate(name: str) -> Primitive:
+    base, controls, meaning = GATE_NAMES[name]
+    if base in FIXED:
+        return gate_primitive(name, FIXED[base], controls, meaning)
+    wires = f"qbit^{1 + controls}"
+    return Primitive(name, f"!(real -o !({wires} -o {wires}))", 2, meaning, rotation=base, controls=controls)
+
+
+def _real_function(name: str, meaning: str) -> Primitive:
+    return Primitive(name, "!(real -o real)", 1, meaning, getattr(math, name))
+
+
+_MEASURES, _CREATES = "measures a qubit", "creates a qubit"
+_ON_INTS, _COMPARISON = "!(int -o !(int -o int))", "!('n -o !('n -o !bit))"
+
+_TABLE = (
+    Primitive("new", "!(bit -o qbit)", 1, "A fresh qubit in the state 0 or 1.", effect=_CREATES),
+    Primitive("meas", "!(qbit -o !bit)", 1, "Measures a qubit, which is then gone.", effect=_MEASURES),
+    Primitive("prepare", "!('c -o 'q)", 1, "`new` on tuples and lists of bits.", effect=_CREATES),
+    Primitive("measure", "!('q -o !'c)", 1, "`meas` on tuples and lists of qubits.", effect=_MEASURES),
+    *map(_named_gate, GATE_NAMES),
+    Primitive("gphase", "!(real -o !('q -o 'q))", 2, "`gphase t x` multiplies by exp(it).", rotation=GLOBAL_PHASE),
+    Primitive("adj", "!(!('q -o 'q) -o !('q -o 'q))", 2, "The inverse of a unitary function."),
+    Primitive(
+        "ctrl",
+        "!(!('q -o 'q) -o !(qbit * 'q -o qbit * 'q))",
+        2,
+        "`ctrl f <c, x>` is `f` on `x`, controlled by `c`. Global phases of `f` count.",
+    ),
+    Primitive(
+        "oracle",
+        "!(!(!'c -o 'd) -o !('q * 'r -o 'q * 'r))",
+        2,
+        "`oracle f <x, y>` takes the basis state `x, y` to `x, y xor f x`.",
+    ),
+    Primitive(
+        "with_ancilla",
+        "!((qbit * 'q -o qbit * 'r) -o 'q -o 'r)",
+        2,
+        "`with_ancilla f x` runs `f <a, x>` on a fresh `a` in state 0, and takes `a` back in state 0.",
+    ),
+    Primitive("pi", "real", 0, "3.14159..., also written `π`.", lambda: math.pi),
+    Primitive("div", _ON_INTS, 2, "The quotient, rounded down.", operator.floordiv),
+    Primitive("mod", _ON_INTS, 2, "The remainder, with the sign of the divisor.", operator.mod),
+    Primitive("lt", _COMPARISON, 2, "Less than, on int or real.", lambda a, b: 1 if a < b else 0),
+    Primitive("le", _COMPARISON, 2, "At most, on int or real.", lambda a, b: 1 if a <= b else 0),
+    Primitive("to_real", "!(int -o real)", 1, "An int as a real.", float),
+    _real_function("sqrt", "The square root."),
+    _real_function("sin", "The sine, of radians."),
+    _real_function("cos", "The cosine, of radians."),
+    _real_function("acos", "The inverse cosine, in radians."),
+    _real_function("exp", "The exponential."),
+)
+
+PRIMITIVES = {primitive.name: primitive for primitive in _TABLE}
+PRIMITIVES["π"] = PRIMITIVES["pi"]

@@ -1,0 +1,184 @@
+"""Denotations, verdicts on equivalence, and preconditions, as lines of text or of LaTeX."""
+
+import numpy as np
+
+from qlambda.denotation.blocks import Block
+from qlambda.denotation.equivalence import Equivalence
+from qlambda.denotation.maps import TOLERANCE, Map, weight
+from qlambda.denotation.preconditions import Precondition
+from qlambda.quantum.gates import FIXED, GATE_NAMES, with_controls
+from qlambda.quantum.kernels.narrow import Array
+from qlambda.views.latex import math_text
+from qlambda.views.numbers import LATEX, Notation, show_number, show_probability
+from qlambda.views.states import MAX_MATRIX, show_matrix, show_vector
+
+_MAX_BLOCKS = 64
+_MAX_OBSERVED_STATES = 4
+
+
+def _gate_name(operator: Array) -> str | None:
+    """The gate that a unitary is, up to a phase."""
+    for name, (base, controls, _) in GATE_NAMES.items():
+        fits = base in FIXED and len(FIXED[base].rows) << controls == len(operator)
+        if fits and _is_proportional(operator, np.array(with_controls(FIXED[base], controls), complex)):
+            return name
+    return None
+
+
+def _is_proportional(operator: Array, unitary: Array) -> bool:
+    return bool(np.abs(operator - unitary * np.vdot(unitary, operator) / len(unitary)).max() < TOLERANCE)
+
+
+def unitary_of(block: Block) -> Array | None:
+    """`U`, if the block is `ρ ↦ U ρ U†`."""
+    rows, columns = block.shape
+    if rows != columns or not block._is_pure():
+        return None
+    operator = block.kraus[0]
+    return operator if np.abs(operator.conj().T @ operator - np.eye(rows)).max() < TOLERANCE else None
+
+
+def is_identity(map: Map) -> bool:
+    if map.chances is not None or [block.output for block in map.blocks] != list(map.inputs):
+        return False
+    operators = (unitary_of(block) if block.input == block.output else None for block in map.blocks)
+    return all(
+        operator is not None and _is_proportional(operator, np.eye(len(operator), dtype=complex))
+        for operator in operators
+    )
+
+
+class DenotationView:
+    def __init__(self, notation: Notation) -> None:
+        self.notation = notation
+
+    def words(self, text: str, *formulas: str) -> str:
+        """A sentence of ours, with a `{}` for each formula."""
+        if self.notation is LATEX:
+            text = "{}".join(rf"\text{{{{{piece}}}}}" if piece else "" for piece in text.split("{}"))
+        return text.format(*formulas)
+
+    def value(self, text: str) -> str:
+        return math_text(text) if self.notation is LATEX else text
+
+    def number(self, number: float) -> str:
+        return show_number(complex(number), LATEX) if self.notation is LATEX else show_probability(number)
+
+    def matrix(self, matrix: Array) -> list[str]:
+        if max(matrix.shape) > MAX_MATRIX:
+            return [self.too_large(*matrix.shape)]
+        return ["  " + line for line in show_matrix(matrix, self.notation)]
+
+    def too_large(self, rows: int, columns: int) -> str:
+        return self.words(f"  ({rows:,} by {columns:,}; the JSON output and Python have the entries)")
+
+    def unfinished(self, probability: float) -> list[str]:
+        return [self.words("unfinished: {}", self.number(probability))] * (probability > 0)
+
+    def map(self, map: Map, form: str = "") -> list[str]:
+        """`form` is "choi", "kraus" or "superoperator"; without one, each block is shown in its plainest."""
+        if not form and is_identity(map):
+            return [self.words("the identity"), *self.unfinished(map.unfinished)]
+        lines = [line for block in map.blocks[:_MAX_BLOCKS] for line in self.block(block, form, map.chances is None)]
+        if len(map.blocks) > _MAX_BLOCKS:
+            lines.append(self.words(f"... and {len(map.blocks) - _MAX_BLOCKS:,} more blocks"))
+        return (lines or [self.words("zero: there is never a result")]) + self.unfinished(map.unfinished)
+
+    def block(self, block: Block, form: str, is_first_order: bool) -> list[str]:
+        rows, columns = block.shape
+        arrow = r" \mapsto " if self.notation is LATEX else " -> "
+        title = arrow.join(self.value(part) for part in (block.input, block.output) if part is not None)
+        trace = weight(block._root)
+        if rows == columns == 1:
+            return [
+                self.words(
+                    "{} with " + ("probability" if is_first_order else "weight") + " {}", title, self.number(trace)
+                )
+            ]
+        if block.input is None and is_first_order and form != "kraus":
+            lines = [self.words("{} with probability {}", title, self.number(trace))]
+            if block._is_pure():
+                state = show_vector(block.kraus[0][:, 0] / trace**0.5, self.notation)
+                lines.append(self.words("  the pure state {}", state))
+            return lines + (
+                self.matrix(block.matrix) if rows <= MAX_MATRIX else [self.too_large(rows, rows)] * (len(lines) == 1)
+            )
+        unitary = unitary_of(block) if is_first_order and not form else None
+        if unitary is not None:
+            name = _gate_name(unitary) or ("I" if _is_proportional(unitary, np.eye(rows, dtype=complex)) else None)
+            described = "the identity" if name == "I" else f"the unitary {name}" if name else "a unitary"
+            return [self.words("{}: " + described, title), *self.matrix(unitary)[: 0 if name == "I" else None]]
+        if form == "kraus" or (not form and is_first_order and max(rows, columns) <= MAX_MATRIX < rows * columns):
+            lines = [self.words("{}: " + f"{len(block.kraus):,} Kraus operator{'s' * (len(block.kraus) != 1)}", title)]
+            for index, operator in enumerate(block.kraus[: _MAX_BLOCKS if max(rows, columns) <= MAX_MATRIX else 1]):
+                lines += [self.words(f"  K{index} ="), *self.matrix(operator)]
+            return lines
+        if form == "superoperator":
+            fits = max(rows, columns) ** 2 <= MAX_MATRIX
+            shown = self.matrix(block.superoperator) if fits else [self.too_large(rows**2, columns**2)]
+            return [self.words("{}: superoperator", title), *shown]
+        size = rows * columns
+        return [
+            self.words("{}: Choi matrix", title),
+            *(self.matrix(block.matrix) if size <= MAX_MATRIX else [self.too_large(size, size)]),
+        ]
+
+    def prepared(self, input: str | None, state: Array) -> str:
+        if len(state) == 1:
+            return self.value(input or "()")
+        return self.words("{} in the state {}", self.value(input or ""), show_vector(state, self.notation))
+
+    def equivalence(self, verdict: Equivalence) -> list[str]:
+        distance = self.words("distance {}", self.number(verdict.distance))
+        witness = verdict.witness
+        if witness is None:
+            return [
+                self.words("equivalent ({})", distance),
+                *self.unfinished(verdict.unfinished * (verdict.unfinished > TOLERANCE)),
+            ]
+        lines = [self.words("not equivalent: {}", distance)]
+        if witness.state is not None:
+            lines.append(self.words("  input:    {}", self.prepared(witness.input, witness.state)))
+        elif witness.input is not None or "-o" in witness.output:
+            given = self.words("{}, with ", self.value(witness.input)) if witness.input else ""
+            lines.append(self.words("  input:    {}every input a random bit or half of a Bell pair", given))
+        seen = self.value(witness.output)
+        size, rank = witness.observation.shape
+        if rank < size:
+            states = [show_vector(column, self.notation) for column in witness.observation.T[:_MAX_OBSERVED_STATES]]
+            span = (
+                "in the state {}"
+                if rank == 1
+                else f"in the span of {rank:,} states: " + "{}" + "; ..." * (rank > len(states))
+            )
+            seen = self.words("{} " + span, seen, "; ".join(states))
+        first, second = map(self.number, witness.probabilities)
+        return [
+            *lines,
+            self.words("  observe:  {}", seen),
+            self.words("  the first gives this with probability {}, the second with {}", first, second),
+        ]
+
+    def precondition(self, result: Precondition, liberal: bool) -> list[str]:
+        lines = [self.words(f"weakest {'liberal ' * liberal}precondition")]
+        for input, matrix in list(result.matrices.items())[:_MAX_BLOCKS]:
+            if len(matrix) == 1:
+                lines.append(
+                    self.words(
+                        "{}{}", self.words("{}: ", self.value(input)) if input else "", self.number(matrix[0, 0].real)
+                    )
+                )
+            else:
+                lines += [self.words("{}:", self.value(input or "")), *self.matrix(matrix)]
+        lines += self.unfinished(result.unfinished)
+        broken = result.counterexample
+        if broken is not None:
+            before, after = map(self.number, broken.probabilities)
+            lines += [
+                self.words("the triple does not hold"),
+                self.words("  input:  {}", self.prepared(broken.input, broken.state)),
+                self.words(
+                    "  it meets the precondition with probability {}, and then the postcondition with {}", before, after
+                ),
+            ]
+        return lines + [self.words("the triple holds")] * (result.holds is True)
