@@ -5,8 +5,9 @@ from pathlib import Path
 
 from qlambda.base.error_codes import CODES
 from qlambda.checker.checking import CONSTANTS
-from qlambda.checker.scope import Definition
-from qlambda.modules.loader import Loader, library_modules, library_source
+from qlambda.checker.definitions import Definition
+from qlambda.modules.library import library_modules, library_source
+from qlambda.modules.loader import Loader
 
 _NOTICE = "<!-- Written by docs/generate.py. -->"
 

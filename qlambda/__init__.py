@@ -7,7 +7,8 @@
 
 from typing import TYPE_CHECKING
 
-from qlambda.api.terms import Module, Term, load, loads, term
+from qlambda.api.modules import Module, load, loads, term
+from qlambda.api.terms import Term
 from qlambda.base.diagnostics import Diagnostic, QLambdaError
 from qlambda.version import __version__
 

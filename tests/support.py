@@ -18,8 +18,8 @@ from hypothesis import strategies as st
 import qlambda
 from qlambda.console.cli import main
 from qlambda.machine.small_step import SmallStep
+from qlambda.modules.library import library_modules
 from qlambda.modules.linking import linked
-from qlambda.modules.loader import library_modules
 from qlambda.syntax.printer import show_term
 from qlambda.syntax.terms import Qubit, subterms
 

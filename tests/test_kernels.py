@@ -117,7 +117,7 @@ def test_large_work_without_numba_says_so_once(monkeypatch):
 
 
 def test_numba_works_where_no_cache_can_be_written():
-    script = "import numpy; from qlambda.quantum.kernels import numba_kernels as k; print(type(k._run_chunks()._cache).__name__)"
+    script = "import qlambda.quantum.kernels.numba_kernels as k; print(type(k._run_chunks()._cache).__name__)"
     locked = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
     assert python("-c", script, env=os.environ | locked).out.strip() == "NullCache"
 

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qlambda
-from qlambda.modules.loader import Loader, library_modules, library_source
+from qlambda.modules.library import library_modules, library_source
+from qlambda.modules.loader import Loader
 from tests.support import EXAMPLES, I2, H, X, Y, Z, choi, close, distribution, term, unitary_of, value, wires
 
 lists = st.lists(st.integers(2, 99), max_size=6)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 
 import qlambda
 from qlambda.base.source import Source
-from qlambda.modules.loader import library_modules, library_source
+from qlambda.modules.library import library_modules, library_source
 from qlambda.syntax.parser import parse_program, parse_term, parse_type
 from qlambda.syntax.printer import show_program, show_term
 from tests.generator import Generator

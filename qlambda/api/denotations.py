@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
+from attrs import evolve
 from numpy.typing import ArrayLike
 
 from qlambda.base.diagnostics import error
-from qlambda.checker.scope import Definition
+from qlambda.base.source import Source
+from qlambda.checker.definitions import Definition
 from qlambda.checker.skeletons import BASE, Skeleton
 from qlambda.denotation.equivalence import Equivalence, compare
 from qlambda.denotation.first_order import by_running
@@ -22,11 +24,14 @@ from qlambda.denotation.instances import (
     require_same,
     uncurried,
 )
-from qlambda.denotation.maps import TOLERANCE, Input, Map, matrices_by_case, root_of, weight
+from qlambda.denotation.maps import TOLERANCE, Input, Map, matrices_by_case, weight
 from qlambda.denotation.preconditions import Observation, Precondition, judge, observation_of
 from qlambda.denotation.signatures import case_count, label, signature
-from qlambda.quantum.kernels.narrow import Array
-from qlambda.syntax.types import ARROW, BIT, UNIT
+from qlambda.quantum.arrays import Array
+from qlambda.quantum.roots import root_of
+from qlambda.syntax.lexer import END
+from qlambda.syntax.parser import Parser
+from qlambda.syntax.types import ARROW, BIT, UNIT, Type
 from qlambda.views.denotations import DenotationView
 from qlambda.views.latex import display, math_type
 from qlambda.views.numbers import LATEX, UNICODE
@@ -40,39 +45,25 @@ class Denotation:
     """The density matrices of data, or the completely positive map of a function."""
 
     def __init__(self, map: Map, instance: Instance) -> None:
-        self._map = map
+        self.map = map
         self._instance = instance
         self.type = (instance.definition if instance.origin.scheme.variables else instance.origin).type
         """The term's type, with `qbit` for any open type variable."""
+        self.defaulted_to = instance.defaulted_to
         self.blocks = tuple(map.blocks)
         self.unfinished = map.unfinished
         """The probability of no result; for a function, on its worst input."""
 
     def apply(self, state: Matrices) -> dict[str, Array]:
         """The density matrix of each output, for this density matrix of the input."""
-        return {block.output: block.matrix for block in self._applied(state).blocks}
-
-    def _applied(self, state: Matrices) -> Map:
-        self._require_function()
-        roots = {
-            case: root_of(matrix)
-            for case, matrix in matrices_by_case(state, _input_sizes(self._map), "the input").items()
-        }
-        if sum(map(weight, roots.values())) > 1 + TOLERANCE:
-            raise error("bad-matrix", "the input has a trace above 1, so it is no density matrix")
-        return self._map.applied(roots, Input(1))
-
-    def _require_function(self) -> None:
-        self._map.require_first_order("an input")
-        if None in self._map.inputs:
-            raise error("usage", f"a term of type `{self.type}` takes no input")
+        return {block.output: block.matrix for block in _applied(self.map, self.type, state).blocks}
 
     def wp(self, post: Matrices, *, liberal: bool = False) -> dict[str | None, Array]:
         """The weakest precondition of an observation on the output, for each classical input."""
-        self._map.require_first_order("a precondition")
+        self.map.require_first_order("a precondition")
         return judge(
-            self._map,
-            matrices_by_case(post, _output_sizes(self._map, self._instance), "the postcondition"),
+            self.map,
+            matrices_by_case(post, _output_sizes(self.map, self._instance), "the postcondition"),
             None,
             liberal,
         ).matrices
@@ -83,16 +74,30 @@ class Denotation:
             raise error("usage", f"a distance is to another denotation, and this is {type(other).__name__}")
         first, second = self._instance, other._instance
         require_same(second.skeleton, first.skeleton, _DIFFERENT_TYPES, second.origin, first.origin)
-        return compare(self._map, other._map).distance
+        return compare(self.map, other.map).distance
 
     def __repr__(self) -> str:
-        return "\n".join([str(self.type), *DenotationView(UNICODE).map(self._map)])
+        return "\n".join([str(self.type), *DenotationView(UNICODE).map(self.map)])
 
     def _repr_latex_(self) -> str:
-        return display([math_type(self.type), *DenotationView(LATEX).map(self._map)])
+        return display([math_type(self.type), *DenotationView(LATEX).map(self.map)])
 
 
 _DIFFERENT_TYPES = "the two terms have different types, `{1}` and `{0}`"
+
+
+def _require_function(map: Map, type: Type) -> None:
+    map.require_first_order("an input")
+    if None in map.inputs:
+        raise error("usage", f"a term of type `{type}` takes no input")
+
+
+def _applied(map: Map, type: Type, state: Matrices) -> Map:
+    _require_function(map, type)
+    roots = {case: root_of(matrix) for case, matrix in matrices_by_case(state, _input_sizes(map), "the input").items()}
+    if sum(weight(root) for root in roots.values()) > 1 + TOLERANCE:
+        raise error("bad-matrix", "the input has a trace above 1, so it is no density matrix")
+    return map.applied(roots, Input(1))
 
 
 def _input_sizes(map: Map) -> dict[str | None, int]:
@@ -118,30 +123,38 @@ def denote(subject: Definition, setting: Setting, tolerance: float) -> Denotatio
     return Denotation(_map_of(instance, setting, tolerance), instance)
 
 
-def denote_on(subject: Definition, given: Definition, setting: Setting, tolerance: float) -> tuple[Denotation, Map]:
-    """A function's denotation, and what it makes of the state that another term denotes."""
-    skeleton, given_skeleton = open_skeleton(subject), open_skeleton(given)
-    parameters, _ = uncurried(skeleton)
-    if parameters:
-        require_same(
-            given_skeleton,
-            product_of(parameters),
-            "the input has type `{}`, and the function takes `{}`",
-            given,
-            None,
-        )
-    function, data = instances([(subject, skeleton), (given, given_skeleton)])
-    denotation = Denotation(_map_of(function, setting, tolerance), function)
-    denotation._require_function()
-    state = _map_of(data, setting, tolerance)
-    return denotation, denotation._map.applied(
-        {block.output: block._root for block in state.blocks}, state.inputs[None]
-    )
+def matrix_in(source: Source) -> list[list[complex]] | None:
+    """The matrix that an input spells, or None if it is a term. No input is a list, so the two cannot be confused."""
+    parser = Parser(source)
+    if parser.token.kind != "[":
+        return None
+    rows = parser.matrix()
+    parser.expect(END, "of the matrix")
+    return list(map(list, rows))
+
+
+def denote_on(subject: Definition, given: Definition | Matrices, setting: Setting, tolerance: float) -> Denotation:
+    """What a function makes of a state. The result keeps the type of the function."""
+    skeleton = open_skeleton(subject)
+    pairs = [(subject, skeleton)]
+    if isinstance(given, Definition):
+        pairs.append((given, open_skeleton(given)))
+        if parameters := uncurried(skeleton)[0]:
+            complaint = "the input has type `{}`, and the function takes `{}`"
+            require_same(pairs[1][1], product_of(parameters), complaint, given, None)
+    instance, *data = instances(pairs)
+    function = Denotation(_map_of(instance, setting, tolerance), instance)
+    if not isinstance(given, Definition):
+        return Denotation(_applied(function.map, function.type, given), instance)
+    _require_function(function.map, function.type)
+    state = _map_of(data[0], setting, tolerance)
+    roots: dict[str | None, Array] = {block.output: block.root for block in state.blocks}
+    return Denotation(function.map.applied(roots, state.inputs[None]), instance)
 
 
 def equivalence(
     first: Definition, second: Definition, settings: tuple[Setting, Setting], tolerance: float, by_wires: bool
-) -> tuple[Equivalence, Instance]:
+) -> Equivalence:
     """With `by_wires`, only the order of bits and qubits counts, and not how tuples and lists group them."""
     skeletons = open_skeleton(first), open_skeleton(second)
     if not by_wires:
@@ -152,7 +165,7 @@ def equivalence(
         maps = list(map(flattened, maps))
         if _input_sizes(maps[0]) != _input_sizes(maps[1]):
             raise error("type-mismatch", _DIFFERENT_TYPES.format(second.type, first.type), second.span)
-    return compare(*maps), max(both, key=lambda instance: instance.defaulted)
+    return evolve(compare(*maps), defaulted_to=both[0].defaulted_to or both[1].defaulted_to)
 
 
 def precondition(
@@ -162,7 +175,7 @@ def precondition(
     liberal: bool,
     setting: Setting,
     tolerance: float,
-) -> tuple[Precondition, Instance]:
+) -> Precondition:
     skeleton = open_skeleton(subject)
     parameters, result = uncurried(skeleton)
     pairs = [(subject, skeleton)]
@@ -190,4 +203,4 @@ def precondition(
         post, {block.output for block in program.blocks}, _output_sizes(program, instance), "the postcondition"
     )
     before = None if pre is None else observed(pre, program.inputs, _input_sizes(program), "the precondition")
-    return judge(program, after, before, liberal, doubt), instance
+    return evolve(judge(program, after, before, liberal, doubt), defaulted_to=instance.defaulted_to)

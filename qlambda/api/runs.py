@@ -1,30 +1,64 @@
-"""The ways to run a checked term: once, many times, exactly, and step by step."""
+"""One run of a checked term, and all its runs at once."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
-from random import Random
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
-from qlambda.api.results import Distribution, Run, Step
-from qlambda.base.diagnostics import QLambdaError, error
-from qlambda.base.limits import Limits
-from qlambda.checker.scope import Definition
+from qlambda.checker.definitions import Definition
 from qlambda.evaluator.values import show_value, value_order, wires_in
-from qlambda.modules.loader import Recipe
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.states.kets import Ket
 from qlambda.quantum.states.memory import Memory
-from qlambda.syntax.terms import Term
+from qlambda.views.numbers import UNICODE, show_probability
+from qlambda.views.states import show_ket
+from qlambda.views.style import Style
+from qlambda.views.tallies import histogram
 from qlambda.walks import single_run
 from qlambda.walks.setting import Setting
 
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
 
-    from qlambda.machine.small_step import Configuration
-    from qlambda.walks.sampling import Trunk
+class Run:
+    """A value, as its printed form, and the pure state of its qubits."""
 
-# The walks are imported where they are used: one run of a small program should start at once.
+    def __init__(self, value: str, ket: Ket, forgot_qubits: bool = False) -> None:
+        self.value = value
+        self.ket = ket
+        self.forgot_qubits = forgot_qubits
+
+    @cached_property
+    def state(self) -> Array:
+        """The amplitudes, with the value's qubits from left to right and the first the most significant."""
+        return self.ket.vector()
+
+    def __repr__(self) -> str:
+        return "\n".join([self.value, *show_ket(self.ket, UNICODE)])
+
+
+class Distribution(Mapping[str, float]):
+    """The probability of each value. `unfinished` is the rest: divergence, or what was cut off."""
+
+    def __init__(
+        self, probabilities: dict[str, float], unfinished: float, exhausted: bool, states: list[tuple[Run, float]]
+    ) -> None:
+        # Sorting a long table would take longer than finding it did.
+        order = sorted(probabilities, key=value_order) if len(probabilities) < 10_000 else probabilities
+        self._probabilities = {value: min(probabilities[value], 1.0) for value in order}
+        self.unfinished = unfinished
+        self.exhausted = exhausted
+        self.states = states
+        """If they were asked for: each value with a pure state, and the probability of the two."""
+
+    def __getitem__(self, value: str) -> float:
+        return self._probabilities[value]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._probabilities)
+
+    def __len__(self) -> int:
+        return len(self._probabilities)
+
+    def __repr__(self) -> str:
+        lines = histogram(self, show_probability, Style(unicode=True))
+        return "\n".join(lines + [f"unfinished: {show_probability(self.unfinished)}"] * (self.unfinished > 0))
 
 
 def _numbered(wires: Sequence[int]) -> dict[int, str]:
@@ -38,56 +72,8 @@ def run_once(subject: Definition, setting: Setting, seed: int | None) -> Run:
     return Run(show_value(value), Ket.of(memory, _numbered(wires_in(value))), run.forgot_entangled_wires)
 
 
-def sample(
-    subject: Definition,
-    setting: Setting,
-    shots: int,
-    seed: int | None,
-    executor: "Executor | None",
-    recipe: Recipe | None,
-) -> Counter[str]:
-    from qlambda.walks.sampling import Trunk
-
-    seed = Random().getrandbits(64) if seed is None else seed
-    trunk = Trunk(subject, setting, shots, seed)
-    counts = trunk.counts
-    if executor is None or recipe is None:
-        for number in trunk.part_numbers:
-            counts.update(trunk.part(number))
-        return counts
-    limits, futures = setting.limits, []
-    try:
-        for number in trunk.part_numbers:
-            futures.append(
-                executor.submit(_sample_part, recipe, shots, seed, limits.max_steps, limits.max_memory, number)
-            )
-        for future in futures:
-            limits.observer.progress(lambda: f"{counts.total():,} of {shots:,} shots")
-            counts.update(future.result())
-    except QLambdaError:
-        raise
-    except Exception as failure:
-        raise error(
-            "worker-failed", f"a worker could not take its shots: {failure or type(failure).__name__}"
-        ) from failure
-    finally:
-        for future in futures:
-            future.cancel()
-    return counts
-
-
-@lru_cache(maxsize=1)
-def _trunk_in_worker(recipe: Recipe, shots: int, seed: int, max_steps: int, max_memory: int) -> "Trunk":
-    from qlambda.walks.sampling import Trunk
-
-    return Trunk(recipe.subject(), Setting(Limits(max_steps, max_memory)), shots, seed)
-
-
-def _sample_part(recipe: Recipe, shots: int, seed: int, max_steps: int, max_memory: int, number: int) -> Counter[str]:
-    return _trunk_in_worker(recipe, shots, seed, max_steps, max_memory).part(number)
-
-
 def distribution(subject: Definition, setting: Setting, tolerance: float, states: bool) -> Distribution:
+    # Imported here, since one run of a small program should start at once.
     from qlambda.walks.control import ControlGraph
     from qlambda.walks.exact import Exact
 
@@ -119,37 +105,3 @@ def _without_phase(memory: Memory) -> Ket:
         for (places, amplitudes), first in zip(ket.factors, leading, strict=True)
     ]
     return ket._replace(factors=turned, phase=1)
-
-
-def steps(term: Term, setting: Setting, seed: int | None) -> Iterator[Step]:
-    """One history. A seed picks the outcomes that it picks for `run`, unless entangled qubits are dropped."""
-    from qlambda.machine.small_step import SmallStep
-
-    random = single_run.seeded(seed)
-    machine = SmallStep(setting.limits, setting.next_wire)
-    following = [machine.start(term, setting.memory, setting.reachable)]
-    while following:
-        is_one = following[0].rule == "meas" and random.random() >= following[0].probability
-        configuration = following[-1 if is_one else 0]
-        yield Step(configuration)
-        following = machine.successors(configuration)
-
-
-def tree(term: Term, setting: Setting, tolerance: float) -> Iterator[tuple[Step, int | None, int, bool]]:
-    """Every history, depth first.
-
-    Each step comes with its parent's number, the number of forks above it, and whether it is cut off there.
-    """
-    from qlambda.machine.small_step import SmallStep
-
-    machine = SmallStep(setting.limits, setting.next_wire)
-    pending: list[tuple[Configuration, int | None, int, float]] = [
-        (machine.start(term, setting.memory, setting.reachable), None, 0, 1.0)
-    ]
-    number = 0
-    while pending:
-        configuration, parent, forks, weight = pending.pop()
-        yield Step(configuration), parent, forks, weight < tolerance
-        following = machine.successors(configuration) if weight >= tolerance else []
-        pending += [(each, number, forks + (len(following) > 1), weight * each.probability) for each in following[::-1]]
-        number += 1

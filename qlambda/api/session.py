@@ -10,23 +10,28 @@ from typing import NamedTuple
 
 from attrs import evolve, field, frozen
 
-from qlambda.api.terms import Term, guarded
+from qlambda.api.arguments import guarded
+from qlambda.api.terms import Term
+from qlambda.api.typings import Typing, typings_of
 from qlambda.base.decoding import read_file
 from qlambda.base.diagnostics import Note, QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.base.source import Source, Span
 from qlambda.checker.checking import check_group
-from qlambda.checker.scope import Definition, Scope
-from qlambda.evaluator.compiler import LIVE_VALUE
-from qlambda.evaluator.machine import Machine
+from qlambda.checker.definitions import Definition
+from qlambda.checker.scope import Scope
+from qlambda.evaluator.compiler import machine_for
+from qlambda.evaluator.live_values import held_by, hold
 from qlambda.evaluator.values import Value, Wire, show_value, wires_in
-from qlambda.frontends.languages import Translation
-from qlambda.modules.loader import CheckedModule, Loader, base_scope
+from qlambda.frontends.translation import Translation
+from qlambda.modules.checked import CheckedModule
+from qlambda.modules.loader import Loader, base_scope
 from qlambda.quantum.states.kets import Ket
 from qlambda.quantum.states.memory import Memory
 from qlambda.syntax import terms
 from qlambda.syntax.entries import Binding, parse_entry
 from qlambda.syntax.terms import Var, tuple_of
+from qlambda.syntax.types import Type
 from qlambda.walks.setting import Setting
 from qlambda.walks.single_run import Run, seeded
 
@@ -47,13 +52,15 @@ class _State:
 class Outcome(NamedTuple):
     """What an entry made: definitions, or live values and the state of their qubits."""
 
-    definitions: Sequence[Definition]
+    typings: Sequence[Typing]
     values: Sequence[str] = ()
     ket: Ket | None = None
+    is_term: bool = False
+    """The entry was a plain term, so its value has no name to show."""
 
 
 def _wires(definitions: Iterable[Definition]) -> list[int]:
-    return [wire for definition in definitions for wire in wires_in(definition.cache[LIVE_VALUE])]
+    return [wire for definition in definitions for wire in wires_in(held_by(definition))]
 
 
 class Session:
@@ -61,12 +68,22 @@ class Session:
         self.limits = limits
         self._state = _State(Memory(limits), seed=seed)
 
-    @property
-    def scope(self) -> Scope:
-        return self._state.scope
+    def usable(self, prefix: str) -> list[Typing]:
+        """The names in scope that begin with `prefix` and are not consumed, in order."""
+        named = sorted(self._state.scope.definitions.items())
+        return [Typing(n, d.type) for n, d in named if n.startswith(prefix) and d not in self._state.consumed]
 
-    def is_consumed(self, definition: Definition) -> bool:
-        return definition in self._state.consumed
+    def documented(self, name: str) -> tuple[Type, str] | None:
+        """The type and the comment of a definition."""
+        definition = self._state.scope.definitions.get(name)
+        return None if definition is None else (definition.type, definition.doc)
+
+    def unfolded(self, source: Source) -> Term:
+        """As `look_at`, but the name of a definition stands for its body."""
+        term, named = self.look_at(source), self._state.scope.definitions.get(source.text)
+        return (
+            Term(named, self._module(source), self.limits, None) if named and named.body and not named.is_live else term
+        )
 
     def reset(self) -> None:
         self._state = _State(Memory(self.limits), seed=self._state.seed)
@@ -88,7 +105,7 @@ class Session:
 
     @guarded
     def load(self, paths: Sequence[str]) -> Outcome:
-        scope, definitions = self.scope.copy(), []
+        scope, definitions = self._state.scope.copy(), []
         for path in paths:
             module = Loader().load(read_file(path), os.path.dirname(path))
             if module.diagnostics:
@@ -98,7 +115,7 @@ class Session:
             scope.aliases.update(module.scope.aliases)
             definitions += module.definitions
         self._switch_scope(scope, files=tuple(dict.fromkeys([*self._state.files, *paths])))
-        return Outcome(definitions)
+        return Outcome(typings_of(definitions))
 
     def reload(self) -> Outcome:
         if not self._state.files:
@@ -119,7 +136,7 @@ class Session:
         return self._outcome(self._live(self._state))
 
     def _module(self, source: Source) -> CheckedModule:
-        return CheckedModule(source, Translation([], is_core=True), self.scope)
+        return CheckedModule(source, Translation([], is_core=True), self._state.scope)
 
     def _live(self, state: _State) -> list[Definition]:
         return [d for d in state.scope.definitions.values() if d.is_live and d not in state.consumed]
@@ -128,7 +145,7 @@ class Session:
         """The linear live values that a term mentions. None may be consumed already."""
         uses = {used: term.span for term, (used, _) in reversed(subject.shapes.uses.items()) if used.is_linear}
         for used, span in uses.items():
-            if self.is_consumed(used):
+            if used in self._state.consumed:
                 raise error(
                     "consumed",
                     f"`{used.name}` was consumed by an earlier entry",
@@ -140,7 +157,7 @@ class Session:
         return uses
 
     def _declare(self, source: Source) -> Outcome:
-        module = Loader().load(source, "", self.scope.copy())
+        module = Loader().load(source, "", self._state.scope.copy())
         if module.diagnostics:
             raise QLambdaError(module.diagnostics)
         for definition in module.definitions:
@@ -153,7 +170,7 @@ class Session:
                     help=f"write `let {definition.name} ...`, or take `{used.name}` as an argument",
                 )
         self._switch_scope(module.scope, self._state.files)
-        return Outcome(module.definitions)
+        return Outcome(typings_of(module.definitions))
 
     def _switch_scope(self, scope: Scope, files: tuple[str, ...]) -> None:
         memory = self._state.memory.copy()
@@ -176,13 +193,14 @@ class Session:
         scope = state.scope.copy()
         scope.add(bound)
         kept = _wires(d for d in self._live(state) if d not in uses and scope.definitions[d.name] is d)
-        memory, machine = state.memory.copy(), Machine.start(whole, self.limits, next_wire=state.next_wire)
+        memory, machine = state.memory.copy(), machine_for(whole, self.limits, next_wire=state.next_wire)
         random = seeded(self.peek_seed())
         value = Run(memory, random, kept).finish(machine)
         for definition in bound[:-1]:
-            definition.cache[LIVE_VALUE], value = value
+            first, value = value
+            hold(definition, first)
         for definition in bound[-1:]:
-            definition.cache[LIVE_VALUE] = value
+            hold(definition, value)
         after = evolve(
             state,
             scope=scope,
@@ -191,21 +209,20 @@ class Session:
             consumed=state.consumed | uses,
             draws=state.draws + 1,
         )
-        outcome = self._outcome(bound, after, anonymous=names is None)
+        outcome = self._outcome(bound, after, is_term=names is None)
         self._state = after
         return outcome
 
     def _outcome(
-        self, definitions: Sequence[Definition], state: _State | None = None, anonymous: bool = False
+        self, definitions: Sequence[Definition], state: _State | None = None, is_term: bool = False
     ) -> Outcome:
         state = state or self._state
         names: dict[int, str] = {}
         for definition in self._live(state):
-            value: Value = definition.cache[LIVE_VALUE]
+            value: Value = held_by(definition)
             for index, wire in enumerate(wires_in(value)):
                 own = definition.name if type(value) is Wire else f"{definition.name}.{index}"
-                names[wire] = f"q{index}" if anonymous and definition in definitions else own
-        values = [show_value(definition.cache[LIVE_VALUE], names.__getitem__) for definition in definitions]
-        return Outcome(
-            definitions, values, Ket.of(state.memory, {wire: names[wire] for wire in _wires(definitions)}, names)
-        )
+                names[wire] = f"q{index}" if is_term and definition in definitions else own
+        values = [show_value(held_by(definition), names.__getitem__) for definition in definitions]
+        ket = Ket.of(state.memory, {wire: names[wire] for wire in _wires(definitions)}, names)
+        return Outcome(typings_of(definitions), values, ket, is_term)

@@ -1,155 +1,37 @@
-"""`Module` and `Term`: the Python interface, which the console uses too.
+"""`Term`: all that can be asked about a checked term.
 
 NumPy is imported inside the methods that need it, so that checking a program never loads it.
 """
 
-import operator
-import os
 from collections import Counter
-from collections.abc import Callable, Iterator
-from functools import wraps
-from numbers import Real
-from typing import TYPE_CHECKING, ParamSpec, TypeVar
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from qlambda.base.decoding import read_file, read_text
-from qlambda.base.diagnostics import QLambdaError, error
-from qlambda.base.limits import DEFAULT_MAX_STEPS, DEFAULT_TOLERANCE, Limits, default_max_memory
+from qlambda.api.arguments import guarded, source_of, valid_seed, valid_tolerance, whole_number
+from qlambda.api.typings import Typing, typings_of
+from qlambda.base.diagnostics import error
+from qlambda.base.limits import DEFAULT_TOLERANCE, Limits
 from qlambda.base.source import Source
-from qlambda.checker.scope import Definition
-from qlambda.frontends.languages import SUFFIXES, suffix_of
-from qlambda.modules.loader import CheckedModule, Loader, Recipe
+from qlambda.checker.definitions import Definition
+from qlambda.frontends.languages import suffix_of
+from qlambda.modules.checked import CheckedModule
+from qlambda.modules.recipes import Recipe
 from qlambda.syntax.types import Type
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from qlambda.api.denotations import Denotation, Matrices
-    from qlambda.api.results import Distribution, Run, Step
+    from qlambda.api.runs import Distribution, Run
+    from qlambda.api.traces import Step
+    from qlambda.checker.derivation import Derivation
     from qlambda.circuits.counting import Resources
     from qlambda.circuits.statements import Circuit
     from qlambda.denotation.equivalence import Equivalence
     from qlambda.denotation.instances import Instance
     from qlambda.denotation.preconditions import Precondition
+    from qlambda.views.circuits import Drawing
     from qlambda.walks.setting import Setting
-
-P = ParamSpec("P")
-R = TypeVar("R")
-
-
-def guarded(function: Callable[P, R]) -> Callable[P, R]:
-    """Running out of Python's own memory or stack is a failure like any other."""
-
-    @wraps(function)
-    def call(*arguments: P.args, **keywords: P.kwargs) -> R:
-        try:
-            return function(*arguments, **keywords)
-        except MemoryError:
-            failure = error("memory-limit", "the machine ran out of memory", help="a lower --max-memory stops sooner")
-        except RecursionError:
-            failure = error("nesting-limit", "the program is nested too deeply for this operation")
-        raise failure
-
-    return call
-
-
-def _whole_number(value: object, name: str, least: int | None = None) -> int:
-    try:
-        number = operator.index(value)  # type: ignore[arg-type]
-    except TypeError:
-        raise error("usage", f"{name} must be a whole number, and is {value!r}") from None
-    if least is not None and not least <= number < 2**63:
-        raise error("usage", f"{name} must be from {least} to 2^63 - 1, and is {number}")
-    return number
-
-
-def _seed(seed: int | None) -> int | None:
-    return None if seed is None else _whole_number(seed, "the seed")
-
-
-def _tolerance(tolerance: float) -> float:
-    if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
-        raise error("usage", f"the tolerance must be above 0 and below 1, and is {tolerance!r}")
-    return float(tolerance)
-
-
-def _limits(max_steps: int, max_memory: int | None) -> Limits:
-    memory = default_max_memory() if max_memory is None else _whole_number(max_memory, "max_memory", 1)
-    return Limits(_whole_number(max_steps, "max_steps", 1), memory)
-
-
-def _text(text: str, name: str) -> Source:
-    if not isinstance(text, str):
-        raise error("usage", f"source text must be a str, and is {type(text).__name__}")
-    return read_text(name, text)
-
-
-def load(
-    path: str | os.PathLike[str], *, max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None
-) -> "Module":
-    """Read and check a file; its ending names its language. The limits hold for every term of the module."""
-    if not isinstance(path, str | bytes | os.PathLike):
-        raise error("usage", f"a path must be a str or a Path, and is {type(path).__name__}")
-    name = os.fsdecode(path)
-    return Module(read_file(name), os.path.dirname(name), _limits(max_steps, max_memory))._accepted()
-
-
-def loads(
-    text: str, *, language: str = "qlam", max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None
-) -> "Module":
-    """Check source text. Its imports are looked for in the current folder."""
-    if f".{language}" not in SUFFIXES:
-        raise error(
-            "usage", f"there is no language {language!r}", help="there are " + ", ".join(s[1:] for s in SUFFIXES)
-        )
-    source = _text(text, "<string>" if language == "qlam" else f"<string>.{language}")
-    return Module(source, "", _limits(max_steps, max_memory))._accepted()
-
-
-def term(text: str, *, max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None) -> "Term":
-    """Check a term that needs only the prelude."""
-    return loads("", max_steps=max_steps, max_memory=max_memory).term(text)
-
-
-class Module:
-    """A checked file. `load` and `loads` make one."""
-
-    @guarded
-    def __init__(self, source: Source, folder: str, limits: Limits) -> None:
-        self._loader = Loader()
-        self._checked: CheckedModule = self._loader.load(source, folder)
-        self._folder = folder
-        self._limits = limits
-
-    def _accepted(self) -> "Module":
-        if self._checked.diagnostics:
-            raise QLambdaError(self._checked.diagnostics)
-        return self
-
-    @property
-    def types(self) -> dict[str, Type]:
-        """The type of each definition."""
-        return {definition.name: definition.type for definition in self._checked.definitions}
-
-    def term(self, text: str | None = None) -> "Term":
-        """A term with the module's definitions in scope, or else its `main`."""
-        return self._term(None if text is None else _text(text, "<term>"))
-
-    @guarded
-    def _term(self, source: Source | None) -> "Term":
-        own, files = (self._checked.source, tuple((path, file.text) for path, file in self._loader.files.items()))
-        recipe = Recipe(own.name, own.text, self._folder, files, source.text if source else None)
-        return Term(self._checked.subject(source), self._checked, self._limits, recipe)
-
-    @guarded
-    def translate(self) -> str:
-        """The module as `.qlam` text."""
-        from qlambda.syntax.printer import show_program
-
-        translation = self._checked.translation
-        return self._checked.source.text if translation.is_core else show_program(translation.declarations)
-
-    def __repr__(self) -> str:
-        return f"<module {self._checked.source.name}>"
 
 
 class Term:
@@ -180,23 +62,33 @@ class Term:
         """`str` gives its printed form."""
         return self._definition.type
 
+    def typing(self, name: str) -> Typing:
+        """It has no type if it uses a definition that has an error."""
+        return typings_of([self._definition])[0]._replace(name=name)
+
+    @guarded
+    def derivation(self) -> "Derivation":
+        from qlambda.checker.derivation import derive
+
+        return derive(self._definition)
+
     @guarded
     def run(self, seed: int | None = None) -> "Run":
         """One run. A qubit that is dropped while entangled is measured, so that the state stays pure."""
         from qlambda.api.runs import run_once
 
-        return run_once(self._definition, self._setting, _seed(seed))
+        return run_once(self._definition, self._setting, valid_seed(seed))
 
     @guarded
     def sample(self, shots: int, seed: int | None = None, *, executor: "Executor | None" = None) -> Counter[str]:
         """How often each value comes. A seed gives the same counts with any executor, or none."""
-        from qlambda.api.runs import sample
+        from qlambda.api.shots import sample
 
         return sample(
             self._definition,
             self._setting,
-            _whole_number(shots, "the number of shots", 0),
-            _seed(seed),
+            whole_number(shots, "the number of shots", 0),
+            valid_seed(seed),
             executor,
             self._recipe,
         )
@@ -206,27 +98,37 @@ class Term:
         """The exact probability of each value, and with `states` of each value with its pure state."""
         from qlambda.api.runs import distribution
 
-        return distribution(self._definition, self._setting, _tolerance(tolerance), states)
+        return distribution(self._definition, self._setting, valid_tolerance(tolerance), states)
 
     def steps(self, seed: int | None = None) -> Iterator["Step"]:
         """The configurations `[Q, L, M]` of one run, from the term to its value."""
-        from qlambda.api.runs import steps
-        from qlambda.modules.linking import linked
+        from qlambda.api.traces import steps
 
-        return steps(linked(self._definition), self._setting, _seed(seed))
+        return steps(self._definition, self._setting, valid_seed(seed))
+
+    def tree(self, tolerance: float = DEFAULT_TOLERANCE) -> Iterator["Step"]:
+        """The configurations of every run, depth first."""
+        from qlambda.api.traces import tree
+
+        return tree(self._definition, self._setting, valid_tolerance(tolerance))
 
     @guarded
     def denote(self, tolerance: float = DEFAULT_TOLERANCE) -> "Denotation":
         from qlambda.api.denotations import denote
 
-        return denote(self._definition, self._setting, _tolerance(tolerance))
-
-    def equiv(self, other: "Term | str", tolerance: float = DEFAULT_TOLERANCE) -> "Equivalence":
-        """Whether two terms have one denotation. The result is true only if they are shown to."""
-        return self._equiv(other, tolerance)[0]
+        return denote(self._definition, self._setting, valid_tolerance(tolerance))
 
     @guarded
-    def _equiv(self, other: "Term | str", tolerance: float) -> tuple["Equivalence", "Instance"]:
+    def denote_on(self, given: Source, tolerance: float = DEFAULT_TOLERANCE) -> "Denotation":
+        """What this function makes of a density matrix `[[...]]`, or of the state that a term denotes."""
+        from qlambda.api.denotations import denote_on, matrix_in
+
+        state = matrix_in(given) or self._module.subject(given)
+        return denote_on(self._definition, state, self._setting, valid_tolerance(tolerance))
+
+    @guarded
+    def equiv(self, other: "Term | str", tolerance: float = DEFAULT_TOLERANCE) -> "Equivalence":
+        """Whether two terms have one denotation. The result is true only if they are shown to."""
         from qlambda.api.denotations import equivalence
 
         other = self._beside(other)
@@ -235,9 +137,10 @@ class Term:
             for each in (self, other)
         )
         return equivalence(
-            self._definition, other._definition, (self._setting, other._setting), _tolerance(tolerance), by_wires
+            self._definition, other._definition, (self._setting, other._setting), valid_tolerance(tolerance), by_wires
         )
 
+    @guarded
     def wp(
         self,
         post: "Term | str | Matrices",
@@ -250,16 +153,15 @@ class Term:
 
         A predicate is a term of type `A -o bit`, a matrix, or a matrix for each classical value.
         """
-        return self._wp(post, pre, liberal, tolerance)[0]
-
-    @guarded
-    def _wp(
-        self, post: "Term | str | Matrices", pre: "Term | str | Matrices | None", liberal: bool, tolerance: float
-    ) -> tuple["Precondition", "Instance"]:
         from qlambda.api.denotations import precondition
 
         def test(given: "Term | str | Matrices") -> "Definition | Matrices":
-            return self._beside(given)._definition if isinstance(given, Term | str) else given
+            if not isinstance(given, Term | str):
+                return given
+            term = self._beside(given)
+            if term._setting.reachable:
+                raise error("not-closed", "a test cannot use a live qubit")
+            return term._definition
 
         return precondition(
             self._definition,
@@ -267,16 +169,16 @@ class Term:
             None if pre is None else test(pre),
             liberal,
             self._setting,
-            _tolerance(tolerance),
+            valid_tolerance(tolerance),
         )
 
     def _beside(self, other: "Term | str") -> "Term":
         if isinstance(other, Term):
             return other
-        return Term(self._module.subject(_text(other, "<term>")), self._module, self._limits, None)
+        return Term(self._module.subject(source_of(other, "<term>")), self._module, self._limits, None)
 
     @guarded
-    def _circuit(self, with_tables: bool = False) -> tuple["Instance", "Circuit"]:
+    def _circuit(self) -> tuple["Instance", "Circuit"]:
         from qlambda.circuits.subjects import circuit_of
         from qlambda.denotation.instances import instances, open_skeleton
 
@@ -288,7 +190,7 @@ class Term:
                 help="take the qubit as an argument",
             )
         (instance,) = instances([(self._definition, open_skeleton(self._definition))])
-        return instance, circuit_of(instance, self._limits, with_tables)
+        return instance, circuit_of(instance, self._limits)
 
     def count(self) -> "Resources":
         """Qubits, depth and gates, in the worst case. Nothing is simulated."""
@@ -296,13 +198,17 @@ class Term:
 
         return count(self._circuit()[1])
 
+    def drawing(self) -> "Drawing":
+        from qlambda.views.circuits import Drawing
+
+        return Drawing(self._circuit()[1])
+
     @guarded
     def draw(self, *, svg: bool = False) -> str:
         """The circuit as text, or as an SVG picture."""
-        from qlambda.views.circuits import drawn
         from qlambda.views.style import Style
 
-        return drawn(self._circuit()[1], None if svg else Style(unicode=True))
+        return self.drawing().svg() if svg else self.drawing().text(Style(unicode=True))
 
     @guarded
     def export(self) -> str:
@@ -310,7 +216,7 @@ class Term:
         from qlambda.circuits.export import to_openqasm
         from qlambda.circuits.subjects import require_exportable
 
-        instance, circuit = self._circuit(with_tables=True)
+        instance, circuit = self._circuit()
         require_exportable(instance, circuit)
         return to_openqasm(circuit)
 

@@ -7,11 +7,12 @@ from functools import cached_property
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.source import NOWHERE, Source, Span
 from qlambda.checker.annotations import pin_primitive
+from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.flags import FALSE, TRUE, Graph
 from qlambda.checker.rules import Rules
 from qlambda.checker.schemes import Scheme, scheme_of, slots
-from qlambda.checker.scope import Definition, Scope
-from qlambda.checker.shapes import Shapes, UnknownName, erase, infer_shapes, no_such_name
+from qlambda.checker.scope import Scope
+from qlambda.checker.shapes import UnknownName, erase, infer_shapes, no_such_name
 from qlambda.checker.skeletons import BASE, NUMBER, Skeleton, default_head, require_small, twins, unify, variables_of
 from qlambda.syntax.parser import parse_type
 from qlambda.syntax.primitives import PRIMITIVES, Primitive

@@ -12,10 +12,11 @@ from attrs import frozen
 from qlambda.base.diagnostics import error
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.checking import check_term
+from qlambda.checker.definitions import Definition
 from qlambda.checker.desugar import desugared
 from qlambda.checker.flags import TRUE, Flagged, Graph
 from qlambda.checker.rules import Rules
-from qlambda.checker.scope import Definition, Scope
+from qlambda.checker.scope import Scope
 from qlambda.checker.skeletons import default_head
 from qlambda.syntax.substitution import free_variables, without_annotations
 from qlambda.syntax.terms import (

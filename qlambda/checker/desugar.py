@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from qlambda.base.trampoline import Recursion, run
-from qlambda.checker.scope import Definition
+from qlambda.checker.definitions import Definition
 from qlambda.syntax.substitution import names_in, replace_free, transform, with_patterns
 from qlambda.syntax.terms import (
     WILDCARD,

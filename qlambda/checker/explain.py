@@ -8,9 +8,9 @@ from itertools import pairwise
 
 from qlambda.base.diagnostics import Note, QLambdaError, abridge, error
 from qlambda.base.source import Span
+from qlambda.checker.definitions import Definition
 from qlambda.checker.flags import Cause
 from qlambda.checker.mismatches import quoted
-from qlambda.checker.scope import Definition
 from qlambda.checker.tracing import Link
 from qlambda.checker.usage import Binder
 from qlambda.syntax.terms import WILDCARD, Apply, Cons, Inject, Lambda, Pair, Term, Var, spine

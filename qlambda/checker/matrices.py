@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from qlambda.base.diagnostics import error
 from qlambda.base.source import Span
 from qlambda.checker.checking import CONSTANTS, Constant, check_group
-from qlambda.checker.scope import Definition, Scope
+from qlambda.checker.definitions import Definition
+from qlambda.checker.scope import Scope
 from qlambda.quantum.completeness import DEFECT_TOLERANCE, completeness_defect, dilation, qubits_for
 from qlambda.quantum.gates import Gate, Rows
 from qlambda.syntax.declarations import GateDeclaration, MeasurementDeclaration

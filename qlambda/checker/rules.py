@@ -8,10 +8,9 @@ paper has it. `usage.py` splits the contexts.
 from qlambda.base.limits import MAX_TYPE_NODES
 from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.annotations import pin
+from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.schemes import EFFECT, slots
-from qlambda.checker.scope import Definition
-from qlambda.checker.shapes import Shapes
 from qlambda.checker.skeletons import BASE, Skeleton, too_large
 from qlambda.checker.usage import Binder, Function, Usage
 from qlambda.syntax.terms import (

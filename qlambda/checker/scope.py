@@ -1,66 +1,15 @@
 """What top-level names stand for."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
 
 from attrs import define, evolve, field
 
 from qlambda.base.diagnostics import did_you_mean, error
-from qlambda.base.source import NOWHERE, Span
 from qlambda.base.trampoline import Recursion, each, run
-from qlambda.syntax.primitives import Primitive
-from qlambda.syntax.terms import Term
-from qlambda.syntax.types import BASE_TYPES, BIT, LIST, QBIT, REAL, Type, without_implied_bangs
-
-if TYPE_CHECKING:
-    from qlambda.checker.schemes import Scheme
-    from qlambda.checker.shapes import Shapes
+from qlambda.checker.definitions import Definition
+from qlambda.syntax.types import BASE_TYPES, BIT, LIST, QBIT, REAL, Type
 
 _FOREIGN_TYPE_NAMES = {"qubit": QBIT, "bool": BIT, "float": REAL, "double": REAL}
-
-
-class Definition:
-    """A name for a closed term, with what checking found out about it."""
-
-    scheme: "Scheme"
-    shapes: "Shapes"
-    primitive: Primitive | None = None
-
-    def __init__(self, name: str, span: Span = NOWHERE, body: Term | None = None) -> None:
-        self.name = name
-        self.span = span
-        self.body = body
-        self.failed = False
-        """It has an error, or uses a definition that has. It then has no type to show and cannot run."""
-        self.unchecked: Term | None = None
-        """The body of one that has an error, for `trace --unchecked`."""
-        self.is_value = body is None
-        self.declared: Type | None = None
-        self.is_live = False
-        """It names a value that the REPL has computed, and not a term to run at each use."""
-        self.cache: dict[object, Any] = {}
-        """What later stages made from it."""
-
-    @property
-    def type(self) -> Type:
-        return without_implied_bangs(self.declared) if self.declared else self.scheme.printed
-
-    @property
-    def is_linear(self) -> bool:
-        return self.is_live and not self.scheme.is_duplicable
-
-    @property
-    def doc(self) -> str:
-        """The comment lines just above the declaration."""
-        if self.span is NOWHERE:
-            return self.primitive.meaning if self.primitive else ""
-        lines: list[str] = []
-        for number in range(self.span.line - 1, 0, -1):
-            line = self.span.source.line(number).strip()
-            if not line.startswith("--"):
-                break
-            lines.append(line.lstrip("-").strip())
-        return " ".join(reversed(lines))
 
 
 @define

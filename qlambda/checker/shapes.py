@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.coverage import require_exhaustive
+from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.mismatches import mismatch, not_a_function, quoted
-from qlambda.checker.scope import Definition, Scope
+from qlambda.checker.scope import Scope
 from qlambda.checker.skeletons import (
     BASE,
     COMPARABLE,
@@ -49,36 +50,6 @@ from qlambda.syntax.terms import (
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, REAL, SUM, TENSOR, UNIT, Type
 
 UnknownName = Callable[[Var, Sequence[str]], QLambdaError]
-
-
-class Shapes:
-    """What the first pass learned about a definition, or about a group of recursive ones."""
-
-    def __init__(self, group: Sequence[Definition], recursive: bool) -> None:
-        self.group = group
-        self.recursive = recursive
-        self.roots = [Skeleton() for _ in group]
-        self.of: dict[Term, Skeleton] = {}
-        """The skeletons that cannot be read off a node's parts. For a lambda, that of its parameter."""
-        self.uses: dict[Term, tuple[Definition, Sequence[Skeleton]]] = {}
-        """For each mention of a top-level name: its definition, and what its type variables are here."""
-        self.annotations: dict[Term, Type | None] = {}
-        self.type_variables: dict[str, Skeleton] = {}
-        self.rigid: dict[str, Type] = {}
-        """The variables of a definition's own signature, which must stay variables."""
-
-    def is_value(self, root: Term) -> bool:
-        pending = [root]
-        while pending:
-            term = pending.pop()
-            if isinstance(term, Pair | Cons | Inject | Annotated):
-                pending += children(term)
-            elif isinstance(term, Var | Global):
-                if term in self.uses and not self.uses[term][0].is_value:
-                    return False
-            elif not isinstance(term, Lambda | Number | Unit | Nil):
-                return False
-        return True
 
 
 def infer_shapes(shapes: Shapes, scope: Scope, unknown_name: UnknownName) -> None:

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 from qlambda.base.source import NOWHERE, Span
 from qlambda.base.trampoline import Recursion
+from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.rules import Rules
-from qlambda.checker.scope import Definition
-from qlambda.checker.shapes import Shapes
 from qlambda.syntax.terms import Apply, Term, Var
 from qlambda.syntax.types import QBIT
 

@@ -2,7 +2,7 @@
 
 import math
 
-from attrs import frozen
+from attrs import field, frozen
 
 from qlambda.circuits.statements import Assign, Circuit, End, Measure, Otherwise, When, While
 from qlambda.quantum.gates import GLOBAL_PHASE, controlled_name
@@ -22,6 +22,8 @@ class Resources:
     depth: int | None
     gates: dict[str, int | None]
     measurements: int | None
+    remark: str = field(default="", eq=False, repr=False)
+    """Why a number has no bound."""
 
 
 class _Tally:
@@ -75,4 +77,7 @@ def count(circuit: Circuit) -> Resources:
     counts = {name: int(number) if number < ceiling else None for name, number in tally.counts.items()}
     depth = None if None in counts.values() or circuit.abandoned else max(tally.times.values(), default=0)
     measurements = counts.pop(_MEASUREMENTS, 0)
-    return Resources(circuit.lines if circuit.lines < ceiling else None, depth, counts, measurements)
+    remark = "a loop on a measurement leaves some of these unbounded"
+    if circuit.abandoned is not None:
+        remark += f", or bounds them only after {circuit.abandoned.rounds:,} rounds, where counting stopped"
+    return Resources(circuit.lines if circuit.lines < ceiling else None, depth, counts, measurements, remark)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
+from qlambda.circuits.oracles import tabulated
 from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While
 from qlambda.circuits.synthesis import standard_gates
 from qlambda.evaluator.symbolic import Unknown
@@ -43,7 +44,11 @@ def _gate_text(operation: Unitary) -> str:
 class _Writer:
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
-        self.statements = list(circuit.statements)
+        self.statements = [
+            part
+            for whole in circuit.statements
+            for part in (tabulated(whole) if isinstance(whole, Oracle) else [whole])
+        ]
         parts = list(leaves(*circuit.results))
         self.result_lines: list[int] = [part for part in parts if type(part) is Wire]
         if len(self.result_lines) == circuit.inputs:

@@ -6,7 +6,6 @@ same control state is a loop.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 from qlambda.base.diagnostics import QLambdaError, error
@@ -29,7 +28,7 @@ from qlambda.circuits.statements import (
 from qlambda.evaluator.instructions import BRANCH, HALT, Instruction
 from qlambda.evaluator.keys import Keys, Snapshot
 from qlambda.evaluator.machine import Machine, Stop
-from qlambda.evaluator.symbolic import Unknown
+from qlambda.evaluator.symbolic import Unknown, assuming
 from qlambda.evaluator.values import Value, Wire, leaves, map_leaves
 from qlambda.quantum.operations import Prepare
 
@@ -120,17 +119,6 @@ def _flattened(root: Block) -> Iterator[Statement]:
             yield item
 
 
-@contextmanager
-def _assuming(path: Path) -> Iterator[None]:
-    for bit, value in path.assumed.items():
-        bit.assumed = value
-    try:
-        yield
-    finally:
-        for bit in path.assumed:
-            bit.assumed = None
-
-
 class _Recorder:
     def __init__(self) -> None:
         self.keys = Keys()
@@ -161,7 +149,7 @@ class _Recorder:
         machine = path.machine
         machine.floor = goal.depth
         try:
-            with _assuming(path):
+            with assuming(path.assumed):
                 stop = machine.run(1) if goal.is_next and machine.depth == goal.depth else machine.advance()
         except QLambdaError as failure:
             cause = failure.diagnostics[0]
@@ -224,7 +212,7 @@ class _Recorder:
         return paths
 
     def snapshot(self, path: Path) -> Snapshot:
-        with _assuming(path):
+        with assuming(path.assumed):
             return self.keys.snapshot(path.machine)
 
     def goes_back(self, path: Path, enclosing: list[_Test]) -> bool:

@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from qlambda.base.source import Span
 from qlambda.evaluator.symbolic import Unknown
+from qlambda.evaluator.truth_tables import TruthTable
 from qlambda.evaluator.values import Value
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
 
@@ -65,6 +66,8 @@ class Circuit(NamedTuple):
 def bits_read(statement: Statement) -> list[Bit]:
     if isinstance(statement, Assign):
         return [statement.source] if isinstance(statement.source, Unknown) else []
+    if isinstance(statement, Oracle) and isinstance(statement.table, TruthTable):
+        return statement.table.unknown
     return [statement.bit] if isinstance(statement, When | While) else []
 
 

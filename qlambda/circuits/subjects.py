@@ -7,13 +7,13 @@ from qlambda.circuits.recording import record
 from qlambda.circuits.statements import Circuit
 from qlambda.denotation.instances import Instance, heads_in, uncurried
 from qlambda.denotation.signatures import signature, with_wires
-from qlambda.evaluator.machine import Machine
+from qlambda.evaluator.compiler import machine_for
 from qlambda.evaluator.values import wires_in
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, TENSOR, UNIT
 
 
-def circuit_of(instance: Instance, limits: Limits, with_tables: bool) -> Circuit:
-    """The circuit of a term, or of a function on qubits. Only an export needs the tables of oracles."""
+def circuit_of(instance: Instance, limits: Limits) -> Circuit:
+    """The circuit of a term, or of a function on qubits."""
     parameters, result = uncurried(instance.skeleton)
     span, arguments, inputs = instance.origin.span, [], 0
     for parameter in parameters:
@@ -27,9 +27,7 @@ def circuit_of(instance: Instance, limits: Limits, with_tables: bool) -> Circuit
     if ARROW in heads_in(result):
         message = f"the result has type `{show_skeletons(result)[0]}`, and a circuit cannot return a function"
         raise error("no-circuit", message, span, help="apply the functions")
-    machine = Machine.start(instance.definition, limits, arguments, inputs)
-    machine.tabulates_oracles = with_tables
-    return record(machine, inputs, span)
+    return record(machine_for(instance.definition, limits, arguments, inputs), inputs, span)
 
 
 def require_whole(circuit: Circuit) -> None:

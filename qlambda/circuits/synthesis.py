@@ -7,8 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.gates import FIXED, GLOBAL_PHASE, Gate, inverse, rotation
-from qlambda.quantum.kernels.narrow import Array, apply_narrow, matrix_of
+from qlambda.quantum.kernels.narrow import apply_narrow
 from qlambda.quantum.operations import Oracle, Unitary, Wires
 
 _EXACT = 1e-11
@@ -68,9 +69,10 @@ def _chosen(lines: Wires, mask: int) -> Wires:
 
 def _oracle(oracle: Oracle) -> Iterator[Unitary]:
     """Each output as an exclusive or: of products of inputs, or of single rows if those are fewer."""
-    inputs, everything = oracle.inputs, len(oracle.table) - 1
+    inputs, table = oracle.inputs, oracle.table()
+    everything = len(table) - 1
     for place, target in enumerate(reversed(oracle.targets)):
-        rows = np.array([entry >> place & 1 for entry in oracle.table], np.uint8)
+        rows = np.array([entry >> place & 1 for entry in table], np.uint8)
         products = rows.copy()
         for level in range(len(inputs)):
             halves = products.reshape(-1, 2, 1 << level)

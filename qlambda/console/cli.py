@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from qlambda.api.terms import guarded
+from qlambda.api.arguments import guarded
 from qlambda.base.diagnostics import Diagnostic, QLambdaError, error, exit_status
 from qlambda.base.error_codes import REFUSED
 from qlambda.base.limits import Limits, default_max_memory

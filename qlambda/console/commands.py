@@ -8,12 +8,13 @@ from random import Random
 
 from attrs import evolve
 
-from qlambda.api.terms import Module, Term
+from qlambda.api.modules import Module
+from qlambda.api.terms import Term
+from qlambda.api.typings import Typing
 from qlambda.base.decoding import read_file, read_stream, read_text
 from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.base.source import Source
-from qlambda.checker.scope import Definition
 from qlambda.console import typings
 from qlambda.console.answer import Answer
 
@@ -43,8 +44,8 @@ def _only(options: Namespace) -> tuple[str | None, Source | None]:
 
 def _subject(options: Namespace, limits: Limits) -> tuple[Module, Term]:
     path, term = _only(options)
-    module = _module(path, limits)._accepted()
-    return module, module._term(term)
+    module = _module(path, limits).accepted()
+    return module, module.term(term)
 
 
 def check(options: Namespace, limits: Limits) -> Iterator[Answer]:
@@ -66,20 +67,18 @@ def _titled(answer: Answer, path: str) -> Answer:
 
 
 def _check_file(module: Module, options: Namespace) -> Answer:
-    checked = module._checked
-    definitions, diagnostics = list(checked.definitions), list(checked.diagnostics)
+    found, diagnostics, subject = module.typings, list(module.diagnostics), None
     for text in options.terms:
-        definitions.append(Definition("it"))
-        definitions[-1].failed = True
         try:
-            definitions[-1] = checked.subject(read_text("<term>", text))
-            definitions[-1].name = "it"
+            subject = module.term(text)
+            found.append(subject.typing("it"))
         except QLambdaError as failure:
+            found.append(Typing("it", None))
             diagnostics += failure.diagnostics
-    answer = typings.types(definitions, diagnostics, checked.translation.remarks)
+    answer = typings.types(found, diagnostics, module.remarks)
     if diagnostics or not (options.derivation or options.latex):
         return answer
-    derived = typings.derivation(definitions[-1] if options.terms else checked.subject(None), options.latex)
+    derived = typings.derivation(subject or module.term(), options.latex)
     return Answer(derived.text, lambda: answer.json() | derived.json())
 
 
@@ -103,20 +102,12 @@ def run(options: Namespace, limits: Limits) -> Iterator[Answer]:
 
 
 def trace(options: Namespace, limits: Limits) -> Iterator[Answer]:
-    from qlambda.api.runs import steps, tree
     from qlambda.console import runs
-    from qlambda.modules.linking import linked
-    from qlambda.walks.setting import Setting
 
-    if options.unchecked:
-        path, source = _only(options)
-        subject = _module(path, limits)._checked.unchecked_subject(source)
-    else:
-        subject = _subject(options, limits)[1]._definition
-    if options.tree:
-        yield runs.trace(tree(linked(subject), Setting(limits), options.tolerance), is_tree=True)
-    else:
-        yield runs.history(steps(linked(subject), Setting(limits), options.seed))
+    path, source = _only(options)
+    module = _module(path, limits)
+    term = module.term(source, unchecked=True) if options.unchecked else module.accepted().term(source)
+    yield runs.trace(term.tree(options.tolerance) if options.tree else term.steps(options.seed), options.tree)
 
 
 def denote(options: Namespace, limits: Limits) -> Iterator[Answer]:
@@ -141,17 +132,17 @@ def equiv(options: Namespace, limits: Limits) -> Iterator[Answer]:
         (len(files), len(texts)) in ((0, 2), (1, 2), (2, 0), (1, 1)),
         "`equiv` compares two terms, each after -e, or two files",
     )
-    modules = [_module(path, limits)._accepted() for path in files or [None]]
+    modules = [_module(path, limits).accepted() for path in files or [None]]
     sources = [None] * (2 - len(texts)) + [read_text(f"<term {number}>", text) for number, text in enumerate(texts, 1)]
-    yield denotations.equivalence(modules[0]._term(sources[0]), modules[-1]._term(sources[1]), options.tolerance)
+    yield denotations.equivalence(modules[0].term(sources[0]), modules[-1].term(sources[1]), options.tolerance)
 
 
 def wp(options: Namespace, limits: Limits) -> Iterator[Answer]:
     from qlambda.console import denotations
 
     module, term = _subject(options, limits)
-    post = module._term(read_text("<post>", options.post))
-    pre = None if options.pre is None else module._term(read_text("<pre>", options.pre))
+    post = module.term(read_text("<post>", options.post))
+    pre = None if options.pre is None else module.term(read_text("<pre>", options.pre))
     answer = denotations.precondition(term, post, pre, options.liberal, options.tolerance)
     if options.annotate:
         from qlambda.console.annotations import preconditions_before
@@ -181,7 +172,7 @@ def export(options: Namespace, limits: Limits) -> Iterator[Answer]:
 
 def translate(options: Namespace, limits: Limits) -> Iterator[Answer]:
     _require(len(options.files) == 1, "`translate` takes one FILE")
-    text = _module(options.files[0], limits)._accepted().translate()
+    text = _module(options.files[0], limits).accepted().translate()
     yield Answer(lambda style: [text.rstrip("\n")], lambda: {"qlam": text})
 
 

@@ -4,15 +4,16 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from qlambda.api.session import Outcome, Session
-from qlambda.api.terms import Term, guarded
+from qlambda.api.arguments import guarded
+from qlambda.api.session import Session
+from qlambda.api.terms import Term
 from qlambda.base.decoding import read_text
 from qlambda.base.diagnostics import abridge, did_you_mean, error
 from qlambda.base.limits import DEFAULT_TOLERANCE
 from qlambda.base.source import Source
 from qlambda.console import runs, typings
 from qlambda.console.answer import Answer
-from qlambda.syntax.entries import is_unfinished, parse_entry
+from qlambda.syntax.entries import is_unfinished
 from qlambda.syntax.lexer import tokenize
 
 _DEFAULT_SHOTS = 1000
@@ -85,9 +86,7 @@ class Interpreter:
         self.count += 1
         name = f"<entry {self.count}>"
         if not text.lstrip().startswith(":"):
-            source = read_text(name, text)
-            entry = parse_entry(source)
-            return _shown(self.session.enter(source), is_term=entry is not None and entry.names is None)
+            return runs.entered(self.session.enter(read_text(name, text)))
         word, *rest = text.split(None, 1)
         matches = [full for full in COMMANDS if full.startswith(word[1:])]
         if word == ":" or not matches:
@@ -117,25 +116,20 @@ class Interpreter:
 
     @_command("trace", "TERM", "each configuration [Q, L, M] of one run")
     def _trace(self, source: Source) -> Answer:
-        return runs.history(self.session.look_at(source).steps(self.session.peek_seed()))
+        return runs.trace(self.session.look_at(source).steps(self.session.peek_seed()))
 
     @_command("doc", "NAME", "a definition's type and comment")
     def _doc(self, source: Source) -> Answer:
-        definition = self.session.scope.definitions.get(source.text)
-        if definition is None:
+        found = self.session.documented(source.text)
+        if found is None:
             self.session.look_at(source)
             raise error("usage", "the command is `:doc NAME`")
-        return Answer(
-            lambda style: [
-                typings.typed(source.text, definition.type, style),
-                *[definition.doc] * bool(definition.doc),
-            ]
-        )
+        type, comment = found
+        return Answer(lambda style: [typings.typed(source.text, type, style), *[comment] * bool(comment)])
 
     @_command("derive", "TERM", "its derivation in the rules of Table 2")
     def _derive(self, source: Source) -> Answer:
-        subject, named = (self.session.look_at(source)._definition, self.session.scope.definitions.get(source.text))
-        return typings.derivation(named if named and named.body and not named.is_live else subject)
+        return typings.derivation(self.session.unfolded(source))
 
     @_command("exact", "TERM", "the exact distribution of its values")
     def _exact(self, source: Source) -> Answer:
@@ -146,7 +140,9 @@ class Interpreter:
     def _state(self, source: Source) -> Answer:
         outcome = self.session.live()
         return (
-            _shown(outcome) if outcome.definitions else Answer.of_text("no live values; `let q = H (new 0)` makes one")
+            runs.entered(outcome)
+            if outcome.typings
+            else Answer.of_text("no live values; `let q = H (new 0)` makes one")
         )
 
     @_command("shots", "[N] TERM", f"a histogram of N runs ({_DEFAULT_SHOTS:,} by default)")
@@ -181,8 +177,6 @@ class Interpreter:
         from qlambda.console import denotations
 
         term, post, *pre = self.terms(source, 2, 3)
-        if any(test._setting.reachable for test in (post, *pre)):
-            raise error("not-closed", "a test cannot use a live qubit")
         return denotations.precondition(term, post, next(iter(pre), None), liberal, DEFAULT_TOLERANCE)
 
     @_command("wp", "TERM ; POST [; PRE]", "the weakest precondition, and whether the triple holds")
@@ -213,11 +207,11 @@ class Interpreter:
 
     @_command("load", "FILE", "add a file's definitions")
     def _load(self, source: Source) -> Answer:
-        return _shown(self.session.load([os.path.expanduser(source.text.strip("\"'"))]))
+        return runs.entered(self.session.load([os.path.expanduser(source.text.strip("\"'"))]))
 
     @_command("reload", "", "read the loaded files again")
     def _reload(self, source: Source) -> Answer:
-        return _shown(self.session.reload())
+        return runs.entered(self.session.reload())
 
     @_command("reset", "", "forget all definitions, values and qubits")
     def _reset(self, source: Source) -> Answer:
@@ -249,11 +243,3 @@ class Interpreter:
     @_command("quit", "", "leave; so does Ctrl-D")
     def _quit(self, source: Source) -> Answer:
         raise Quit
-
-
-def _shown(outcome: Outcome, is_term: bool = False) -> Answer:
-    definitions = outcome.definitions
-    if outcome.ket is None:
-        return typings.types(definitions)
-    names = [None if is_term else definition.name for definition in definitions]
-    return runs.live_values(names, outcome.values, [definition.type for definition in definitions], outcome.ket)

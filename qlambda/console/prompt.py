@@ -19,7 +19,7 @@ from qlambda.base.diagnostics import abridge
 from qlambda.console.highlighting import roles
 from qlambda.console.interpreter import COMMANDS, entries, needs_more
 from qlambda.console.terminal import Terminal
-from qlambda.modules.loader import library_modules
+from qlambda.modules.library import library_modules
 from qlambda.syntax.lexer import KEYWORDS
 from qlambda.syntax.types import BASE_TYPES, show_type
 
@@ -81,9 +81,8 @@ class Completions(Completer):
         elif lead.split()[-1:] == ["import"]:
             yield from ((name, "module") for name in library_modules() if name.startswith(prefix))
         else:
-            for name, definition in sorted(self.session.scope.definitions.items()):
-                if name.startswith(prefix) and not self.session.is_consumed(definition):
-                    yield name, abridge(show_type(definition.type, self.unicode))
+            for name, type in self.session.usable(prefix):
+                yield name, abridge(show_type(type, self.unicode)) if type else ""
             yield from ((word, "") for word in sorted([*KEYWORDS, *BASE_TYPES]) if prefix and word.startswith(prefix))
 
 

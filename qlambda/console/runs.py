@@ -1,41 +1,39 @@
 """The answers about running: one run, shots, the exact distribution, and traces."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from qlambda.api.results import Distribution, Run, Step
+from qlambda.api.runs import Distribution, Run
 from qlambda.base.diagnostics import count_of
 from qlambda.console.answer import Answer
-from qlambda.console.typings import typed, typed_latex
-from qlambda.quantum.kernels.narrow import Array
-from qlambda.quantum.states.kets import Ket
+from qlambda.console.typings import typed, typed_latex, types
 from qlambda.syntax.types import Type, show_type
+from qlambda.views.json_forms import complex_json
 from qlambda.views.latex import math_text
 from qlambda.views.numbers import ASCII, LATEX, notation_of, show_number, show_probability
 from qlambda.views.states import show_ket
 from qlambda.views.style import Style
 from qlambda.views.tallies import histogram, histogram_svg
 
+if TYPE_CHECKING:
+    from qlambda.api.session import Outcome
+    from qlambda.api.traces import Step
+
 _MAX_QUBITS_IN_JSON = 16
 _MAX_STATES_SHOWN = 128
 
 
-def complex_json(array: Array) -> Any:
-    """Each number as `[re, im]`."""
-    return (array.copy(order="C").view(float).reshape(*array.shape, 2) + 0.0).tolist()
-
-
 def _run_json(run: Run) -> dict[str, Any]:
-    qubits = len(run._ket.names)
+    qubits = len(run.ket.names)
     state = complex_json(run.state) if qubits <= _MAX_QUBITS_IN_JSON else None
-    return {"value": run.value, "qubits": qubits, "state": state, "dirac": "\n".join(show_ket(run._ket, ASCII))}
+    return {"value": run.value, "qubits": qubits, "state": state, "dirac": "\n".join(show_ket(run.ket, ASCII))}
 
 
 def one_run(type: Type, run: Run, seed: int) -> Answer:
     def text(style: Style) -> Iterator[str]:
         yield typed(run.value, type, style)
-        yield from show_ket(run._ket, notation_of(style))
-        if run._forgot_qubits and run._ket.names:
+        yield from show_ket(run.ket, notation_of(style))
+        if run.forgot_qubits and run.ket.names:
             yield style.paint("(dropped qubits were measured; `denote` gives the mixed state)", "dim")
 
     return Answer(text, lambda: {"type": str(type), **_run_json(run), "seed": seed})
@@ -67,12 +65,12 @@ def exact(type: Type, distribution: Distribution, with_states: bool = False) -> 
             yield from histogram(distribution, show_probability, style)
         for run, probability in distribution.states[:_MAX_STATES_SHOWN]:
             yield f"{run.value} with probability {show_probability(probability)}"
-            yield from ("  " + line for line in show_ket(run._ket, notation_of(style)))
+            yield from ("  " + line for line in show_ket(run.ket, notation_of(style)))
         if len(distribution.states) > _MAX_STATES_SHOWN:
             yield f"... and {len(distribution.states) - _MAX_STATES_SHOWN:,} more; --json lists them all"
         if distribution.unfinished:
             yield f"unfinished: {show_probability(distribution.unfinished)}"
-        if distribution._exhausted:
+        if distribution.exhausted:
             yield "(the search stopped before it reached the tolerance; a larger --max-steps searches further)"
 
     def json() -> dict[str, Any]:
@@ -87,45 +85,43 @@ def exact(type: Type, distribution: Distribution, with_states: bool = False) -> 
     return Answer(text, json, svg=svg)
 
 
-def trace(steps: Iterable[tuple[Step, int | None, int, bool]], is_tree: bool) -> Answer:
-    """`steps` are as `Term.tree` gives them. They are printed as they come."""
+def trace(steps: Iterable["Step"], is_tree: bool = False) -> Answer:
+    """The steps are printed as they come."""
 
     def text(style: Style) -> Iterator[str]:
         notation = notation_of(style)
-        for step, parent, forks, is_cut in steps:
+        for step in steps:
             chance = f" {show_number(complex(step.probability), notation)}" if step.rule == "meas" else ""
-            rule = "" if parent is None else f"{style.choose('→', '->')} {step.rule}{chance}"
-            yield (
-                "    " * forks + style.paint(f"{rule:<13}", "note") + " " + step._show(notation, style.unicode_source)
-            )
-            if is_cut:
-                yield "    " * forks + "... (cut off at the tolerance)"
+            rule = "" if step.parent is None else f"{style.choose('→', '->')} {step.rule}{chance}"
+            indent = "    " * step.forks
+            yield indent + style.paint(f"{rule:<13}", "note") + " " + step.show(notation, style.unicode_source)
+            if step.is_cut_off:
+                yield indent + "... (cut off at the tolerance)"
 
     def json() -> list[dict[str, Any]]:
         return [
             {
                 "rule": step.rule,
                 "probability": step.probability,
-                "state": step._dirac(ASCII),
+                "state": step.dirac(ASCII),
                 "qubits": step.qubits,
                 "term": step.term,
             }
-            | ({"parent": parent, "cut_off": is_cut} if is_tree else {})
-            for step, parent, _, is_cut in steps
+            | ({"parent": step.parent, "cut_off": step.is_cut_off} if is_tree else {})
+            for step in steps
         ]
 
     return Answer(text, json)
 
 
-def history(steps: Iterable[Step]) -> Answer:
-    return trace(((step, number - 1 if number else None, 0, False) for number, step in enumerate(steps)), is_tree=False)
-
-
-def live_values(names: Iterable[str | None], values: Iterable[str], types: Iterable[Type], ket: Ket) -> Answer:
-    """A name of None is for the value of a plain term."""
+def entered(outcome: "Outcome") -> Answer:
+    ket = outcome.ket
+    if ket is None:
+        return types(outcome.typings)
     rows = [
-        (value if name in (None, value) else f"{name} = {value}", type)
-        for name, value, type in zip(names, values, types, strict=True)
+        (value if outcome.is_term or name == value else f"{name} = {value}", type)
+        for (name, type), value in zip(outcome.typings, outcome.values, strict=True)
+        if type is not None
     ]
     return Answer(
         lambda style: [*(typed(*row, style) for row in rows), *show_ket(ket, notation_of(style))],

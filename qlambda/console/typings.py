@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from qlambda.api.terms import Term
+from qlambda.api.typings import Typing
 from qlambda.base.diagnostics import Diagnostic
-from qlambda.checker.scope import Definition
 from qlambda.console.answer import Answer
 from qlambda.syntax.types import Type, show_type
 from qlambda.views.report import diagnostic_json
@@ -21,28 +22,25 @@ def typed_latex(subject: str, type: Type) -> str:
     return f"{math_text(subject)} : {math_type(type)}"
 
 
-def types(
-    definitions: Sequence[Definition], diagnostics: Sequence[Diagnostic] = (), remarks: Sequence[str] = ()
-) -> Answer:
-    sound = [definition for definition in definitions if not definition.failed]
+def types(typings: Sequence[Typing], diagnostics: Sequence[Diagnostic] = (), remarks: Sequence[str] = ()) -> Answer:
+    sound = [(name, type) for name, type in typings if type is not None]
 
     def text(style: Style) -> Iterator[str]:
         yield from remarks
-        yield from (typed(definition.name, definition.type, style) for definition in sound)
+        yield from (typed(name, type, style) for name, type in sound)
 
     def json() -> dict[str, Any]:
-        listed = [{"name": d.name, "type": None if d.failed else str(d.type)} for d in definitions]
+        listed = [{"name": name, "type": type and str(type)} for name, type in typings]
         report = {"ok": not diagnostics, "definitions": listed, "diagnostics": list(map(diagnostic_json, diagnostics))}
         return report | ({"remarks": list(remarks)} if remarks else {})
 
-    return Answer(text, json, lambda: [typed_latex(d.name, d.type) for d in sound], diagnostics=tuple(diagnostics))
+    return Answer(text, json, lambda: [typed_latex(*each) for each in sound], diagnostics=tuple(diagnostics))
 
 
-def derivation(subject: Definition, as_latex: bool = False) -> Answer:
-    from qlambda.checker.derivation import derive
+def derivation(subject: Term, as_latex: bool = False) -> Answer:
     from qlambda.views.derivations import bussproofs, derivation_lines, fractions
 
-    tree = derive(subject)
+    tree = subject.derivation()
 
     def text(style: Style) -> Iterator[str]:
         return iter([bussproofs(tree)]) if as_latex else derivation_lines(tree, style)

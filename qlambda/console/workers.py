@@ -31,11 +31,11 @@ def _processes(jobs: int) -> Iterator[Executor]:
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
-    from qlambda.walks.sampling import PARTS
+    from qlambda.api.shots import MAX_WORKERS
 
     # Forking is unsafe once the kernels have started threads.
     with ProcessPoolExecutor(
-        min(jobs, PARTS), multiprocessing.get_context("spawn"), _leave_interrupts_to_the_parent
+        min(jobs, MAX_WORKERS), multiprocessing.get_context("spawn"), _leave_interrupts_to_the_parent
     ) as pool:
         try:
             yield pool

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.arrays import Array
 
 _MOST_TO_TIDY = 64
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from qlambda.base.limits import Limits
 from qlambda.denotation.bases import plainest_basis
-from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.states.memory import AMPLITUDE_BYTES
 
 _NO_AMPLITUDE = 1e-7
@@ -26,24 +26,24 @@ class Block:
         self.output = output
         self._inputs = inputs
         # `matrix` is `root root†`. A pure state or a unitary has one column, so it needs no square matrix.
-        self._root = root
-        self._limits = limits
+        self.root = root
+        self.limits = limits
 
     @property
     def shape(self) -> tuple[int, int]:
         """The dimensions of the output and of the input: the shape of a Kraus operator."""
-        return len(self._root) // self._inputs, self._inputs
+        return len(self.root) // self._inputs, self._inputs
 
     @cached_property
     def matrix(self) -> Array:
-        size = len(self._root)
-        self._limits.reserve(2 * AMPLITUDE_BYTES * size * size, f"a matrix of {size:,} by {size:,}")
-        return self._root @ self._root.conj().T
+        size = len(self.root)
+        self.limits.reserve(2 * AMPLITUDE_BYTES * size * size, f"a matrix of {size:,} by {size:,}")
+        return self.root @ self.root.conj().T
 
     @cached_property
     def kraus(self) -> list[Array]:
         """The fewest operators `K` with `F(ρ) = Σ K ρ K†`, the weightiest first."""
-        columns, sizes, _ = np.linalg.svd(self._root, full_matrices=False)
+        columns, sizes, _ = np.linalg.svd(self.root, full_matrices=False)
         sizes = sizes[sizes > _NO_AMPLITUDE * sizes[0]]
         # Operators of equal weight can be mixed freely.
         ends = [*np.flatnonzero(sizes[:-1] - sizes[1:] > 1e-12 * sizes[0]) + 1, len(sizes)]
@@ -61,23 +61,23 @@ class Block:
             self.matrix.reshape(inputs, outputs, inputs, outputs).transpose(3, 1, 2, 0).reshape(outputs**2, inputs**2)
         )
 
-    def _is_pure(self) -> bool:
+    def is_pure(self) -> bool:
         """Whether one Kraus operator is enough, without the cost of finding them all."""
-        weights = (np.abs(self._root) ** 2).sum(axis=0)
-        along = np.abs(self._root[:, weights.argmax()].conj() @ self._root) ** 2
+        weights = (np.abs(self.root) ** 2).sum(axis=0)
+        along = np.abs(self.root[:, weights.argmax()].conj() @ self.root) ** 2
         return bool(weights.sum() - along.sum() / weights.max() < 1e-12 * weights.sum())
 
-    def _operators(self) -> Array:
+    def operators(self) -> Array:
         """Kraus operators in one array, not always the fewest."""
-        return self._root.T.reshape(self._root.shape[1], self._inputs, -1).transpose(0, 2, 1)
+        return self.root.T.reshape(self.root.shape[1], self._inputs, -1).transpose(0, 2, 1)
 
-    def _image(self, root: Array) -> Array:
+    def image(self, root: Array) -> Array:
         """A root of `F(root root†)`."""
-        return np.hstack(list(self._operators() @ root))
+        return np.hstack(list(self.operators() @ root))
 
-    def _dual(self, observation: Array | None = None) -> Array:
+    def dual(self, observation: Array | None = None) -> Array:
         """`F†(observation)`; by default of the identity, which gives the probability of this output."""
-        operators = self._operators()
+        operators = self.operators()
         observed = operators if observation is None else observation @ operators
         result: Array = operators.reshape(-1, self._inputs).conj().T @ observed.reshape(-1, self._inputs)
         return result

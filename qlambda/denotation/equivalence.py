@@ -9,7 +9,8 @@ from attrs import frozen
 
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
-from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.arrays import Array
+from qlambda.syntax.types import Type
 
 _ROOT_HALF = 0.5**0.5
 _FAMILIAR_STATES = [np.array(v, complex) for v in ([1, 0], [0, 1], [_ROOT_HALF] * 2, [_ROOT_HALF, 1j * _ROOT_HALF])]
@@ -40,6 +41,8 @@ class Equivalence:
     distance: float
     unfinished: float
     witness: Witness | None = None
+    defaulted_to: Type | None = None
+    """The type, if a variable in it was left open and taken to be `qbit`."""
 
     def __bool__(self) -> bool:
         return self.equivalent is True
@@ -59,7 +62,7 @@ def _roots(map: Map) -> dict[str | None, dict[str, Array]]:
     roots: dict[str | None, dict[str, Array]] = {input: {} for input in map.inputs}
     for block in map.blocks:
         chance = map.chances[block.input, block.output] if map.chances else 1 / block.shape[1]
-        roots[block.input][block.output] = block._root * chance**0.5
+        roots[block.input][block.output] = block.root * chance**0.5
     return roots
 
 
@@ -88,7 +91,7 @@ def compare(first: Map, second: Map) -> Equivalence:
     best = None
     for state in _inputs_to_try(first.inputs[worst].dimension, left[worst], right[worst]):
         images = [
-            {block.output: block._image(state[:, None]) for block in map.of_input(worst)} for map in (first, second)
+            {block.output: block.image(state[:, None]) for block in map.of_input(worst)} for map in (first, second)
         ]
         if any(images):
             witness = _observation(worst, state, *images)

@@ -9,14 +9,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qlambda.checker.scope import Definition
+from qlambda.checker.definitions import Definition
 from qlambda.denotation.blocks import Block
 from qlambda.denotation.instances import product_of, uncurried
 from qlambda.denotation.maps import Input, Map
 from qlambda.denotation.signatures import case_count, label, signature, with_wires
 from qlambda.evaluator.values import Value, value_order, wires_in
+from qlambda.quantum.roots import fewer_columns
 from qlambda.quantum.states.memory import Factor
-from qlambda.quantum.states.merging import fewer_columns
 from qlambda.walks.control import ControlGraph
 from qlambda.walks.exact import Exact
 from qlambda.walks.setting import Setting
@@ -66,7 +66,7 @@ def on_inputs(subject: Definition, inputs: Mapping[str | None, list[Value]], set
         blocks += own
         cut_off, diverged = min(walk.cut_off * size, 1.0), walk.diverged
         if diverged and size > 1:
-            missing = 1 - np.linalg.eigvalsh(sum((block._dual() for block in own), np.zeros((size, size))))[0]
+            missing = 1 - np.linalg.eigvalsh(sum((block.dual() for block in own), np.zeros((size, size))))[0]
             diverged = max(float(missing) - cut_off, 0.0)
         summary[name] = Input(size, diverged, cut_off)
     return Map(summary, blocks, limits)

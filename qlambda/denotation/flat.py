@@ -21,7 +21,7 @@ def flattened(map: Map) -> Map:
     for block in map.blocks:
         roots.setdefault((_flat(block.input), _flat(block.output) or "()"), []).append(block)
     blocks = [
-        Block(*key, same[0].shape[1], np.hstack([block._root for block in same]), map.limits)
+        Block(*key, same[0].shape[1], np.hstack([block.root for block in same]), map.limits)
         for key, same in roots.items()
     ]
     return Map({_flat(case): entry for case, entry in map.inputs.items()}, blocks, map.limits)

@@ -12,10 +12,11 @@ from qlambda.denotation.blocks import Block
 from qlambda.denotation.first_order import by_running
 from qlambda.denotation.instances import Instance, is_finite, is_first_order, product_of, uncurried
 from qlambda.denotation.linear import LinearSemantics, Tensor
-from qlambda.denotation.maps import Input, Map, root_of
+from qlambda.denotation.maps import Input, Map
 from qlambda.denotation.signatures import Case, dimension, label, signature
 from qlambda.denotation.spaces import positions
 from qlambda.modules.linking import definition_of, linked
+from qlambda.quantum.roots import root_of
 from qlambda.syntax.substitution import free_variables, unshared
 from qlambda.syntax.terms import Global, Term, children, subterms, with_children
 from qlambda.syntax.types import INT, LIST, REAL, UNIT

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from qlambda.base.diagnostics import Note, QLambdaError, error
 from qlambda.checker.checking import check_term
-from qlambda.checker.scope import Definition, Scope
+from qlambda.checker.definitions import Definition
+from qlambda.checker.scope import Scope
 from qlambda.checker.skeletons import (
     BASE,
     Clash,
@@ -19,7 +20,7 @@ from qlambda.checker.skeletons import (
     variables_of,
 )
 from qlambda.syntax.terms import Global
-from qlambda.syntax.types import ARROW, INT, LIST, QBIT, REAL, TENSOR
+from qlambda.syntax.types import ARROW, INT, LIST, QBIT, REAL, TENSOR, Type
 
 
 class Instance(NamedTuple):
@@ -29,6 +30,10 @@ class Instance(NamedTuple):
     origin: Definition
     defaulted: bool
     """Some type variable was left open, and now stands for `qbit`."""
+
+    @property
+    def defaulted_to(self) -> Type | None:
+        return self.definition.type if self.defaulted else None
 
     @property
     def skeleton(self) -> Skeleton:

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits
 from qlambda.denotation.blocks import Block
-from qlambda.quantum.kernels.narrow import Array
-from qlambda.quantum.states.merging import fewer_columns
+from qlambda.quantum.arrays import Array
+from qlambda.quantum.roots import fewer_columns
 
 TOLERANCE = 1e-9
 """Two probabilities that differ by less than this are equal."""
@@ -51,10 +51,10 @@ class Map(NamedTuple):
         columns: dict[str, list[Array]] = {}
         for block in self.blocks:
             if block.input in state:
-                columns.setdefault(block.output, []).append(block._image(state[block.input]))
+                columns.setdefault(block.output, []).append(block.image(state[block.input]))
         roots = {output: fewer_columns(np.hstack(parts)) for output, parts in columns.items()}
         blocks = [Block(None, output, 1, root, self.limits) for output, root in roots.items() if weight(root) > 1e-15]
-        lost = sum(map(weight, state.values())) - sum(weight(block._root) for block in blocks)
+        lost = sum(map(weight, state.values())) - sum(weight(block.root) for block in blocks)
         lost = lost if self.unfinished and lost > 1e-15 else 0.0
         cut_off = min(lost, self.cut_off)
         return Map(
@@ -68,14 +68,6 @@ def without_noise(probability: float) -> float:
 
 def weight(root: Array) -> float:
     return float(np.vdot(root, root).real)
-
-
-def root_of(positive: Array) -> Array:
-    weights, vectors = np.linalg.eigh(positive)
-    kept = weights > 1e-15 * max(weights[-1], 0)
-    kept[-1] = True
-    root: Array = vectors[:, kept] * np.sqrt(np.maximum(weights[kept], 0))
-    return root
 
 
 def matrices_by_case(

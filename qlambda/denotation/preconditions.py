@@ -6,14 +6,15 @@ import numpy as np
 from attrs import frozen
 
 from qlambda.base.source import Source
-from qlambda.checker.scope import Definition
+from qlambda.checker.definitions import Definition
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.first_order import on_inputs
 from qlambda.denotation.maps import TOLERANCE, Map, without_noise
 from qlambda.denotation.signatures import with_wires
 from qlambda.evaluator.values import value_of
-from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.arrays import Array
 from qlambda.syntax.parser import parse_term
+from qlambda.syntax.types import Type
 from qlambda.walks.setting import Setting
 
 Observation = Mapping[str | None, Array]
@@ -37,6 +38,8 @@ class Precondition:
     unfinished: float
     holds: bool | None = None
     counterexample: Counterexample | None = None
+    defaulted_to: Type | None = None
+    """The type, if a variable in it was left open and taken to be `qbit`."""
 
 
 def observation_of(
@@ -47,7 +50,7 @@ def observation_of(
     if not inputs:
         return {}, 0.0
     meaning = on_inputs(test, inputs, setting, tolerance)
-    return {block.input: block._dual() for block in meaning.blocks if block.output == "1"}, meaning.cut_off
+    return {block.input: block.dual() for block in meaning.blocks if block.output == "1"}, meaning.cut_off
 
 
 def weakest(program: Map, post: Observation, liberal: bool) -> dict[str | None, Array]:
@@ -58,9 +61,9 @@ def weakest(program: Map, post: Observation, liberal: bool) -> dict[str | None, 
         matrices[input] = np.eye(entry.dimension, dtype=complex) * liberal
     for block in program.blocks:
         if block.output in post:
-            matrices[block.input] += block._dual(post[block.output])
+            matrices[block.input] += block.dual(post[block.output])
         if liberal:
-            matrices[block.input] -= block._dual()
+            matrices[block.input] -= block.dual()
     return matrices
 
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.skeletons import Skeleton
 from qlambda.denotation.signatures import dimension
-from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.arrays import Array
 from qlambda.syntax.types import BIT, QBIT, SUM
 
 

@@ -5,9 +5,10 @@ from operator import itemgetter
 from threading import Lock
 
 from qlambda.base.diagnostics import error
+from qlambda.base.limits import Limits
 from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, run
-from qlambda.checker.scope import Definition
+from qlambda.checker.definitions import Definition
 from qlambda.evaluator import effects, expressions
 from qlambda.evaluator.instructions import (
     APPLY,
@@ -33,6 +34,9 @@ from qlambda.evaluator.instructions import (
     Operand,
     assemble,
 )
+from qlambda.evaluator.live_values import held_by
+from qlambda.evaluator.machine import Machine, driver
+from qlambda.evaluator.values import Closure, Value
 from qlambda.modules.linking import definition_of, linked
 from qlambda.syntax.primitives import Primitive
 from qlambda.syntax.substitution import transform
@@ -63,12 +67,18 @@ from qlambda.syntax.terms import (
     unannotated,
 )
 
-LIVE_VALUE = "value"
-"""The key under which a live definition keeps its value."""
-
 _MAX_HEIGHT = 24
 _NOTHING = Literal(())
 _COMPILING = Lock()  # Threads share the prelude's code.
+
+
+def machine_for(subject: Definition, limits: Limits, arguments: Sequence[Value] = (), next_wire: int = 0) -> Machine:
+    """A machine about to evaluate `subject`, and apply it to `arguments`."""
+    code = code_of(Global(subject, subject.span))
+    start = driver(len(arguments), None if code.arity else code, subject.span)
+    machine = Machine(limits, start.entry, [(), Closure(code, ()), *arguments, *start.padding])
+    machine.next_wire = next_wire
+    return machine
 
 
 def code_of(term: Global) -> Code:
@@ -277,7 +287,7 @@ class _Compiler:
     def compile_global(self, term: Global, tail: bool) -> Recursion[Operand | None] | Operand | None:
         definition = definition_of(term)
         if definition.is_live:
-            return Literal(definition.cache[LIVE_VALUE])
+            return Literal(held_by(definition))
         if definition.primitive is None:
             code = code_of(term)
             return expressions.closure(code, _NOTHING) if code.arity else self.call(code, _NOTHING, [], term.span, tail)

@@ -13,11 +13,10 @@ from operator import itemgetter
 from typing import Any, TypeAlias
 
 from qlambda.base.source import NOWHERE, Span
-from qlambda.evaluator.values import Value
 from qlambda.syntax.terms import Term
 
 Frame: TypeAlias = list[Any]
-Getter: TypeAlias = Callable[[Frame], Value]
+Getter: TypeAlias = Callable[[Frame], Any]
 
 (
     BRANCH,  # To `next` if `value` is true, and else to `other`. The two meet again at `join`.
@@ -146,7 +145,7 @@ class Expression:
 class Literal(Expression):
     __slots__ = ("value",)
 
-    def __init__(self, value: Value) -> None:
+    def __init__(self, value: Any) -> None:
         super().__init__(lambda: lambda frame: value)
         self.value = value
 

@@ -14,9 +14,6 @@ from attrs import evolve
 from qlambda.base.diagnostics import Note, QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.base.source import NOWHERE, Span
-from qlambda.checker.scope import Definition
-from qlambda.evaluator.compiler import code_of
-from qlambda.evaluator.effects import Allocating
 from qlambda.evaluator.expressions import new_frame
 from qlambda.evaluator.instructions import (
     APPLY,
@@ -43,7 +40,7 @@ from qlambda.evaluator.instructions import (
 from qlambda.evaluator.symbolic import Inspected, Unknown
 from qlambda.evaluator.values import Closure, Value, Wire, alike, refilled, wires_in
 from qlambda.quantum.operations import Operation
-from qlambda.syntax.terms import Global, Unit
+from qlambda.syntax.terms import Unit
 
 # The call that waits for a value, its frame, the continuation after that, and the depth.
 Continuation: TypeAlias = Optional[tuple[Instruction, Frame, "Continuation", int]]  # noqa: UP045
@@ -65,6 +62,10 @@ class Stop(Enum):
     DIVERGES = auto()
 
 
+class Allocating(Exception):
+    """The machine is about to make a qubit, and was asked to stop there."""
+
+
 class Machine:
     def __init__(self, limits: Limits, instruction: Instruction, slots: Sequence[Value]) -> None:
         self.limits = limits
@@ -79,20 +80,9 @@ class Machine:
         self.next_review = PATIENCE
         self.floor = -1
         self.stops_at_new = False
-        self.tabulates_oracles = True
-        """Counting and drawing need no truth tables."""
         self.inspected: Unknown | None = None
         self.deferred: dict[int, Unknown] | None = None
         """When a circuit is recorded: by position, the operations that happen only if a bit is 1."""
-
-    @staticmethod
-    def start(subject: Definition, limits: Limits, arguments: Sequence[Value] = (), next_wire: int = 0) -> "Machine":
-        """A machine about to evaluate `subject`, and apply it to `arguments`."""
-        code = code_of(Global(subject, subject.span))
-        driver = _driver(len(arguments), None if code.arity else code, subject.span)
-        machine = Machine(limits, driver.entry, [(), Closure(code, ()), *arguments, *driver.padding])
-        machine.next_wire = next_wire
-        return machine
 
     def fork(self) -> "Machine":
         """An independent copy. It shares the callers' frames, which are right until the original runs on."""
@@ -133,18 +123,6 @@ class Machine:
         while link is not None:
             yield link[0], link[1]
             link = link[2]
-
-    def call(self, function: Closure, argument: Value) -> Value:
-        """Apply a classical function at once, out of this machine's allowance of steps."""
-        helper = Machine(self.limits, _APPLY_ONCE.entry, [(), function, argument, *_APPLY_ONCE.padding])
-        helper.steps, helper.next_review = self.steps, self.steps + PATIENCE
-        stop = helper.advance()
-        self.steps = helper.steps
-        if helper.inspected is not None:
-            raise Inspected(helper.inspected)
-        if stop is Stop.DIVERGES:
-            raise helper.endless()
-        return helper.value
 
     def advance(self) -> Stop:
         """Run to the next stop. It pauses only to hand over a long list of operations."""
@@ -249,7 +227,7 @@ class Machine:
             return Stop.ALLOCATING
         except QLambdaError as failure:
             self.instruction, self.continuation = instruction, continuation
-            raise self._with_caller(failure) from None
+            raise at_caller(failure, self.place()) from None
         finally:
             self.instruction, self.frame, self.continuation = instruction, frame, continuation
             self.steps += used
@@ -260,14 +238,6 @@ class Machine:
         if not self.instruction.span.source.is_library:
             return self.instruction.span
         return next((span for span in spans if not span.source.is_library), self.instruction.span)
-
-    def _with_caller(self, failure: QLambdaError) -> QLambdaError:
-        first, place = failure.diagnostics[0], self.place()
-        if first.span is NOWHERE:
-            return QLambdaError([evolve(first, span=place)])
-        if first.span.source.is_library and place is not NOWHERE and not place.source.is_library:
-            return QLambdaError([evolve(first, span=place, notes=(Note("fails here", first.span),))])
-        return failure
 
     def out_of_steps(self) -> QLambdaError:
         message = f"the run did not end within {self.limits.max_steps:,} steps"
@@ -300,11 +270,21 @@ class Machine:
         return False
 
 
+def at_caller(failure: QLambdaError, place: Span) -> QLambdaError:
+    """A failure in the library, or without a place, is blamed on `place`."""
+    first = failure.diagnostics[0]
+    if first.span is NOWHERE:
+        return QLambdaError([evolve(first, span=place)])
+    if first.span.source.is_library and place is not NOWHERE and not place.source.is_library:
+        return QLambdaError([evolve(first, span=place, notes=(Note("fails here", first.span),))])
+    return failure
+
+
 def _same_control(left: Value, right: Value) -> bool:
     return type(left) is Wire or bool(left == right)
 
 
-def _driver(count: int, constant: Code | None, span: Span) -> Code:
+def driver(count: int, constant: Code | None, span: Span) -> Code:
     """Code that applies its first argument to the `count` others, and halts.
 
     With `constant`, the function is what that code returns.
@@ -320,6 +300,3 @@ def _driver(count: int, constant: Code | None, span: Span) -> Code:
         drafts.append(Draft(APPLY, span, [function, argument], [function := Local(0)]))
     assemble(code, fixed, [*drafts, Draft(HALT, span, [function])])
     return code
-
-
-_APPLY_ONCE = _driver(1, None, NOWHERE)

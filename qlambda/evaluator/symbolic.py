@@ -5,7 +5,8 @@ or a number made from measured bits does not split the recording in two for each
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -114,3 +115,14 @@ def known(leaf: Any) -> Any:
     if type(leaf) is Sum:
         return leaf.constant + sum(weight * known(bit) for bit, weight in leaf.weights.items())
     return leaf
+
+
+@contextmanager
+def assuming(values: Mapping[Unknown, int]) -> Iterator[None]:
+    for bit, value in values.items():
+        bit.assumed = value
+    try:
+        yield
+    finally:
+        for bit in values:
+            bit.assumed = None

@@ -6,14 +6,12 @@ A bit or an int is a Python int, a real a float, the unit `()`, a pair a tuple, 
 import re
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from qlambda.base.trampoline import Recursion, each, run
+from qlambda.evaluator.instructions import Code
 from qlambda.evaluator.symbolic import Sum, Unknown, known
 from qlambda.syntax.terms import Cons, Inject, Nil, Number, Operator, Term, Var, children
-
-if TYPE_CHECKING:
-    from qlambda.evaluator.instructions import Code
 
 Value: TypeAlias = Any
 
@@ -45,7 +43,7 @@ class Closure:
 
     __slots__ = ("arguments", "captured", "code")
 
-    def __init__(self, code: "Code", captured: tuple[Value, ...], arguments: tuple[Value, ...] = ()) -> None:
+    def __init__(self, code: Code, captured: tuple[Value, ...], arguments: tuple[Value, ...] = ()) -> None:
         self.code = code
         self.captured = captured
         self.arguments = arguments
@@ -152,6 +150,10 @@ def alike(first: Value, second: Value, same_leaf: Callable[[Value, Value], bool]
 
 
 COMPOUND = frozenset({tuple, Cell, Injection, Closure})
+
+
+def same_shape(first: Value, second: Value) -> bool:
+    return alike(first, second, lambda left, right: True)
 
 
 def equal(first: Value, second: Value) -> bool:

@@ -1,14 +1,14 @@
 """Which front end reads a file. Each one is loaded only when it is needed."""
 
 import os
-from collections.abc import Sequence
 from importlib import import_module
 
-from attrs import evolve, frozen
+from attrs import evolve
 
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.source import Source
-from qlambda.syntax.declarations import Broken, Declaration, Def
+from qlambda.frontends.translation import Translation
+from qlambda.syntax.declarations import Broken, Def
 from qlambda.syntax.parser import parse_program
 from qlambda.syntax.substitution import unshared
 
@@ -19,14 +19,6 @@ FRONT_ENDS = {
     ".qcp": "qlambda.frontends.processes.program",
 }
 SUFFIXES = (".qlam", *FRONT_ENDS)
-
-
-@frozen
-class Translation:
-    declarations: Sequence[Declaration]
-    is_core: bool = False
-    remarks: tuple[str, ...] = ()
-    """What `check` should say in the language's own terms."""
 
 
 def suffix_of(source: Source) -> str:

@@ -8,7 +8,8 @@ from attrs import evolve, frozen
 from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits
 from qlambda.base.source import NOWHERE
-from qlambda.quantum.kernels.narrow import Array, matrix_of, oracle_permutation
+from qlambda.quantum.arrays import Array, matrix_of
+from qlambda.quantum.kernels.narrow import oracle_permutation
 from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary
 from qlambda.quantum.states.memory import AMPLITUDE_BYTES, NEGLIGIBLE
 

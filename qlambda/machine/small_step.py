@@ -4,7 +4,7 @@ It is slow, and is here to be read, traced and tested against. It asks for no ty
 runs until no rule applies.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import NamedTuple, NoReturn
 
@@ -14,18 +14,9 @@ from qlambda.base.limits import Limits
 from qlambda.base.source import NOWHERE
 from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.checking import CONSTANTS
-from qlambda.evaluator.compiler import LIVE_VALUE
-from qlambda.evaluator.effects import changed_shape, wrong_width
 from qlambda.machine.array import QuantumArray
-from qlambda.machine.term_values import (
-    data_leaves,
-    is_value,
-    matched,
-    primitive_call,
-    read_back,
-    with_leaves,
-    with_live_values,
-)
+from qlambda.machine.failures import changed_shape, wrong_width
+from qlambda.machine.term_values import data_leaves, is_value, matched, primitive_call, with_leaves, with_live_values
 from qlambda.modules.linking import definition_of, linked
 from qlambda.quantum.gates import GLOBAL_PHASE, rotation
 from qlambda.quantum.operations import (
@@ -40,7 +31,6 @@ from qlambda.quantum.operations import (
     swaps,
     wires_of,
 )
-from qlambda.quantum.states.memory import Memory
 from qlambda.syntax.primitives import Primitive
 from qlambda.syntax.printer import show_term
 from qlambda.syntax.substitution import substitute
@@ -94,21 +84,9 @@ class SmallStep:
         self.first_wire = first_wire
         self.steps = 0
 
-    def start(self, term: Term, memory: Memory | None = None, wires: Collection[int] = ()) -> Configuration:
-        """`[|⟩, |⟩, M]`, or in the REPL the part of its memory that holds `wires`."""
-        term = with_live_values(term)
-        if memory is None or not wires:
-            self.first_wire = 0
-            return Configuration(QuantumArray.empty(self.limits), term)
-        memory = memory.copy()
-        for hidden in sorted(memory.dropped):
-            memory.rename({hidden: self.first_wire})
-            self.first_wire += 1
-        factor = memory.join(wires)
-        memory.flush()
-        return Configuration(
-            QuantumArray(self.limits, factor.amplitudes.reshape((2,) * len(factor.wires)), factor.wires), term
-        )
+    def start(self, term: Term, array: QuantumArray | None = None) -> Configuration:
+        """`[|⟩, |⟩, M]`, unless the term has qubits already."""
+        return Configuration(array or QuantumArray.empty(self.limits), with_live_values(term))
 
     def successors(self, configuration: Configuration) -> list[Configuration]:
         """The configurations one step on: none for a value, and two for a measurement that can go both ways."""
@@ -222,7 +200,7 @@ class SmallStep:
         if name == "ctrl":
             operations, outputs = yield self.record_same_shape(redex, name, function, given.right, fresh)
             return Contraction(name, given, controlled(operations, wires[0], targets, outputs))
-        table = []
+        table: list[int] = []
         for number in range(2 ** len(inputs)):
             bits = [Number(number >> place & 1, span) for place in reversed(range(len(inputs)))]
             result, _ = yield self.record(function, with_leaves(given.left, bits), fresh)
@@ -230,7 +208,7 @@ class SmallStep:
                 raise wrong_width(show_term(result), len(targets), span)
             digits = _numbers(redex, data_leaves(result))
             table.append(sum(int(digit) << place for place, digit in enumerate(reversed(digits))))
-        return Contraction(name, given, [Oracle(tuple(table), inputs, targets)])
+        return Contraction(name, given, [Oracle(lambda: table, inputs, targets)])
 
     def record_same_shape(
         self, redex: Term, name: str, function: Term, given: Term, fresh: Iterator[int]
@@ -296,7 +274,7 @@ def plug(context: Sequence[tuple[Term, int]], term: Term) -> Term:
 
 def _unfolded(name: Global) -> Term:
     definition = definition_of(name)
-    return read_back(definition.cache[LIVE_VALUE]) if definition.is_live else linked(definition, name.reals)
+    return definition.live_term() if definition.is_live else linked(definition, name.reals)
 
 
 def _unrolled(group: LetRec, function: Term) -> Term:

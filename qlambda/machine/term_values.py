@@ -2,13 +2,10 @@
 
 from collections.abc import Iterable
 
-from qlambda.base.source import NOWHERE
 from qlambda.base.trampoline import Recursion, each, run
-from qlambda.evaluator.compiler import LIVE_VALUE
-from qlambda.evaluator.values import Cell, Closure, Injection, Value, Wire, parts_of
 from qlambda.modules.linking import definition_of, linked
 from qlambda.syntax.primitives import Primitive
-from qlambda.syntax.substitution import substitute, transform
+from qlambda.syntax.substitution import transform
 from qlambda.syntax.terms import (
     Apply,
     Cons,
@@ -23,7 +20,6 @@ from qlambda.syntax.terms import (
     Term,
     Unit,
     Var,
-    apply,
     children,
     spine,
     with_children,
@@ -95,35 +91,6 @@ def with_live_values(term: Term) -> Term:
 
     def value_of(part: Term) -> Term:
         is_live = isinstance(part, Global) and definition_of(part).is_live
-        return read_back(definition_of(part).cache[LIVE_VALUE]) if isinstance(part, Global) and is_live else part
+        return definition_of(part).live_term() if isinstance(part, Global) and is_live else part
 
     return transform(term, value_of)
-
-
-def read_back(root: Value) -> Term:
-    """A closed term for a value of the fast evaluator."""
-
-    def visit(value: Value) -> Recursion[Term]:
-        kind = type(value)
-        if kind is Closure:
-            function: Term = yield code_over(value, value.code.term)
-            return apply(function, *(yield each(map(visit, value.arguments))))
-        parts = yield each(map(visit, parts_of(value)))
-        if kind is Injection:
-            return Inject(value.side, parts[0], NOWHERE)
-        if parts:
-            return (Cons if kind is Cell else Pair)(parts[0], parts[1], NOWHERE)
-        if value is None or kind is tuple:
-            return Nil(NOWHERE) if value is None else Unit(NOWHERE)
-        return Qubit(int(value), NOWHERE) if kind is Wire else Number(value, NOWHERE)
-
-    def code_over(closure: Closure, term: Term) -> Recursion[Term]:
-        values = {}
-        for local, value in zip(closure.code.captures, closure.captured, strict=True):
-            if local.functions is None:
-                values[local.name] = yield visit(value)
-            for name, code in (local.functions or {}).items():
-                values.setdefault(name, (yield visit(Closure(code, value))))
-        return substitute(term, values)
-
-    return run(visit(root))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from qlambda.base.diagnostics import error
 from qlambda.base.source import Span
-from qlambda.checker.scope import Definition
+from qlambda.checker.definitions import Definition
 from qlambda.checker.skeletons import Skeleton
 from qlambda.syntax.substitution import replace_free, transform, without_annotations
 from qlambda.syntax.terms import Global, Number, Term, Var

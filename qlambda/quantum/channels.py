@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qlambda.quantum.kernels.narrow import Array
-from qlambda.quantum.states.merging import fewer_columns, thin_root
+from qlambda.quantum.arrays import Array
+from qlambda.quantum.roots import fewer_columns, root_of
 
 _NO_AMPLITUDE = 1e-12
 _NO_WEIGHT = 1e-14
@@ -35,7 +35,7 @@ def summed(stacks: Sequence[Array]) -> Array:
 
 def kraus_of_choi(choi: Array, inputs: int) -> Array:
     """The fewest operators, the weightiest first."""
-    columns = thin_root(choi, _NO_WEIGHT)[:, ::-1]
+    columns = root_of(choi, _NO_WEIGHT)[:, ::-1]
     return columns.T.reshape(-1, inputs, len(choi) // inputs).transpose(0, 2, 1)
 
 
@@ -119,7 +119,7 @@ def after_looping(loop: Array, exits: Sequence[Array]) -> Looped:
         outputs = way.shape[1]
         total = (_superoperator(way @ inward) @ rounds).reshape(outputs, outputs, rank, rank)
         stack = kraus_of_choi(total.transpose(2, 0, 3, 1).reshape(rank * outputs, -1), rank)
-        results.append(stack @ basis if len(stack) else way[:1] * 0)
+        results.append(stack @ basis)
     lost, vectors = np.linalg.eigh(np.eye(size) - sum(map(_effect, results)))
     if rank < size:
         kept = lost > 100 * _NO_WEIGHT

@@ -16,9 +16,9 @@ class Unitary(NamedTuple):
 
 
 class Oracle(NamedTuple):
-    """Takes the basis state `x, y` of `inputs, targets` to `x, y xor table[x]`."""
+    """Takes the basis state `x, y` of `inputs, targets` to `x, y xor table()[x]`."""
 
-    table: tuple[int, ...]
+    table: Callable[[], Sequence[int]]
     inputs: Wires
     targets: Wires
     controls: Wires = ()

@@ -1,5 +1,6 @@
 """Drawing a circuit."""
 
+from qlambda.circuits.counting import Resources, count
 from qlambda.circuits.statements import Circuit
 from qlambda.circuits.subjects import require_whole
 from qlambda.views.circuit_layout import lay_out
@@ -9,9 +10,17 @@ from qlambda.views.numbers import UNICODE, notation_of
 from qlambda.views.style import Style
 
 
-def drawn(circuit: Circuit, style: Style | None) -> str:
-    """Text in this style, or without one an SVG picture."""
-    require_whole(circuit)
-    if style is None:
-        return circuit_svg(lay_out(circuit, UNICODE))
-    return "\n".join(circuit_lines(lay_out(circuit, notation_of(style)), style))
+class Drawing:
+    def __init__(self, circuit: Circuit) -> None:
+        require_whole(circuit)
+        self.circuit = circuit
+
+    @property
+    def resources(self) -> Resources:
+        return count(self.circuit)
+
+    def text(self, style: Style) -> str:
+        return "\n".join(circuit_lines(lay_out(self.circuit, notation_of(style)), style))
+
+    def svg(self) -> str:
+        return circuit_svg(lay_out(self.circuit, UNICODE))

@@ -6,8 +6,8 @@ from qlambda.denotation.blocks import Block
 from qlambda.denotation.equivalence import Equivalence
 from qlambda.denotation.maps import TOLERANCE, Map, weight
 from qlambda.denotation.preconditions import Precondition
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.gates import FIXED, GATE_NAMES, with_controls
-from qlambda.quantum.kernels.narrow import Array
 from qlambda.views.latex import math_text
 from qlambda.views.numbers import LATEX, Notation, show_number, show_probability
 from qlambda.views.states import MAX_MATRIX, show_matrix, show_vector
@@ -32,7 +32,7 @@ def _is_proportional(operator: Array, unitary: Array) -> bool:
 def unitary_of(block: Block) -> Array | None:
     """`U`, if the block is `ρ ↦ U ρ U†`."""
     rows, columns = block.shape
-    if rows != columns or not block._is_pure():
+    if rows != columns or not block.is_pure():
         return None
     operator = block.kraus[0]
     return operator if np.abs(operator.conj().T @ operator - np.eye(rows)).max() < TOLERANCE else None
@@ -88,7 +88,7 @@ class DenotationView:
         rows, columns = block.shape
         arrow = r" \mapsto " if self.notation is LATEX else " -> "
         title = arrow.join(self.value(part) for part in (block.input, block.output) if part is not None)
-        trace = weight(block._root)
+        trace = weight(block.root)
         if rows == columns == 1:
             return [
                 self.words(
@@ -97,7 +97,7 @@ class DenotationView:
             ]
         if block.input is None and is_first_order and form != "kraus":
             lines = [self.words("{} with probability {}", title, self.number(trace))]
-            if block._is_pure():
+            if block.is_pure():
                 state = show_vector(block.kraus[0][:, 0] / trace**0.5, self.notation)
                 lines.append(self.words("  the pure state {}", state))
             return lines + (

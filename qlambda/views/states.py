@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.states.kets import Ket
 from qlambda.views.numbers import LATEX, Notation, show_number
 

@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Callable, Mapping
 from html import escape
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from qlambda.evaluator.values import value_order
 from qlambda.views.style import Style
@@ -61,12 +61,16 @@ def svg_document(width: float, height: float, elements: list[str], font: str) ->
     return "\n".join([opening, f'<rect {size} fill="white"/>', *elements, "</svg>"]) + "\n"
 
 
-def resource_lines(resources: "Resources", remark: str) -> list[str]:
-    """`remark` says why a number has no bound."""
+def resource_lines(resources: "Resources") -> list[str]:
     numbers = {"qubits": resources.qubits, "depth": resources.depth, "measurements": resources.measurements}
     gates = list(resources.gates.values())
     numbers["gates"] = None if None in gates else sum(filter(None, gates))
     numbers |= {f"  {name}": number for name, number in sorted(resources.gates.items())}
     width = max(map(len, numbers))
     lines = [f"{name:<{width}}  {'unbounded' if number is None else f'{number:,}'}" for name, number in numbers.items()]
-    return lines + [remark] * (None in numbers.values())
+    return lines + [resources.remark] * (None in numbers.values())
+
+
+def resources_json(resources: "Resources") -> dict[str, Any]:
+    numbers = {name: getattr(resources, name) for name in ("qubits", "depth", "gates", "measurements")}
+    return numbers | {"unbounded": resources.depth is None}

@@ -13,8 +13,8 @@ from typing import TypeAlias
 import numpy as np
 
 from qlambda.base.limits import Limits
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.channels import after_looping, composed, summed
-from qlambda.quantum.kernels.narrow import Array
 from qlambda.quantum.operations import Wires, wires_of
 from qlambda.quantum.states.memory import NEGLIGIBLE, Factor, Memory
 from qlambda.quantum.states.merging import compress

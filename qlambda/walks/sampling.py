@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 from qlambda.base.limits import Limits
-from qlambda.checker.scope import Definition
+from qlambda.checker.definitions import Definition
 from qlambda.evaluator.machine import PATIENCE
 from qlambda.evaluator.values import show_value
 from qlambda.quantum.states.outcomes import by_drawing, outcomes

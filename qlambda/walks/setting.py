@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from attrs import frozen
 
 from qlambda.base.limits import Limits
-from qlambda.checker.scope import Definition
+from qlambda.checker.definitions import Definition
+from qlambda.evaluator.compiler import machine_for
 from qlambda.evaluator.machine import Machine
 from qlambda.evaluator.values import Value, wires_in
 from qlambda.quantum.states.memory import Memory
@@ -24,4 +25,4 @@ class Setting:
         memory = self.memory.copy() if self.memory else Memory(self.limits)
         memory.drop([wire for wire in memory.factors if wire >= 0 and wire not in self.reachable])
         taken = sum(len(wires_in(argument)) for argument in arguments)
-        return Machine.start(subject, self.limits, arguments, self.next_wire + taken), memory
+        return machine_for(subject, self.limits, arguments, self.next_wire + taken), memory

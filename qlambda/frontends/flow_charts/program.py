@@ -11,7 +11,7 @@ from qlambda.frontends.core_terms import Names, bit_as_int, call, typed, variabl
 from qlambda.frontends.flow_charts.expressions import Variables
 from qlambda.frontends.flow_charts.parser import MODIFIERS, ChartParser, Procedure, Statement
 from qlambda.frontends.imperative import Block, Choice, Loop, Step, gate, lower, measure_in_place
-from qlambda.frontends.languages import Translation
+from qlambda.frontends.translation import Translation
 from qlambda.quantum.gates import GATE_NAMES
 from qlambda.syntax.declarations import Declaration, Def, GateDeclaration
 from qlambda.syntax.primitives import PRIMITIVES

@@ -9,9 +9,9 @@ from qlambda.base.source import Source, Span
 from qlambda.frontends import core_terms
 from qlambda.frontends.core_terms import Names, call, variables
 from qlambda.frontends.imperative import Block, Step, gate, lower
-from qlambda.frontends.languages import Translation
 from qlambda.frontends.mcdata.judgement import judgement
 from qlambda.frontends.mcdata.parser import ROT, XOR, Command, Constant, MeasurementParser, Pattern
+from qlambda.frontends.translation import Translation
 from qlambda.quantum.completeness import DEFECT_TOLERANCE, completeness_defect, dilation
 from qlambda.syntax.declarations import Declaration, GateDeclaration
 from qlambda.syntax.substitution import transform

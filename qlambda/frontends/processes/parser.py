@@ -9,8 +9,8 @@ from qlambda.base.source import Source, Span
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.matrices import check_gate
 from qlambda.frontends.dirac import BRA, KET, DiracParser
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.gates import GATE_NAMES, rotation, with_controls
-from qlambda.quantum.kernels.narrow import Array
 from qlambda.syntax.constants import FUNCTIONS, constant_value
 from qlambda.syntax.declarations import GateDeclaration
 from qlambda.syntax.lexer import END, NAME, NUMBER, Token

@@ -8,11 +8,11 @@ from qlambda.base.diagnostics import Note, count_of, did_you_mean, error
 from qlambda.base.source import Source, Span
 from qlambda.checker.matrices import qubits_of_operators
 from qlambda.frontends.core_terms import Names, call, variables
-from qlambda.frontends.languages import Translation
 from qlambda.frontends.processes.parser import Pattern, Process, ProcessParser
+from qlambda.frontends.translation import Translation
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.completeness import DEFECT_TOLERANCE, completeness_defect
 from qlambda.quantum.gates import Rows
-from qlambda.quantum.kernels.narrow import Array
 from qlambda.syntax.declarations import Declaration, Def, GateDeclaration, MeasurementDeclaration
 from qlambda.syntax.terms import Annotated, If, Inject, Lambda, Let, Match, Number, Term, Var, apply
 from qlambda.syntax.types import ARROW, QBIT, SUM, Type, tensor

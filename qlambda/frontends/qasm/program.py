@@ -2,8 +2,8 @@
 
 from qlambda.base.diagnostics import error
 from qlambda.base.source import Source
-from qlambda.frontends.languages import Translation
 from qlambda.frontends.qasm.parsing import parse, span_at
+from qlambda.frontends.translation import Translation
 
 
 def translate(source: Source) -> Translation:

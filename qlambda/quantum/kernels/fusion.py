@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlambda.quantum.kernels.narrow import Array, indices, matrix_of
+from qlambda.quantum.arrays import Array, matrix_of
+from qlambda.quantum.kernels.narrow import indices
 from qlambda.quantum.operations import Unitary, Wires
 
 _LOOK_AHEAD = 400

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.arrays import Array
 
 _TILE_PLACES = 7
 

@@ -4,22 +4,12 @@ Here and in the wide kernels an operation names qubits by place: 0 is the most s
 """
 
 from functools import lru_cache
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qlambda.quantum.gates import Gate
+from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.operations import Oracle, Unitary, Wires
-
-Array: TypeAlias = NDArray[np.complex128]
-
-
-@lru_cache(maxsize=4096)
-def matrix_of(gate: Gate) -> Array:
-    matrix = np.array(gate.rows, complex)
-    matrix.flags.writeable = False
-    return matrix
 
 
 @lru_cache(maxsize=2048)
@@ -43,6 +33,6 @@ def apply_narrow(amplitudes: Array, width: int, operation: Unitary | Oracle) -> 
 
 def oracle_permutation(oracle: Oracle) -> NDArray[np.intp]:
     """The image of each basis state of the inputs and targets. It is its own inverse."""
-    flips = np.repeat(np.array(oracle.table, np.intp), 1 << len(oracle.targets))
+    flips = np.repeat(np.array(oracle.table(), np.intp), 1 << len(oracle.targets))
     flips ^= np.arange(len(flips))
     return flips

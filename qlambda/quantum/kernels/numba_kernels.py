@@ -10,10 +10,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.kernels import numba_loops
 from qlambda.quantum.kernels.fusion import Block, Grouping
 from qlambda.quantum.kernels.indexing import offsets
-from qlambda.quantum.kernels.narrow import Array
 from qlambda.quantum.kernels.numba_loops import CELL, MORE_QUBITS, ONE_QUBIT, PHASES, TURNS, TWO_QUBITS
 from qlambda.quantum.kernels.passes import Pass, Phases, phase_tensor, plan
 from qlambda.quantum.kernels.rotation_pairs import as_turns, with_phases_moved_back

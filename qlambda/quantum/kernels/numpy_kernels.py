@@ -5,9 +5,10 @@ from functools import reduce
 
 import numpy as np
 
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.kernels.fusion import Block, Grouping, product
 from qlambda.quantum.kernels.indexing import offsets
-from qlambda.quantum.kernels.narrow import Array, indices
+from qlambda.quantum.kernels.narrow import indices
 from qlambda.quantum.kernels.passes import Pass, Phases, phase_tensor, plan
 
 MAX_DENSE = 4

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.kernels.fusion import Block, spread
-from qlambda.quantum.kernels.narrow import Array
 
 _EXACT = 4e-15
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from qlambda.base.limits import Observer
+from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.kernels import numpy_kernels
 from qlambda.quantum.kernels.fusion import Block, block_of, in_pairs
 from qlambda.quantum.kernels.indexing import offsets
-from qlambda.quantum.kernels.narrow import Array, matrix_of
 from qlambda.quantum.operations import Oracle, Unitary, wires_of
 
 Kernels = Callable[[Array, int, Sequence[Block]], Iterator[None]]
@@ -76,7 +76,7 @@ def _apply_directly(amplitudes: Array, width: int, operation: Unitary | Oracle) 
 
 def _apply_oracle(amplitudes: Array, width: int, oracle: Oracle) -> Iterator[None]:
     """Row by row of the table, exchange the amplitudes whose targets differ by that row's value."""
-    table = np.array(oracle.table, np.intp)
+    table = np.array(oracle.table(), np.intp)
     free = [place for place in range(width) if place not in oracle.controls + oracle.inputs]
     looped = max(len(free) - _CHUNK_PLACES, 0)
     inner, changed = offsets(width, free[looped:]), np.flatnonzero(table)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qlambda.base.limits import Limits
+from qlambda.quantum.arrays import Array
 from qlambda.quantum.kernels.indexing import reordered
-from qlambda.quantum.kernels.narrow import Array
 from qlambda.quantum.states.memory import AMPLITUDE_BYTES, Memory
 
 DROPPED = "_"

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits
+from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.kernels.indexing import reordered
-from qlambda.quantum.kernels.narrow import Array, apply_narrow, matrix_of
+from qlambda.quantum.kernels.narrow import apply_narrow
 from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary, Wires, renamed, wires_of
 
 NARROW = 10
@@ -117,8 +118,11 @@ class Memory:
                 self.factors[operation.wire] = Factor((operation.wire,), _BASIS[operation.bit])
             elif isinstance(operation, Release):
                 self._release(operation)
-            elif (remaining := self._without_classical_controls(operation)) is not None:
-                self._apply(remaining)
+            else:
+                if isinstance(operation, Oracle):
+                    operation.table()  # Its function fails now, and whatever the controls are.
+                if (remaining := self._without_classical_controls(operation)) is not None:
+                    self._apply(remaining)
 
     def _without_classical_controls(self, operation: Unitary | Oracle) -> Unitary | Oracle | None:
         """A control that is on its own and in a basis state entangles nothing. None if one of them is 0."""

@@ -6,16 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from qlambda.quantum.kernels.narrow import Array
+from qlambda.quantum.arrays import Array
+from qlambda.quantum.roots import fewer_columns
 from qlambda.quantum.states.memory import Factor, Memory
 
 SAME_STATE = 2e-14
 """The distance below which two unit vectors differ only by rounding."""
 
-_NOISE = 1e-15
 _MAX_LIVE_TO_JOIN = 12
 _MAX_MIXED_WIDTH = 22
-_CHEAP_RANK = 64
 
 
 def same_ray(first: Array, second: Array) -> bool:
@@ -68,25 +67,6 @@ def mix(first: Memory, first_weight: float, second: Memory, second_weight: float
     ]
     replace(first, wires, np.hstack(columns))
     return True
-
-
-def thin_root(positive: Array, negligible: float) -> Array:
-    """`B` with `B B† = positive`, the weightiest column last, and none below `negligible` times that."""
-    weights, vectors = np.linalg.eigh(positive)
-    kept = weights > negligible * max(weights[-1], 0)
-    root: Array = vectors[:, kept] * np.sqrt(weights[kept])
-    return root
-
-
-def fewer_columns(matrix: Array) -> Array:
-    """A matrix `B` with `B B† = A A†`, and with as few columns as can be had cheaply."""
-    rows, columns = matrix.shape
-    if columns > rows:
-        return thin_root(matrix @ matrix.conj().T, _NOISE)
-    if not 1 < columns <= _CHEAP_RANK:
-        return matrix
-    weights, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
-    return np.asarray(matrix @ vectors[:, weights > _NOISE * weights[-1]], complex)
 
 
 def replace(memory: Memory, wires: Sequence[int], purification: Array) -> None:

@@ -1,0 +1,100 @@
+"""`Module`, and the functions that make one."""
+
+import os
+from typing import TYPE_CHECKING
+
+from qlambda.api.arguments import guarded, source_of, valid_limits
+from qlambda.api.terms import Term
+from qlambda.api.typings import Typing, typings_of
+from qlambda.base.decoding import read_file
+from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.limits import DEFAULT_MAX_STEPS, Limits
+from qlambda.base.source import Source
+from qlambda.frontends.languages import SUFFIXES
+from qlambda.modules.loader import Loader
+from qlambda.modules.recipes import Recipe
+from qlambda.syntax.types import Type
+
+if TYPE_CHECKING:
+    from qlambda.api.flow_charts import FlowChart
+
+
+def load(
+    path: str | os.PathLike[str], *, max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None
+) -> "Module":
+    """Read and check a file; its ending names its language. The limits hold for every term of the module."""
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise error("usage", f"a path must be a str or a Path, and is {type(path).__name__}")
+    name = os.fsdecode(path)
+    return Module(read_file(name), os.path.dirname(name), valid_limits(max_steps, max_memory)).accepted()
+
+
+def loads(
+    text: str, *, language: str = "qlam", max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None
+) -> "Module":
+    """Check source text. Its imports are looked for in the current folder."""
+    if f".{language}" not in SUFFIXES:
+        raise error(
+            "usage", f"there is no language {language!r}", help="there are " + ", ".join(s[1:] for s in SUFFIXES)
+        )
+    source = source_of(text, "<string>" if language == "qlam" else f"<string>.{language}")
+    return Module(source, "", valid_limits(max_steps, max_memory)).accepted()
+
+
+def term(text: str, *, max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None) -> "Term":
+    """Check a term that needs only the prelude."""
+    return loads("", max_steps=max_steps, max_memory=max_memory).term(text)
+
+
+class Module:
+    """A checked file. `load` and `loads` make one, and refuse it if it has `diagnostics`."""
+
+    @guarded
+    def __init__(self, source: Source, folder: str, limits: Limits) -> None:
+        self._loader = Loader()
+        self._checked = self._loader.load(source, folder)
+        self._folder = folder
+        self._limits = limits
+        self.diagnostics = tuple(self._checked.diagnostics)
+        self.remarks = self._checked.translation.remarks
+        """What checking says in the terms of the file's own language."""
+
+    def accepted(self) -> "Module":
+        if self.diagnostics:
+            raise QLambdaError(self.diagnostics)
+        return self
+
+    @property
+    def types(self) -> dict[str, Type]:
+        """The type of each definition."""
+        return {definition.name: definition.type for definition in self._checked.definitions}
+
+    @property
+    def typings(self) -> list[Typing]:
+        """Every definition in order, the shadowed and the faulty ones too."""
+        return typings_of(self._checked.definitions)
+
+    @guarded
+    def term(self, text: str | Source | None = None, *, unchecked: bool = False) -> Term:
+        """A term with the module's definitions in scope, or else its `main`. An unchecked one can only be traced."""
+        source = None if text is None else source_of(text, "<term>")
+        own, files = self._checked.source, tuple((path, file.text) for path, file in self._loader.files.items())
+        recipe = Recipe(own.name, own.text, self._folder, files, source.text if source else None)
+        subject = self._checked.unchecked_subject(source) if unchecked else self._checked.subject(source)
+        return Term(subject, self._checked, self._limits, recipe)
+
+    @guarded
+    def translate(self) -> str:
+        """The module as `.qlam` text."""
+        from qlambda.syntax.printer import show_program
+
+        translation = self._checked.translation
+        return self._checked.source.text if translation.is_core else show_program(translation.declarations)
+
+    def flow_chart(self) -> "FlowChart":
+        from qlambda.api.flow_charts import FlowChart
+
+        return FlowChart(self._checked, self._limits)
+
+    def __repr__(self) -> str:
+        return f"<module {self._checked.source.name}>"

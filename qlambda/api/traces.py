@@ -1,0 +1,101 @@
+"""The runs of the paper's machine, a configuration at a time."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from qlambda.checker.definitions import Definition
+from qlambda.machine.array import QuantumArray
+from qlambda.machine.small_step import Configuration, SmallStep
+from qlambda.modules.linking import linked
+from qlambda.quantum.arrays import Array
+from qlambda.syntax.printer import show_term
+from qlambda.syntax.substitution import avoiding_capture
+from qlambda.views.numbers import ASCII, Notation
+from qlambda.views.states import show_vector
+from qlambda.walks import single_run
+from qlambda.walks.setting import Setting
+
+
+class Step:
+    """A configuration `[Q, L, M]`, with the rule that led to it and the probability of that step."""
+
+    def __init__(
+        self, configuration: Configuration, parent: int | None, forks: int = 0, is_cut_off: bool = False
+    ) -> None:
+        self._configuration = configuration
+        self.rule = configuration.rule
+        self.probability = configuration.probability
+        self.qubits = tuple(f"q{wire}" for wire in configuration.array.wires)
+        """`L`: the variable of each qubit of `Q`, in order."""
+        self.parent = parent
+        """The number of the step before, in the order in which they come."""
+        self.forks = forks
+        """How many measurements on the way here could go both ways."""
+        self.is_cut_off = is_cut_off
+
+    @cached_property
+    def state(self) -> Array:
+        """`Q`."""
+        return self._configuration.array.vector()
+
+    @property
+    def term(self) -> str:
+        """`M`."""
+        return self._term(unicode=False)
+
+    def _term(self, unicode: bool) -> str:
+        return show_term(avoiding_capture(self._configuration.term, self.qubits), unicode)
+
+    def dirac(self, notation: Notation) -> str:
+        array = self._configuration.array
+
+        def spell(bits: str) -> str:
+            bit_of = dict(zip(array.axes, bits, strict=True)) | {wire: str(bit) for wire, bit in array.collapsed}
+            return "".join(bit_of[wire] for wire in array.wires)
+
+        return show_vector(array.tensor.reshape(-1), notation, spell=spell)
+
+    def show(self, notation: Notation, unicode: bool) -> str:
+        return f"[{self.dirac(notation)}, {notation.ket.format(' '.join(self.qubits))}, {self._term(unicode)}]"
+
+    def __repr__(self) -> str:
+        return self.show(ASCII, unicode=False)
+
+
+def _started(subject: Definition, setting: Setting) -> tuple[SmallStep, Configuration]:
+    """In the REPL, `Q` begins as the part of the memory that holds the term's qubits."""
+    if setting.memory is None or not setting.reachable:
+        machine = SmallStep(setting.limits)
+        return machine, machine.start(linked(subject))
+    memory = setting.memory.copy()
+    names = {hidden: wire for wire, hidden in enumerate(sorted(memory.dropped), setting.next_wire)}
+    memory.rename(names)
+    factor = memory.join(setting.reachable)
+    memory.flush()
+    array = QuantumArray(setting.limits, factor.amplitudes.reshape((2,) * len(factor.wires)), factor.wires)
+    machine = SmallStep(setting.limits, setting.next_wire + len(names))
+    return machine, machine.start(linked(subject), array)
+
+
+def steps(subject: Definition, setting: Setting, seed: int | None) -> Iterator[Step]:
+    """One history. A seed picks the outcomes that it picks for `run`, unless entangled qubits are dropped."""
+    random = single_run.seeded(seed)
+    machine, first = _started(subject, setting)
+    following, number = [first], 0
+    while following:
+        is_one = following[0].rule == "meas" and random.random() >= following[0].probability
+        configuration = following[-1 if is_one else 0]
+        yield Step(configuration, number - 1 if number else None)
+        following, number = machine.successors(configuration), number + 1
+
+
+def tree(subject: Definition, setting: Setting, tolerance: float) -> Iterator[Step]:
+    machine, first = _started(subject, setting)
+    pending: list[tuple[Configuration, int | None, int, float]] = [(first, None, 0, 1.0)]
+    number = 0
+    while pending:
+        configuration, parent, forks, weight = pending.pop()
+        yield Step(configuration, parent, forks, weight < tolerance)
+        following = machine.successors(configuration) if weight >= tolerance else []
+        pending += [(each, number, forks + (len(following) > 1), weight * each.probability) for each in following[::-1]]
+        number += 1

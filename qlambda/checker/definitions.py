@@ -1,0 +1,102 @@
+"""A top-level name, with what checking found out about it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from qlambda.base.source import NOWHERE, Span
+from qlambda.checker.schemes import Scheme
+from qlambda.checker.skeletons import (
+    Skeleton,
+)
+from qlambda.syntax.primitives import Primitive
+from qlambda.syntax.terms import (
+    Annotated,
+    Cons,
+    Global,
+    Inject,
+    Lambda,
+    Nil,
+    Number,
+    Pair,
+    Term,
+    Unit,
+    Var,
+    children,
+)
+from qlambda.syntax.types import Type, without_implied_bangs
+
+
+class Definition:
+    """A name for a closed term, with what checking found out about it."""
+
+    scheme: Scheme
+    shapes: "Shapes"
+    live_term: Callable[[], Term]
+    """For a live definition, its value as a term."""
+    primitive: Primitive | None = None
+
+    def __init__(self, name: str, span: Span = NOWHERE, body: Term | None = None) -> None:
+        self.name = name
+        self.span = span
+        self.body = body
+        self.failed = False
+        """It has an error, or uses a definition that has. It then has no type to show and cannot run."""
+        self.unchecked: Term | None = None
+        """The body of one that has an error, for `trace --unchecked`."""
+        self.is_value = body is None
+        self.declared: Type | None = None
+        self.is_live = False
+        """It names a value that the REPL has computed, and not a term to run at each use."""
+        self.cache: dict[object, Any] = {}
+        """What later stages made from it."""
+
+    @property
+    def type(self) -> Type:
+        return without_implied_bangs(self.declared) if self.declared else self.scheme.printed
+
+    @property
+    def is_linear(self) -> bool:
+        return self.is_live and not self.scheme.is_duplicable
+
+    @property
+    def doc(self) -> str:
+        """The comment lines just above the declaration."""
+        if self.span is NOWHERE:
+            return self.primitive.meaning if self.primitive else ""
+        lines: list[str] = []
+        for number in range(self.span.line - 1, 0, -1):
+            line = self.span.source.line(number).strip()
+            if not line.startswith("--"):
+                break
+            lines.append(line.lstrip("-").strip())
+        return " ".join(reversed(lines))
+
+
+class Shapes:
+    """What the first pass learned about a definition, or about a group of recursive ones."""
+
+    def __init__(self, group: Sequence[Definition], recursive: bool) -> None:
+        self.group = group
+        self.recursive = recursive
+        self.roots = [Skeleton() for _ in group]
+        self.of: dict[Term, Skeleton] = {}
+        """The skeletons that cannot be read off a node's parts. For a lambda, that of its parameter."""
+        self.uses: dict[Term, tuple[Definition, Sequence[Skeleton]]] = {}
+        """For each mention of a top-level name: its definition, and what its type variables are here."""
+        self.annotations: dict[Term, Type | None] = {}
+        self.type_variables: dict[str, Skeleton] = {}
+        self.rigid: dict[str, Type] = {}
+        """The variables of a definition's own signature, which must stay variables."""
+
+    def is_value(self, root: Term) -> bool:
+        pending = [root]
+        while pending:
+            term = pending.pop()
+            if isinstance(term, Pair | Cons | Inject | Annotated):
+                pending += children(term)
+            elif isinstance(term, Var | Global):
+                if term in self.uses and not self.uses[term][0].is_value:
+                    return False
+            elif not isinstance(term, Lambda | Number | Unit | Nil):
+                return False
+        return True

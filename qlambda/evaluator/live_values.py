@@ -1,0 +1,58 @@
+"""The values that a REPL keeps under names, and how the paper's machine gets them as terms."""
+
+from qlambda.base.source import NOWHERE
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.checker.definitions import Definition
+from qlambda.evaluator.values import Cell, Closure, Injection, Value, Wire, parts_of
+from qlambda.syntax.substitution import substitute
+from qlambda.syntax.terms import (
+    Cons,
+    Inject,
+    Nil,
+    Number,
+    Pair,
+    Qubit,
+    Term,
+    Unit,
+    apply,
+)
+
+_KEY = "value"
+
+
+def hold(definition: Definition, value: Value) -> None:
+    definition.cache[_KEY] = value
+    definition.live_term = lambda: _read_back(value)
+
+
+def held_by(definition: Definition) -> Value:
+    return definition.cache[_KEY]
+
+
+def _read_back(root: Value) -> Term:
+    """A closed term for a value of the fast evaluator."""
+
+    def visit(value: Value) -> Recursion[Term]:
+        kind = type(value)
+        if kind is Closure:
+            function: Term = yield code_over(value, value.code.term)
+            return apply(function, *(yield each(map(visit, value.arguments))))
+        parts = yield each(map(visit, parts_of(value)))
+        if kind is Injection:
+            return Inject(value.side, parts[0], NOWHERE)
+        if parts:
+            return (Cons if kind is Cell else Pair)(parts[0], parts[1], NOWHERE)
+        if value is None or kind is tuple:
+            return Nil(NOWHERE) if value is None else Unit(NOWHERE)
+        return Qubit(int(value), NOWHERE) if kind is Wire else Number(value, NOWHERE)
+
+    def code_over(closure: Closure, term: Term) -> Recursion[Term]:
+        values = {}
+        for local, value in zip(closure.code.captures, closure.captured, strict=True):
+            if local.functions is None:
+                values[local.name] = yield visit(value)
+            for name, code in (local.functions or {}).items():
+                values.setdefault(name, (yield visit(Closure(code, value))))
+        return substitute(term, values)
+
+    return run(visit(root))

@@ -1,0 +1,166 @@
+"""A checked file: its definitions, its errors, and terms in its scope."""
+
+from collections.abc import Sequence
+
+from attrs import define, field
+
+from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, did_you_mean, error
+from qlambda.base.error_codes import TYPE_ERRORS
+from qlambda.base.source import Source, Span
+from qlambda.checker.checking import check_flags, check_shapes, check_term, give_up_on
+from qlambda.checker.definitions import Definition, Shapes
+from qlambda.checker.schemes import outline_of
+from qlambda.checker.scope import Scope
+from qlambda.frontends.translation import Translation
+from qlambda.modules.library import declared_in_library, library_modules
+from qlambda.syntax.declarations import Alias, Broken, Declaration, Def, GateDeclaration, MeasurementDeclaration
+from qlambda.syntax.parser import parse_term
+from qlambda.syntax.terms import Var
+from qlambda.syntax.types import BASE_TYPES, LIST
+
+_LARGE_TYPE = 4_000
+_FOREIGN_NAMES = {"cx": "CNOT", "ccx": "CCNOT", "toffoli": "CCNOT", "hadamard": "H", "true": "1", "false": "0"}
+
+
+@define(eq=False)
+class CheckedModule:
+    source: Source
+    translation: Translation
+    scope: Scope
+    """All that is visible at the end of the file."""
+    exports: Scope = field(factory=Scope)
+    definitions: list[Definition] = field(factory=list)
+    diagnostics: list[Diagnostic] = field(factory=list)
+    lacks_names: bool = False
+    """An import failed, so an unknown name may well be one of its own."""
+    postponed: dict[Shapes, None] = field(factory=dict)
+
+    def postpone(self, shapes: Shapes) -> bool:
+        """Leave the flags of a very large type to the end of the file.
+
+        Types that double would otherwise cost minutes on their way to the limit, which skeletons find at once.
+        """
+        is_large = any(root.resolve().size > _LARGE_TYPE for root in shapes.roots)
+        if not is_large and not (
+            self.postponed and any(used.body and used.shapes in self.postponed for used, _ in shapes.uses.values())
+        ):
+            return False
+        self.postponed[shapes] = None
+        for member, root in zip(shapes.group, shapes.roots, strict=True):
+            member.scheme = outline_of(root)
+        return True
+
+    def finish_postponed(self) -> None:
+        is_hopeless = any(diagnostic.code == "type-limit" for diagnostic in self.diagnostics)
+        for shapes in self.postponed:
+            try:
+                if not is_hopeless:
+                    check_flags(shapes)
+            except QLambdaError as failure:
+                self.diagnostics += failure.diagnostics
+                is_hopeless = True
+            if is_hopeless:
+                give_up_on(shapes.group, shapes.recursive, self.scope)
+
+    def subject(self, term: Source | None) -> Definition:
+        """A term with this module in scope, or else the module's `main`."""
+        if term is not None:
+            return check_term(parse_term(term), self.scope, self.unknown_name)
+        if "main" not in self.exports.definitions:
+            message = f"{self.source.name} has no `main`: add `def main = ...`, or give a term with -e"
+            raise error("missing-main", message, Span(Source(self.source.name, ""), 0, 0))
+        main = self.exports.definitions["main"]
+        # A declared gate has no body to run or derive, so it is reached through its name.
+        return main if main.body or main.failed else check_term(Var("main", main.span), self.scope)
+
+    def unchecked_subject(self, term: Source | None) -> Definition:
+        """The subject, even if it has no type. Any other kind of error still counts."""
+        if others := [diagnostic for diagnostic in self.diagnostics if diagnostic.code not in TYPE_ERRORS]:
+            raise QLambdaError(others)
+        try:
+            return self.subject(term)
+        except QLambdaError as failure:
+            if term is None or any(diagnostic.code not in TYPE_ERRORS for diagnostic in failure.diagnostics):
+                raise
+        subject = Definition("main", body=parse_term(term))
+        give_up_on([subject], False, self.scope)
+        return subject
+
+    def unknown_name(self, variable: Var, local_names: Sequence[str]) -> QLambdaError:
+        name, notes = variable.name, []
+        if self.lacks_names:
+            return QLambdaError([])
+        later = next(
+            (own for each in self.translation.declarations for own in _names_of(each) if own.name == name), None
+        )
+        module = next((m for m in library_modules() if name in declared_in_library(m)), None)
+        if later is not None and later.span.source is variable.span.source:
+            is_own = later.span.start < variable.span.start
+            help = f"write `def rec {name}` to let it call itself" if is_own else "move its definition above this use"
+            notes.append(Note("defined here", later.span))
+        elif name == "_":
+            help = "`_` is a pattern that drops its value"
+        elif name.lower() in _FOREIGN_NAMES:
+            help = f"did you mean `{_FOREIGN_NAMES[name.lower()]}`?"
+        elif name.lower() in ("qubit", "qbit"):
+            help = "`qbit` is the type; `new 0` makes a qubit"
+        elif module is not None:
+            help = f"it is in the standard library: add `import {module}`"
+        else:
+            help = did_you_mean(name, [*self.scope.definitions, *local_names])
+        return error("unknown-name", f"`{name}` is not defined", variable.span, notes=notes, help=help)
+
+
+def _names_of(declaration: Declaration) -> Sequence[Var]:
+    if isinstance(declaration, Def | Broken):
+        return declaration.names
+    return [declaration.name] if isinstance(declaration, GateDeclaration | MeasurementDeclaration) else []
+
+
+def declare(
+    declaration: Def | GateDeclaration | MeasurementDeclaration | Alias | Broken, module: CheckedModule
+) -> None:
+    """Add a declaration to a module. A faulty one is added too, and then its error is raised."""
+    if isinstance(declaration, Alias) or (isinstance(declaration, Broken) and declaration.keyword == "type"):
+        _declare_alias(declaration, module)
+        return
+    group = [Definition(name.name, name.span) for name in _names_of(declaration)]
+    try:
+        if isinstance(declaration, Broken):
+            module.lacks_names |= declaration.keyword == "import"
+            raise QLambdaError(declaration.diagnostics)
+        if isinstance(declaration, Def):
+            for member, body in zip(group, declaration.bodies, strict=True):
+                member.body = body
+            shapes = check_shapes(group, declaration.recursive, module.scope, module.unknown_name)
+            if not module.postpone(shapes):
+                check_flags(shapes)
+        else:
+            from qlambda.checker.matrices import check_gate, check_measurement
+
+            if isinstance(declaration, GateDeclaration):
+                group = [check_gate(declaration)]
+            else:
+                group = [check_measurement(declaration)]
+    except QLambdaError:
+        give_up_on(group, isinstance(declaration, Def) and declaration.recursive, module.scope)
+        raise
+    finally:
+        module.definitions += group
+        module.scope.add(group)
+        module.exports.add(group)
+
+
+def _declare_alias(declaration: Alias | Broken, module: CheckedModule) -> None:
+    names = [declaration.name] if isinstance(declaration, Alias) else declaration.names
+    expanded = None
+    try:
+        if isinstance(declaration, Broken):
+            raise QLambdaError(declaration.diagnostics)
+        if names[0].name in (*BASE_TYPES, LIST):
+            built_in, names = names[0], []
+            raise error("duplicate-name", f"`{built_in.name}` is a built-in type", built_in.span)
+        expanded = module.scope.expand(declaration.type)
+    finally:
+        for name in names:
+            module.scope.aliases[name.name] = module.exports.aliases[name.name] = expanded

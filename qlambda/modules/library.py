@@ -1,0 +1,28 @@
+"""The files of the standard library."""
+
+import os
+import re
+from functools import cache
+
+from qlambda.base.decoding import read_file
+from qlambda.base.source import Source
+
+_PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+# A wheel has the library inside the package, and a checkout has it beside.
+STDLIB = next(
+    filter(os.path.isdir, (os.path.join(_PACKAGE, "stdlib"), os.path.join(os.path.dirname(_PACKAGE), "stdlib")))
+)
+
+
+def library_modules() -> list[str]:
+    return sorted(name.removesuffix(".qlam") for name in os.listdir(STDLIB) if name.endswith(".qlam"))
+
+
+def library_source(module: str) -> Source:
+    text = read_file(os.path.join(STDLIB, f"{module}.qlam")).text
+    return Source(f"stdlib/{module}.qlam", text, is_library=True)
+
+
+@cache
+def declared_in_library(module: str) -> set[str]:
+    return set(re.findall(r"^(?:def rec|def|and|gate|measurement) (\S+)", library_source(module).text, re.M))

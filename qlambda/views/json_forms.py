@@ -1,0 +1,33 @@
+"""Arrays and denotations as JSON data."""
+
+from typing import Any
+
+from qlambda.denotation.blocks import Block
+from qlambda.denotation.maps import Map
+from qlambda.quantum.arrays import Array
+
+_BYTES_A_JSON_NUMBER = 200
+
+
+def complex_json(array: Array) -> Any:
+    """Each number as `[re, im]`."""
+    return (array.copy(order="C").view(float).reshape(*array.shape, 2) + 0.0).tolist()
+
+
+def _block_json(block: Block, form: str) -> dict[str, Any]:
+    rows, columns = block.shape
+    block.limits.reserve(_BYTES_A_JSON_NUMBER * (rows * columns) ** 2, f"a matrix of {rows * columns:,} rows as JSON")
+    report = {"input": block.input, "output": block.output, "matrix": complex_json(block.matrix)}
+    if form == "kraus":
+        report["kraus"] = list(map(complex_json, block.kraus))
+    if form == "superoperator":
+        report["superoperator"] = complex_json(block.superoperator)
+    return report
+
+
+def map_json(map: Map, form: str = "") -> dict[str, Any]:
+    return {"blocks": [_block_json(block, form) for block in map.blocks], "unfinished": map.unfinished}
+
+
+def matrices_json(matrices: dict[str | None, Array]) -> list[dict[str, Any]]:
+    return [{"input": input, "matrix": complex_json(matrix)} for input, matrix in matrices.items()]
