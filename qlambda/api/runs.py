@@ -104,4 +104,4 @@ def _without_phase(memory: Memory) -> Ket:
         (places, amplitudes * (abs(first) / first))
         for (places, amplitudes), first in zip(ket.factors, leading, strict=True)
     ]
-    return ket._replace(factors=turned, phase=1)
+    return ket._replace(factors=turned, phase=1 + 0j)

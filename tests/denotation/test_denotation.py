@@ -18,6 +18,7 @@ from qlambda.syntax.substitution import transform, unshared
 from qlambda.syntax.terms import Lambda, Qubit, Var, tuple_of
 from qlambda.walks.setting import Setting
 from tests.generator import Generator, is_duplicable
+from tests.machine.test_safety import small_program
 from tests.support import (
     I2,
     H,
@@ -34,7 +35,6 @@ from tests.support import (
     small_step_blocks,
     term,
 )
-from tests.test_safety import small_program
 
 PLUS = np.full((2, 2), 0.5)
 

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import tracemalloc
 from random import Random
 
 import numpy as np
@@ -10,10 +9,10 @@ import pytest
 from scipy.stats import unitary_group
 
 import qlambda
-from qlambda.base.limits import Observer
+from qlambda.base.limits import Limits, Observer
 from qlambda.quantum.kernels import numba_kernels, numba_loops, numpy_kernels, wide
 from qlambda.quantum.kernels.indexing import reordered
-from tests.support import H, X, Y, Z, cli, close, controlled, python, refusal, term, wires
+from tests.support import H, X, Y, Z, cli, controlled, python, term, wires
 
 
 def rotation(pauli, angle):
@@ -122,47 +121,6 @@ def test_numba_works_where_no_cache_can_be_written():
     assert python("-c", script, env=os.environ | locked).out.strip() == "NullCache"
 
 
-def test_a_state_that_is_too_wide_is_refused_before_it_is_made():
-    diagnostic = refusal(qlambda.loads("import states", max_memory=2**20).term("ghz 40").run)
-    assert diagnostic.code == "memory-limit" and "16 entangled qubits needs 2 MB" in diagnostic.message
-
-
-def peak_bytes(action):
-    tracemalloc.start()
-    try:
-        return action(), tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
-def test_qubits_that_never_meet_stay_apart():
-    result = term("map (\\<a, b>. xor (meas a) (meas b)) (map epr (replicate 500 ()))").run()
-    assert result.value == str([0] * 500)
-    assert refusal(lambda: term("map epr (replicate 500 ())").run().state).code == "memory-limit"
-
-
-def test_classical_controls_entangle_nothing():
-    total = term(
-        "to_int (measure (snd (add <prepare (to_bits 60 (2 ^ 59 + 12345)), prepare (to_bits 60 54321)>)))"
-    ).run()
-    assert total.value == str(2**59 + 66666)
-
-
-def test_the_branches_of_a_wide_state_stay_within_the_limit():
-    source = """import states
-        def rec kick n qs = if n == 0 then qs else kick (n - 1) (if coin then at n (Ry (to_real n)) qs else qs)
-        def main = match kick 7 (ghz 15) with [] -> 0 | q :: _ -> meas q"""
-    subject = qlambda.loads(source, max_memory=2**24).term()
-    subject.run()
-    for action in (
-        lambda: dict(subject.distribution()),
-        lambda: {k: n / 4000 for k, n in subject.sample(4000, seed=1).items()},
-    ):
-        found, peak = peak_bytes(action)
-        assert found == close({"0": 0.5, "1": 0.5}, 0.04)
-        assert peak < 2**24  # All 128 branches at once would take 64 MB.
-
-
 def test_long_work_reports_progress():
     class Listener(Observer):
         heard = ""
@@ -171,6 +129,6 @@ def test_long_work_reports_progress():
             self.heard = describe()
 
     subject = term("measure (qft (ghz 14))")
-    subject._limits = qlambda.limits.Limits(observer=(listener := Listener()))
+    subject._limits = Limits(observer=(listener := Listener()))
     subject.run()
     assert "14 qubits" in listener.heard

@@ -14,9 +14,9 @@ from scipy.stats import unitary_group
 import qlambda
 from qlambda.circuits import synthesis
 from qlambda.circuits.export import angle_text
+from tests.circuits.test_circuits import TRIES, random_unitary
+from tests.machine.test_safety import small_program
 from tests.support import close, controlled, randoms, refusal, term
-from tests.test_circuits import TRIES, random_unitary
-from tests.test_safety import small_program
 
 SHOTS = 1500
 
@@ -164,3 +164,9 @@ def test_an_ordering_of_measured_bits(test):
 def test_an_ordering_grows_with_the_bits_and_not_with_their_values():
     text = term("lt 1234 (to_int (map (\\_. coin) (range 24)))").export()
     assert text.count("if (") < 3 * 24
+
+
+def test_an_oracle_may_hold_measured_bits():
+    secret = "let s = [coin, coin] in <s, measure (oracle (\\x. x == s) <[new 1, H (new 0)], new 0>)>"
+    assert_faithful(term(secret))
+    assert_faithful(term("let b = coin in measure (when b (adj (oracle (\\x. and x b))) <new 1, new 0>)"))

@@ -11,7 +11,7 @@ from qlambda.syntax import terms
 from qlambda.syntax.parser import parse_term, parse_type
 from qlambda.views.derivations import derivation_lines
 from qlambda.views.style import Style
-from tests import table2
+from tests.checker import table2
 from tests.support import randoms, term
 
 

@@ -11,9 +11,7 @@ import pytest
 
 import qlambda
 from qlambda.base.error_codes import CODES
-from qlambda.views.latex import math_text
-from qlambda.views.numbers import ASCII, LATEX, UNICODE, show_number
-from tests.support import EXAMPLES, MODELS, ROOT, choi, cli, close, python, refusal
+from tests.support import EXAMPLES, MODELS, ROOT, choi, cli, close, python
 
 TELEPORT = EXAMPLES / "teleport.qlam"
 
@@ -212,58 +210,13 @@ class TestOnATerminal:
         assert "Traceback" not in child.read() and child.wait() == 0
 
 
-@pytest.mark.parametrize(
-    ("number", "shown"),
-    [
-        (2**-0.5, "1/√2"),
-        (-(8**-0.5), "-1/(2√2)"),
-        (0.75**0.5, "√3/2"),
-        (5 / 6, "5/6"),
-        (-0.5j, "-i/2"),
-        (-0.5 + 0.5j, "-(1-i)/2"),
-        (np.exp(1j * np.pi / 8) / 2, "e^(iπ/8)/2"),
-        (2**-11.5, "1/(2048√2)"),
-        (0.7071, "0.7071"),
-        (0.3 + 0.123456j, "(0.3+0.123456i)"),
-        (1e-17, "0"),
-    ],
-)
-def test_familiar_amplitudes(number, shown):
-    assert show_number(complex(number), UNICODE) == shown
-    assert show_number(complex(number), ASCII).isascii() and show_number(complex(number), LATEX).isascii()
-
-
-def test_users_text_stays_text():
-    latex = cli("check", "--latex", "-e", '\\a_b α. error "\\\\input{x} $ % & # ^ ~"').out
-    assert latex.isascii() and "\\input" not in latex and "\\$\\ \\%\\ \\&\\ \\#" in latex
-    assert math_text("a_b") == "a\\_b"
-    assert "\x1b" not in cli("run", "-e", 'error "\x1b[2J"').err
-
-
-def test_the_public_names():
-    assert sorted(qlambda.__all__) == [
-        "Diagnostic",
-        "Module",
-        "QLambdaError",
-        "Term",
-        "__version__",
-        "load",
-        "loads",
-        "term",
-    ]
-    coin = qlambda.term("coin")
-    for mistake in (
-        lambda: coin.sample(-1),
-        lambda: coin.run("x"),
-        lambda: coin.distribution(0),
-        lambda: qlambda.loads(b"0"),
-        lambda: qlambda.loads("", language="c"),
-    ):
-        assert refusal(mistake).code == "usage"
-
-
 def test_every_code_is_raised_somewhere():
     source = "".join(
         path.read_text("utf-8") for path in (ROOT / "qlambda").rglob("*.py") if path.name != "error_codes.py"
     )
     assert [code for code in CODES if f'"{code}"' not in source] == []
+
+
+def test_a_value_without_qubits_has_the_state_1():
+    (state,) = cli("run", "--exact", "--states", "--json", "-e", "()").json["states"]
+    assert state["state"] == [[1, 0]]

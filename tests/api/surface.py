@@ -1,0 +1,106 @@
+"""The public surface, as a set of lines. `python -m tests.api.surface` prints it."""
+
+import inspect
+import re
+
+import qlambda
+from tests.support import MODELS, ROOT, cli, refusal
+
+CHART = MODELS / "flow_chart.qpl"
+STATE = "<new 0, new 0>"
+CALLS = {
+    "check": ["check", "-e", "H"],
+    "check, refused": ["check", "-e", "\\q. CNOT <q, q>"],
+    "check --derivation": ["check", "-e", "H", "--derivation"],
+    "run": ["run", "-e", "new 0"],
+    "run, failed": ["run", "-e", "1 / 0"],
+    "run --shots": ["run", "-e", "()", "--shots", 1],
+    "run --exact": ["run", "-e", "new 0", "--exact", "--states"],
+    "trace": ["trace", "-e", "coin"],
+    "trace --tree": ["trace", "-e", "coin", "--tree"],
+    "denote --kraus": ["denote", "-e", "H", "--kraus"],
+    "denote --superoperator": ["denote", "-e", "H", "--superoperator"],
+    "denote --annotate": ["denote", CHART, "--annotate", "--input", STATE],
+    "equiv": ["equiv", "-e", "H", "-e", "X"],
+    "wp": ["wp", "-e", "H", "--post", "meas", "--pre", "meas"],
+    "wp --annotate": ["wp", CHART, "--annotate", "--post", "\\<a, b>. meas a"],
+    "count": ["count", "-e", "new 0"],
+    "draw": ["draw", "-e", "new 0"],
+    "export": ["export", "-e", "new 0"],
+    "translate": ["translate", CHART],
+}
+
+
+def documented():
+    """An object of each kind in docs/python.md, with the attributes that the page gives it."""
+    gate, coin = qlambda.term("H"), qlambda.term("coin")
+    failure = qlambda.QLambdaError([refusal(qlambda.term, "\\q. CNOT <q, q>")])
+    triple = gate.wp("meas", "meas")
+    return {
+        "qlambda": (qlambda, " ".join(qlambda.__all__)),
+        "Module": (qlambda.loads(""), "term types translate"),
+        "Term": (gate, "type run sample distribution steps denote equiv wp count draw export"),
+        "QLambdaError": (failure, "diagnostics"),
+        "Diagnostic": (failure.diagnostics[0], "code message file line column notes help"),
+        "run": (coin.run(), "value state"),
+        "distribution": (coin.distribution(), "unfinished states"),
+        "step": (next(coin.steps()), "rule probability state qubits term"),
+        "denotation": (gate.denote(), "type unfinished blocks apply wp distance"),
+        "block": (gate.denote().blocks[0], "input output matrix kraus superoperator shape"),
+        "equivalence": (gate.equiv("X"), "equivalent distance unfinished witness"),
+        "witness": (gate.equiv("X").witness, "input state output observation probabilities"),
+        "precondition": (triple, "matrices unfinished holds counterexample"),
+        "counterexample": (triple.counterexample, "input state probabilities"),
+        "resources": (gate.count(), "qubits depth gates measurements"),
+    }
+
+
+def python_lines():
+    for owner, (example, names) in documented().items():
+        for name in names.split():
+            value = getattr(example, name)
+            yield f"python: {owner}.{name}"
+            for place, each in enumerate(
+                inspect.signature(value).parameters.values() if inspect.isroutine(value) else ()
+            ):
+                position = "" if each.kind is each.KEYWORD_ONLY else f" at {place}"
+                default = "" if each.default is each.empty else f" = {each.default!r}"
+                yield f"python: {owner}.{name}({each.name}{position}{default})"
+
+
+def keys_in(data, path=""):
+    if isinstance(data, list):
+        for item in data:
+            yield from keys_in(item, path)
+    elif isinstance(data, dict) and not path.endswith(("counts", "distribution", "variables")):
+        for key, value in data.items():
+            yield f"{path}.{key}"
+            yield from keys_in(value, f"{path}.{key}")
+
+
+def command_lines():
+    for command in re.findall(r"^  (\w+)", cli("--help").out, re.M):
+        usage = cli(command, "--help").out.partition("options:")[2]
+        for flags in re.findall(r"^  (-.*?)(?:  |$)", usage, re.M):
+            yield from (f"flag: {command} {flag}" for flag in re.findall(r"(?<!\w)--?[a-z][\w-]*", flags))
+    for label, arguments in CALLS.items():
+        yield from (f"json: {label} {key}" for key in keys_in(cli(*arguments, "--json").json))
+    yield from (f"repl: {name}" for name in re.findall(r"^  (:\w+)", cli(stdin=":help").out, re.M))
+
+
+def reference_lines():
+    """These pages are generated from the code, and test_docs.py keeps them in step with it."""
+    for page in ("errors", "gates", "stdlib"):
+        section = page
+        for line in (ROOT / "docs" / f"{page}.md").read_text("utf-8").splitlines():
+            section = line[3:] if line.startswith("## ") else section
+            if row := re.match(r"\| `(.+?)` \| `?(.+?)`? \|", line):
+                yield f"{section}: {row[1]} : {row[2]}"
+
+
+def surface():
+    return dict.fromkeys([*python_lines(), *command_lines(), *reference_lines()])
+
+
+if __name__ == "__main__":
+    print("\n".join(surface()))  # noqa: T201
