@@ -10,15 +10,12 @@ from qlambda.base.diagnostics import error
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
 from qlambda.checker.skeletons import BASE, Skeleton
-from qlambda.denotation.equivalence import Equivalence, compare
-from qlambda.denotation.first_order import by_running
-from qlambda.denotation.flat import flattened
-from qlambda.denotation.higher_order import by_recursion
+from qlambda.denotation.comparison import DIFFERENT_TYPES, map_of
+from qlambda.denotation.equivalence import compare
 from qlambda.denotation.instances import (
     Instance,
     instances,
     is_finite,
-    is_first_order,
     open_skeleton,
     product_of,
     require_same,
@@ -36,6 +33,7 @@ from qlambda.views.denotations import DenotationView
 from qlambda.views.latex import display, math_type
 from qlambda.views.numbers import LATEX, UNICODE
 from qlambda.walks.setting import Setting
+from qlambda.walks.shortfalls import Shortfall
 
 Matrices: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 """One matrix, or one for each classical case, by its printed value."""
@@ -46,7 +44,7 @@ class Denotation:
 
     def __init__(self, map: Map, instance: Instance) -> None:
         self.map = map
-        self._instance = instance
+        self._skeleton, self._span = instance.skeleton, instance.origin.span
         self.type = (instance.definition if instance.origin.scheme.variables else instance.origin).type
         """The term's type, with `qbit` for any open type variable."""
         self.defaulted_to = instance.defaulted_to
@@ -63,7 +61,7 @@ class Denotation:
         self.map.require_first_order("a precondition")
         return judge(
             self.map,
-            matrices_by_case(post, _output_sizes(self.map, self._instance), "the postcondition"),
+            matrices_by_case(post, _output_sizes(self.map, self._skeleton), "the postcondition"),
             None,
             liberal,
         ).matrices
@@ -72,8 +70,7 @@ class Denotation:
         """The trace distance of the normalised Choi states, for the worst classical input."""
         if not isinstance(other, Denotation):
             raise error("usage", f"a distance is to another denotation, and this is {type(other).__name__}")
-        first, second = self._instance, other._instance
-        require_same(second.skeleton, first.skeleton, _DIFFERENT_TYPES, second.origin, first.origin)
+        require_same(other._skeleton, self._skeleton, DIFFERENT_TYPES, other._span, self._span)
         return compare(self.map, other.map).distance
 
     def __repr__(self) -> str:
@@ -81,9 +78,6 @@ class Denotation:
 
     def _repr_latex_(self) -> str:
         return display([math_type(self.type), *DenotationView(LATEX).map(self.map)])
-
-
-_DIFFERENT_TYPES = "the two terms have different types, `{1}` and `{0}`"
 
 
 def _require_function(map: Map, type: Type) -> None:
@@ -94,33 +88,23 @@ def _require_function(map: Map, type: Type) -> None:
 
 def _applied(map: Map, type: Type, state: Matrices) -> Map:
     _require_function(map, type)
-    roots = {case: root_of(matrix) for case, matrix in matrices_by_case(state, _input_sizes(map), "the input").items()}
+    roots = {case: root_of(matrix) for case, matrix in matrices_by_case(state, map.input_sizes, "the input").items()}
     if sum(weight(root) for root in roots.values()) > 1 + TOLERANCE:
         raise error("bad-matrix", "the input has a trace above 1, so it is no density matrix")
     return map.applied(roots, Input(1))
 
 
-def _input_sizes(map: Map) -> dict[str | None, int]:
-    return {case: entry.dimension for case, entry in map.inputs.items()}
-
-
-def _output_sizes(map: Map, instance: Instance) -> dict[str | None, int]:
+def _output_sizes(map: Map, skeleton: Skeleton) -> dict[str | None, int]:
     """Every case of a finite type, and otherwise those that occur."""
-    result = uncurried(instance.skeleton)[1]
+    result = uncurried(skeleton)[1]
     if is_finite(result) and case_count(result) <= 2**16:
         return {label(case): 1 << case.qubits for case in signature(result)}
     return {block.output: block.shape[0] for block in map.blocks}
 
 
-def _map_of(instance: Instance, setting: Setting, tolerance: float) -> Map:
-    if is_first_order(instance.skeleton):
-        return by_running(instance.definition, setting, tolerance)
-    return by_recursion(instance, setting, tolerance)
-
-
 def denote(subject: Definition, setting: Setting, tolerance: float) -> Denotation:
     (instance,) = instances([(subject, open_skeleton(subject))])
-    return Denotation(_map_of(instance, setting, tolerance), instance)
+    return Denotation(map_of(instance, setting, tolerance), instance)
 
 
 def matrix_in(source: Source) -> list[list[complex]] | None:
@@ -141,31 +125,15 @@ def denote_on(subject: Definition, given: Definition | Matrices, setting: Settin
         pairs.append((given, open_skeleton(given)))
         if parameters := uncurried(skeleton)[0]:
             complaint = "the input has type `{}`, and the function takes `{}`"
-            require_same(pairs[1][1], product_of(parameters), complaint, given, None)
+            require_same(pairs[1][1], product_of(parameters), complaint, given.span)
     instance, *data = instances(pairs)
-    function = Denotation(_map_of(instance, setting, tolerance), instance)
+    function = Denotation(map_of(instance, setting, tolerance), instance)
     if not isinstance(given, Definition):
         return Denotation(_applied(function.map, function.type, given), instance)
     _require_function(function.map, function.type)
-    state = _map_of(data[0], setting, tolerance)
+    state = map_of(data[0], setting, tolerance)
     roots: dict[str | None, Array] = {block.output: block.root for block in state.blocks}
     return Denotation(function.map.applied(roots, state.inputs[None]), instance)
-
-
-def equivalence(
-    first: Definition, second: Definition, settings: tuple[Setting, Setting], tolerance: float, by_wires: bool
-) -> Equivalence:
-    """With `by_wires`, only the order of bits and qubits counts, and not how tuples and lists group them."""
-    skeletons = open_skeleton(first), open_skeleton(second)
-    if not by_wires:
-        require_same(skeletons[1], skeletons[0], _DIFFERENT_TYPES, second, first)
-    both = instances(list(zip((first, second), skeletons, strict=True)))
-    maps = [_map_of(instance, setting, tolerance) for instance, setting in zip(both, settings, strict=True)]
-    if by_wires:
-        maps = list(map(flattened, maps))
-        if _input_sizes(maps[0]) != _input_sizes(maps[1]):
-            raise error("type-mismatch", _DIFFERENT_TYPES.format(second.type, first.type), second.span)
-    return evolve(compare(*maps), defaulted_to=both[0].defaulted_to or both[1].defaulted_to)
 
 
 def precondition(
@@ -183,11 +151,11 @@ def precondition(
         if isinstance(test, Definition):
             pairs.append((test, open_skeleton(test)))
             complaint = f"the {role}condition has type `{{}}`, and a test here has type `{{}}`"
-            require_same(pairs[-1][1], Skeleton(ARROW, (tested, BASE[BIT])), complaint, test, None)
+            require_same(pairs[-1][1], Skeleton(ARROW, (tested, BASE[BIT])), complaint, test.span)
     instance, *tests = instances(pairs)
-    program = _map_of(instance, setting, tolerance)
+    program = map_of(instance, setting, tolerance)
     program.require_first_order("a precondition")
-    doubt = 0.0
+    doubt = Shortfall()
 
     def observed(
         test: Definition | Matrices, cases: Iterable[str | None], sizes: dict[str | None, int], what: str
@@ -195,12 +163,12 @@ def precondition(
         nonlocal doubt
         if not isinstance(test, Definition):
             return matrices_by_case(test, sizes, what)
-        observation, cut_off = observation_of(tests.pop(0).definition, cases, setting, tolerance)
-        doubt += cut_off
+        observation, shortfall = observation_of(tests.pop(0).definition, cases, setting, tolerance)
+        doubt = doubt.plus(shortfall)
         return observation
 
     after = observed(
-        post, {block.output for block in program.blocks}, _output_sizes(program, instance), "the postcondition"
+        post, {block.output for block in program.blocks}, _output_sizes(program, instance.skeleton), "the postcondition"
     )
-    before = None if pre is None else observed(pre, program.inputs, _input_sizes(program), "the precondition")
+    before = None if pre is None else observed(pre, program.inputs, program.input_sizes, "the precondition")
     return evolve(judge(program, after, before, liberal, doubt), defaulted_to=instance.defaulted_to)

@@ -11,6 +11,7 @@ from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.limits import DEFAULT_MAX_STEPS, Limits
 from qlambda.base.source import Source
 from qlambda.frontends.languages import SUFFIXES
+from qlambda.modules.library import library_modules, library_path
 from qlambda.modules.loader import Loader
 from qlambda.modules.recipes import Recipe
 from qlambda.syntax.types import Type
@@ -70,6 +71,11 @@ class Module:
         return {definition.name: definition.type for definition in self._checked.definitions}
 
     @property
+    def paths(self) -> tuple[str, ...]:
+        """Of every file that it may have been read from."""
+        return self._checked.source.name, *self._loader.files, *map(library_path, library_modules())
+
+    @property
     def typings(self) -> list[Typing]:
         """Every definition in order, the shadowed and the faulty ones too."""
         return typings_of(self._checked.definitions)
@@ -90,6 +96,17 @@ class Module:
 
         translation = self._checked.translation
         return self._checked.source.text if translation.is_core else show_program(translation.declarations)
+
+    @guarded
+    def portable(self, ascii_only: bool) -> str:
+        """The translation, respelled so that a terminal, or one that has only ASCII, gives it back the same."""
+        from qlambda.syntax.respelling import respelled
+
+        text = respelled(self.translate(), ascii_only)
+        if ascii_only and not self.translate().isascii() and Loader().load(Source("", text), self._folder).diagnostics:
+            message = "the program imports a name that has no spelling in ASCII"
+            raise error("usage", message, help="write it to a file with -o, and leave out --ascii")
+        return text
 
     def flow_chart(self) -> "FlowChart":
         from qlambda.api.flow_charts import FlowChart

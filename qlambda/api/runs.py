@@ -14,6 +14,7 @@ from qlambda.views.style import Style
 from qlambda.views.tallies import histogram
 from qlambda.walks import single_run
 from qlambda.walks.setting import Setting
+from qlambda.walks.shortfalls import Shortfall
 
 
 class Run:
@@ -36,14 +37,12 @@ class Run:
 class Distribution(Mapping[str, float]):
     """The probability of each value. `unfinished` is the rest: divergence, or what was cut off."""
 
-    def __init__(
-        self, probabilities: dict[str, float], unfinished: float, exhausted: bool, states: list[tuple[Run, float]]
-    ) -> None:
+    def __init__(self, probabilities: dict[str, float], shortfall: Shortfall, states: list[tuple[Run, float]]) -> None:
         # Sorting a long table would take longer than finding it did.
         order = sorted(probabilities, key=value_order) if len(probabilities) < 10_000 else probabilities
         self._probabilities = {value: min(probabilities[value], 1.0) for value in order}
-        self.unfinished = unfinished
-        self.exhausted = exhausted
+        self.unfinished = shortfall.unfinished
+        self.shortfall = shortfall
         self.states = states
         """If they were asked for: each value with a pure state, and the probability of the two."""
 
@@ -78,12 +77,12 @@ def distribution(subject: Definition, setting: Setting, tolerance: float, states
     from qlambda.walks.exact import Exact
 
     walk = Exact(ControlGraph(), setting.limits, tolerance, pure=states, keep_states=states)
-    walk.run(*setting.start(subject))
+    shortfall = walk.run(*setting.start(subject))
     pure = []
-    for value in sorted(walk.states, key=value_order):
-        kets = [(_without_phase(branch.memory), branch.weight) for branch in walk.states[value].branches]
+    for (value, _), bucket in sorted(walk.states.items(), key=lambda item: (value_order(item[0][0]), item[0][1])):
+        kets = [(_without_phase(branch.memory), branch.weight) for branch in bucket.branches]
         pure += [(Run(value, ket), weight) for ket, weight in sorted(kets, key=lambda pair: _state_order(pair[0]))]
-    return Distribution(walk.probabilities, min(walk.diverged + walk.cut_off, 1.0), walk.exhausted, pure)
+    return Distribution(walk.probabilities, shortfall, pure)
 
 
 def _leading_indices(ket: Ket) -> list[int]:

@@ -3,12 +3,15 @@
 from collections import Counter
 from functools import lru_cache
 from random import Random
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+from attrs import frozen
 
 from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.checker.definitions import Definition
-from qlambda.modules.recipes import Recipe
+from qlambda.modules.recipes import Recipe, build
+from qlambda.walks.control import Outcome
 from qlambda.walks.sampling import PARTS, Trunk
 from qlambda.walks.setting import Setting
 
@@ -19,6 +22,18 @@ MAX_WORKERS = PARTS
 """Any more would have nothing to do."""
 
 
+class _Order(NamedTuple):
+    """All that a worker needs to repeat the trunk."""
+
+    build: str
+    recipe: Recipe
+    shots: int
+    seed: int
+    max_steps: int
+    max_memory: int
+    jobs: int
+
+
 def sample(
     subject: Definition,
     setting: Setting,
@@ -27,38 +42,74 @@ def sample(
     executor: "Executor | None",
     recipe: Recipe | None,
 ) -> Counter[str]:
-    seed = Random().getrandbits(64) if seed is None else seed
+    seed, limits = Random().getrandbits(64) if seed is None else seed, setting.limits
     trunk = Trunk(subject, setting, shots, seed)
-    counts = trunk.counts
-    if executor is None or recipe is None:
-        for number in trunk.part_numbers:
-            counts.update(trunk.part(number))
-        return counts
-    limits, futures = setting.limits, []
+    left = list(trunk.part_numbers)
+    if left and executor is not None and recipe is not None:
+        order = _Order(build(), recipe, shots, seed, limits.max_steps, limits.max_memory, min(limits.jobs, len(left)))
+        left = _spread(trunk, order, executor)
+    for number in left:
+        trunk.counts.update(trunk.part(number))
+    if trunk.counts.total() != shots:
+        code = "internal" if executor is None else "worker-failed"
+        raise error(code, f"{trunk.counts.total():,} shots came back, of {shots:,}")
+    return trunk.counts
+
+
+def _spread(trunk: Trunk, order: _Order, executor: "Executor") -> list[int]:
+    """Add what the workers count to the trunk. The result is the parts for which they had no room."""
+    futures, left = [], []
     try:
         for number in trunk.part_numbers:
-            futures.append(
-                executor.submit(_sample_part, recipe, shots, seed, limits.max_steps, limits.max_memory, number)
-            )
-        for future in futures:
-            limits.observer.progress(lambda: f"{counts.total():,} of {shots:,} shots")
-            counts.update(future.result())
+            futures.append(executor.submit(_sample_part, order, number, trunk.shares(number)))
+        for number, future in enumerate(futures):
+            trunk.report()
+            if (counts := future.result()) is None:
+                left.append(number)
+            else:
+                trunk.counts.update(counts)
     except QLambdaError:
         raise
     except Exception as failure:
-        raise error(
-            "worker-failed", f"a worker could not take its shots: {failure or type(failure).__name__}"
-        ) from failure
+        message = f"a worker could not take its shots: {str(failure) or type(failure).__name__}"
+        raise error("worker-failed", message, help="each worker needs this version of qlambda") from failure
     finally:
         for future in futures:
             future.cancel()
-    return counts
+    return left
+
+
+@frozen
+class _ShareOfLimits(Limits):
+    """It plans with the whole memory, so that it draws what any other process would, and may use only its share."""
+
+    def reserve(self, size: int, purpose: str, remedy: str = "") -> None:
+        super().reserve(size * self.jobs, purpose, remedy)
 
 
 @lru_cache(maxsize=1)
-def _trunk_in_worker(recipe: Recipe, shots: int, seed: int, max_steps: int, max_memory: int) -> Trunk:
-    return Trunk(recipe.subject(), Setting(Limits(max_steps, max_memory)), shots, seed)
+def _trunk_in_worker(order: _Order) -> Trunk | None:
+    limits = _ShareOfLimits(order.max_steps, order.max_memory, jobs=order.jobs)
+    try:
+        return Trunk(order.recipe.subject(), Setting(limits), order.shots, order.seed)
+    except QLambdaError as failure:
+        if failure.diagnostics[0].code == "memory-limit":
+            return None
+        raise error("worker-failed", f"a worker failed where this process did not: {failure}") from None
 
 
-def _sample_part(recipe: Recipe, shots: int, seed: int, max_steps: int, max_memory: int, number: int) -> Counter[str]:
-    return _trunk_in_worker(recipe, shots, seed, max_steps, max_memory).part(number)
+def _sample_part(order: _Order, number: int, shares: list[tuple[Outcome, int]]) -> Counter[str] | None:
+    if order.build != build():
+        message = f"a worker has qlambda {build()}, and this process has {order.build}"
+        raise error("worker-failed", message, help="install the same version on each worker")
+    if (trunk := _trunk_in_worker(order)) is None:
+        return None
+    if trunk.shares(number) != shares:
+        message = "a worker drew other outcomes from the same seed"
+        raise error("worker-failed", message, help="install the same version of NumPy on each worker")
+    try:
+        return trunk.part(number)
+    except QLambdaError as failure:
+        if failure.diagnostics[0].code == "memory-limit":
+            return None
+        raise

@@ -112,6 +112,12 @@ class Term:
 
         return tree(self._definition, self._setting, valid_tolerance(tolerance))
 
+    def to_keep(self, steps: Iterator["Step"]) -> Iterator["Step"]:
+        """Steps of this term, which fail soon if they would not all fit the limits."""
+        from qlambda.api.kept_traces import to_keep
+
+        return to_keep(steps, self._definition, self._setting)
+
     @guarded
     def denote(self, tolerance: float = DEFAULT_TOLERANCE) -> "Denotation":
         from qlambda.api.denotations import denote
@@ -129,7 +135,7 @@ class Term:
     @guarded
     def equiv(self, other: "Term | str", tolerance: float = DEFAULT_TOLERANCE) -> "Equivalence":
         """Whether two terms have one denotation. The result is true only if they are shown to."""
-        from qlambda.api.denotations import equivalence
+        from qlambda.denotation.comparison import equivalence
 
         other = self._beside(other)
         by_wires = any(

@@ -8,8 +8,9 @@ from qlambda.machine.array import QuantumArray
 from qlambda.machine.small_step import Configuration, SmallStep
 from qlambda.modules.linking import linked
 from qlambda.quantum.arrays import Array
-from qlambda.syntax.printer import show_term
+from qlambda.syntax.printer import is_same_term, show_term
 from qlambda.syntax.substitution import avoiding_capture
+from qlambda.syntax.terms import Term
 from qlambda.views.numbers import ASCII, Notation
 from qlambda.views.states import show_vector
 from qlambda.walks import single_run
@@ -22,7 +23,8 @@ class Step:
     def __init__(
         self, configuration: Configuration, parent: int | None, forks: int = 0, is_cut_off: bool = False
     ) -> None:
-        self._configuration = configuration
+        self._array = configuration.array
+        self._tree: Term | dict[bool, str] = configuration.term
         self.rule = configuration.rule
         self.probability = configuration.probability
         self.qubits = tuple(f"q{wire}" for wire in configuration.array.wires)
@@ -36,18 +38,33 @@ class Step:
     @cached_property
     def state(self) -> Array:
         """`Q`."""
-        return self._configuration.array.vector()
+        return self._array.vector()
 
-    @property
+    @cached_property
     def term(self) -> str:
         """`M`."""
         return self._term(unicode=False)
 
     def _term(self, unicode: bool) -> str:
-        return show_term(avoiding_capture(self._configuration.term, self.qubits), unicode)
+        if isinstance(self._tree, dict):
+            return self._tree[unicode]
+        return show_term(avoiding_capture(self._tree, self.qubits), unicode)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The tree points into compiled code, so a pickle has its text."""
+        return self.__dict__ | {"_tree": {unicode: self._term(unicode) for unicode in (False, True)}}
+
+    def repeats(self, earlier: "Step") -> bool:
+        trees = [step._tree for step in (self, earlier) if not isinstance(step._tree, dict)]
+        return self.term == earlier.term and is_same_term(*trees)
+
+    @property
+    def outcomes(self) -> list[int]:
+        """Of the measurements so far, in order."""
+        return [bit for _, bit in self._array.collapsed]
 
     def dirac(self, notation: Notation) -> str:
-        array = self._configuration.array
+        array = self._array
 
         def spell(bits: str) -> str:
             bit_of = dict(zip(array.axes, bits, strict=True)) | {wire: str(bit) for wire, bit in array.collapsed}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from attrs import evolve, frozen
 
 from qlambda.base.error_codes import CODES
-from qlambda.base.source import NOWHERE, Span
+from qlambda.base.source import NOWHERE, Span, harmless
 
 
 @frozen
@@ -42,7 +42,7 @@ class Diagnostic(_Located):
 
     def __str__(self) -> str:
         place = "" if self.span is NOWHERE else f"{self.span!r}: "
-        return f"{place}error[{self.code}]: {self.message}"
+        return harmless(f"{place}error[{self.code}]: {self.message}")
 
 
 class QLambdaError(Exception):

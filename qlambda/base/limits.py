@@ -1,7 +1,8 @@
 """How large a program may be, and how much a run may spend."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 
 from attrs import field, frozen
@@ -16,25 +17,32 @@ NUMBER_LIMITS = f"an int has at most {MAX_DIGITS:,} digits, and a real is below 
 DEFAULT_MAX_STEPS = 50_000_000
 DEFAULT_TOLERANCE = 1e-12
 
-_CONTAINER_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+def _cgroup_limits(own: str = "/proc/self/cgroup", root: str = "/sys/fs/cgroup") -> Iterator[int]:
+    """Of the control group of this process, and of each group around it."""
+    groups = ["/"]
+    with suppress(OSError, IndexError), open(own, encoding="utf-8", errors="replace") as file:
+        entries = [line.rstrip("\n").split(":", 2) for line in file]
+        groups += [entry[2] for entry in entries if not entry[1] or "memory" in entry[1].split(",")]
+    for group in groups:
+        steps = group.strip("/").split("/")
+        for folder in ("/".join(steps[:depth]) for depth in range(len(steps) + 1)):
+            for path in (f"{root}/{folder}/memory.max", f"{root}/memory/{folder}/memory.limit_in_bytes"):
+                with suppress(OSError, ValueError), open(path, encoding="ascii") as file:  # None there, or "max".
+                    yield int(file.read())
 
 
 @cache
 def default_max_memory() -> int:
     """Half of the least of the machine's memory, the container's and the process's."""
-    sizes = []
-    if os.name == "posix":
+    sizes = list(_cgroup_limits())
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ImportError):
         import resource
 
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
         sizes.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    for path in _CONTAINER_LIMIT_FILES:
-        try:
-            with open(path, encoding="ascii") as file:
-                sizes.append(int(file.read()))
-        except (OSError, ValueError):  # No container, or "max".
-            continue
-    return min((size for size in sizes if size > 0), default=8 * 2**30) // 2
+    return min((size for size in sizes if 0 < size < 2**60), default=8 * 2**30) // 2
 
 
 def format_bytes(size: int) -> str:
@@ -60,12 +68,14 @@ class Limits:
     max_steps: int = DEFAULT_MAX_STEPS
     max_memory: int = field(factory=default_max_memory)
     observer: Observer = field(factory=Observer)
+    jobs: int = 1
+    """How many processes of this machine will share `max_memory` while they sample."""
 
-    def reserve(self, size: int, purpose: str) -> None:
+    def reserve(self, size: int, purpose: str, remedy: str = "use fewer qubits at a time") -> None:
         """Fail before `size` bytes are allocated, if they are more than the run may use."""
         if size > self.max_memory:
             raise error(
                 "memory-limit",
                 f"{purpose} needs {format_bytes(size)}, and the limit is {format_bytes(self.max_memory)}",
-                help="raise the limit with --max-memory, or use fewer qubits at a time",
+                help=f"raise the limit with --max-memory, or {remedy}",
             )

@@ -58,9 +58,19 @@ class Span:
     def to(self, last: "Span") -> "Span":
         return Span(self.source, self.start, last.end)
 
+    def __reduce__(self) -> str | tuple[type["Span"], tuple[Source, int, int]]:
+        return "NOWHERE" if self is NOWHERE else (Span, (self.source, self.start, self.end))
+
     def __repr__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"
 
 
 NOWHERE = Span(Source("<built in>", ""), 0, 0)
 """The place of a term that nobody wrote."""
+
+
+def harmless(text: str, keep: str = "") -> str:
+    """Users' text without the control characters that a terminal would obey, one character for one."""
+    if text.isprintable():
+        return text
+    return "".join([c if c in keep or c.isprintable() else " " if c.isspace() else "?" for c in text])

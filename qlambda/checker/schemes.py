@@ -126,17 +126,33 @@ class Scheme:
             values[slot] = flag == TRUE
         return values
 
+    @cached_property
+    def never(self) -> set[int]:
+        """The slots that are false in every solution."""
+        doomed = Graph()
+        doomed.implied = [[] for _ in range(_bang_slot(len(self.nodes)))]
+        for premise, conclusion in self.implications:
+            doomed.implied[conclusion].append(premise)
+        return {*doomed.consequences([FALSE]), *(slot for slot, flag in self.constants.items() if flag == FALSE)}
+
     @property
     def is_duplicable(self) -> bool:
         return self.solution[_FIRST_NODE]
 
     def explicit(self) -> Type:
         """The type that `solution` picks, with every `!` written."""
+        return self._with_bangs(self.solution[_FIRST_NODE::2])
+
+    def with_possible_bangs(self) -> Type:
+        """A `!` wherever some type of the definition has one. This need not be one of its types."""
+        return self._with_bangs([_bang_slot(position) not in self.never for position in range(len(self.nodes))])
+
+    def _with_bangs(self, bangs: Sequence[bool]) -> Type:
         names = {variable: default_head(variable) for variable in self.variables}
         open_variables = [variable for variable, head in names.items() if not head]
         names.update((variable, variable_name(index)) for index, variable in enumerate(open_variables))
         built: list[Type] = []
-        for node, bang in zip(self.nodes[::-1], self.solution[_FIRST_NODE::2][::-1], strict=True):
+        for node, bang in zip(self.nodes[::-1], bangs[::-1], strict=True):
             built.append(Type(node.head or names[node], tuple([built.pop() for _ in node.parts]), bang))
         return built[0]
 
@@ -146,13 +162,8 @@ class Scheme:
         if self.variables:
             return None
         values = self.solution
-        doomed = Graph()
-        doomed.implied = [[] for _ in values]
-        for premise, conclusion in self.implications:
-            doomed.implied[conclusion].append(premise)
-        never = set(doomed.consequences([FALSE]))
         for slot in range(EFFECT, len(values)):
-            if not (values[slot] or slot in self.inputs or slot in never or slot in self.constants):
+            if not (values[slot] or slot in self.inputs or slot in self.never or slot in self.constants):
                 return None
         built: list[Flagged] = []
         for position in reversed(range(len(self.nodes))):

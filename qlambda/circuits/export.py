@@ -5,7 +5,6 @@ No name of the user's is written, so none can collide with a keyword or a gate.
 
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 
 from qlambda.circuits.oracles import tabulated
 from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While
@@ -13,6 +12,7 @@ from qlambda.circuits.synthesis import standard_gates
 from qlambda.evaluator.symbolic import Unknown
 from qlambda.evaluator.values import Wire, leaves
 from qlambda.frontends.qasm.directives import RETURNS, TAKES
+from qlambda.quantum.gates import turns_of
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary, swaps
 
 _MAX_INDENT = 20
@@ -25,8 +25,8 @@ def to_openqasm(circuit: Circuit) -> str:
 
 def angle_text(angle: float) -> str:
     """A fraction of `pi` if that reads back as exactly this number, and else all its digits."""
-    ratio = Fraction(angle / math.pi).limit_denominator(4096)
-    if not 0 < abs(ratio.numerator) < 4096 or ratio.numerator * math.pi / ratio.denominator != angle:
+    ratio = turns_of(angle)
+    if ratio is None or ratio.numerator * math.pi / ratio.denominator != angle:
         return repr(angle)
     factor = {1: "", -1: "-"}.get(ratio.numerator, f"{ratio.numerator}*")
     return f"{factor}pi/{ratio.denominator}".removesuffix("/1")

@@ -9,12 +9,12 @@ from qlambda.api.flow_charts import Annotation
 from qlambda.api.modules import Module
 from qlambda.api.terms import Term
 from qlambda.base.diagnostics import abridge
-from qlambda.base.source import Source
+from qlambda.base.source import Source, harmless
 from qlambda.console.answer import Answer
 from qlambda.views.denotations import DenotationView
 from qlambda.views.json_forms import map_json, matrices_json
 from qlambda.views.numbers import notation_of
-from qlambda.views.style import Style, harmless
+from qlambda.views.style import Style
 
 
 def _statement(note: Annotation[Any], style: Style) -> str:
@@ -42,7 +42,10 @@ def states_after(module: Module, given: Source | None, tolerance: float) -> Answ
         for note in notes:
             yield _statement(note, style)
             if note.meaning is not None:
-                yield from _lines(note, view.map(note.meaning) if note.meaning.blocks else ["never reached"])
+                yield from _lines(
+                    note,
+                    view.map(note.meaning) if note.meaning.blocks or note.meaning.unfinished else ["never reached"],
+                )
         yield style.paint("output", "bold")
         yield from view.map(result.map)
 

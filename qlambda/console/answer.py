@@ -18,6 +18,8 @@ class Answer:
     is_false: bool = False
     """The claim that was put does not hold."""
     diagnostics: tuple[Diagnostic, ...] = ()
+    inputs: tuple[str, ...] = ()
+    """The files that it was made from."""
 
     @staticmethod
     def of_text(*lines: str) -> "Answer":

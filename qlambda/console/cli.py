@@ -15,6 +15,7 @@ from qlambda.base.limits import Limits, default_max_memory
 from qlambda.console.answer import Answer
 from qlambda.console.commands import HANDLERS
 from qlambda.console.options import OVERVIEW, parse
+from qlambda.console.saving import save
 from qlambda.console.terminal import Terminal, unexpected
 from qlambda.version import __version__
 from qlambda.views.report import diagnostic_json
@@ -47,7 +48,7 @@ def _reporting_failures(arguments: Sequence[str], terminal: Terminal) -> int:
     status = None
     try:
         return _dispatch(arguments, terminal)
-    except SystemExit as finished:  # argparse, after --help.
+    except SystemExit as finished:  # From argparse after --help, or from SIGTERM.
         return int(finished.code or 0)
     except QLambdaError as refusal:
         failure = refusal
@@ -70,7 +71,7 @@ def _dispatch(arguments: Sequence[str], terminal: Terminal) -> int:
         terminal.say([f"qlambda {__version__}" if arguments[0] in ("--version", "-V") else OVERVIEW])
         return 0
     options = parse(arguments)
-    limits = Limits(options.max_steps, options.max_memory or default_max_memory(), terminal)
+    limits = Limits(options.max_steps, options.max_memory or default_max_memory(), terminal, options.jobs or 1)
     if options.command == "repl":
         from qlambda.console.repl import repl
 
@@ -83,23 +84,14 @@ def _dispatch(arguments: Sequence[str], terminal: Terminal) -> int:
 
 
 def _deliver(answer: Answer, options: Namespace, terminal: Terminal) -> None:
-    if options.output is not None:
-        _save(answer, options.output, Style(unicode=not options.ascii))
+    is_saved = options.output not in (None, "-")
+    if is_saved:
+        save(answer, options.output, Style(unicode=not options.ascii))
     if options.json:
         _say_json(terminal, answer.json() | _failure_json(answer.diagnostics) if answer.diagnostics else answer.json())
-    elif options.output is None:
+    elif not is_saved:
         terminal.say(answer.text(terminal.style))
         terminal.complain(answer.diagnostics)
-
-
-def _save(answer: Answer, path: str, style: Style) -> None:
-    is_picture = answer.svg is not None and path.lower().endswith(".svg")
-    text = answer.svg() if answer.svg and is_picture else "".join(line + "\n" for line in answer.text(style))
-    try:
-        with open(path, "w", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as failure:
-        raise error("unreadable", f"{path} cannot be written: {(failure.strerror or '').lower()}") from None
 
 
 def _failure_json(diagnostics: Sequence[Diagnostic]) -> dict[str, Any]:

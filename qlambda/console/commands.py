@@ -107,7 +107,8 @@ def trace(options: Namespace, limits: Limits) -> Iterator[Answer]:
     path, source = _only(options)
     module = _module(path, limits)
     term = module.term(source, unchecked=True) if options.unchecked else module.accepted().term(source)
-    yield runs.trace(term.tree(options.tolerance) if options.tree else term.steps(options.seed), options.tree)
+    steps = term.tree(options.tolerance) if options.tree else term.steps(options.seed)
+    yield runs.trace(term.to_keep(steps) if options.json else steps, options.tree)
 
 
 def denote(options: Namespace, limits: Limits) -> Iterator[Answer]:
@@ -155,7 +156,8 @@ def wp(options: Namespace, limits: Limits) -> Iterator[Answer]:
 def draw(options: Namespace, limits: Limits) -> Iterator[Answer]:
     from qlambda.console import circuits
 
-    yield circuits.drawing(_subject(options, limits)[1])
+    module, term = _subject(options, limits)
+    yield evolve(circuits.drawing(term), inputs=module.paths)
 
 
 def count(options: Namespace, limits: Limits) -> Iterator[Answer]:
@@ -167,13 +169,18 @@ def count(options: Namespace, limits: Limits) -> Iterator[Answer]:
 def export(options: Namespace, limits: Limits) -> Iterator[Answer]:
     from qlambda.console import circuits
 
-    yield circuits.exported(_subject(options, limits)[1])
+    module, term = _subject(options, limits)
+    yield evolve(circuits.exported(term), inputs=module.paths)
 
 
 def translate(options: Namespace, limits: Limits) -> Iterator[Answer]:
     _require(len(options.files) == 1, "`translate` takes one FILE")
-    text = _module(options.files[0], limits).accepted().translate()
-    yield Answer(lambda style: [text.rstrip("\n")], lambda: {"qlam": text})
+    module = _module(options.files[0], limits).accepted()
+    yield Answer(
+        lambda style: [module.portable(ascii_only=not style.unicode).rstrip("\n")],
+        lambda: {"qlam": module.translate()},
+        inputs=module.paths,
+    )
 
 
 HANDLERS: dict[str, Callable[[Namespace, Limits], Iterator[Answer]]] = {

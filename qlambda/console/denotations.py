@@ -4,14 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from qlambda.api.terms import Term
-from qlambda.base.diagnostics import error
 from qlambda.base.source import Source
 from qlambda.console.answer import Answer
 from qlambda.syntax.types import Type, show_type
 from qlambda.views.denotations import DenotationView
 from qlambda.views.json_forms import complex_json, map_json, matrices_json
 from qlambda.views.latex import math_type
-from qlambda.views.numbers import LATEX, notation_of, show_probability
+from qlambda.views.numbers import LATEX, notation_of
 from qlambda.views.style import Style
 
 
@@ -53,12 +52,6 @@ def denotation(term: Term, tolerance: float, form: str = "", given: Source | Non
     )
 
 
-def _undecided(what: str, unfinished: float, json: Callable[[], dict[str, Any]]) -> Answer:
-    message = f"cannot decide {what}: probability {show_probability(unfinished)} is unfinished"
-    failure = error("undecided", message, help="lower --tolerance, or raise --max-steps")
-    return Answer(lambda style: [], json, diagnostics=failure.diagnostics)
-
-
 def equivalence(first: Term, second: Term, tolerance: float) -> Answer:
     verdict = first.equiv(second, tolerance)
 
@@ -68,6 +61,8 @@ def equivalence(first: Term, second: Term, tolerance: float) -> Answer:
             "distance": verdict.distance,
             "unfinished": verdict.unfinished,
             "witness": None,
+            "phase": verdict.phase,
+            "remarks": verdict.remarks,
         }
         if (witness := verdict.witness) is not None:
             states = witness.observation
@@ -80,8 +75,8 @@ def equivalence(first: Term, second: Term, tolerance: float) -> Answer:
             }
         return report
 
-    if verdict.equivalent is None:
-        return _undecided("whether the terms are equivalent", verdict.unfinished, json)
+    if verdict.doubt is not None:
+        return Answer(lambda style: verdict.remarks, json, diagnostics=(verdict.doubt,))
     return _answer(lambda view: view.equivalence(verdict), json, verdict.defaulted_to, not verdict.equivalent)
 
 
@@ -102,6 +97,6 @@ def precondition(term: Term, post: Term, pre: Term | None, liberal: bool, tolera
             "witness": witness,
         }
 
-    if pre is not None and result.holds is None:
-        return _undecided("whether the triple holds", result.unfinished, json)
+    if result.doubt is not None:
+        return Answer(lambda style: [], json, diagnostics=(result.doubt,))
     return _answer(lambda view: view.precondition(result, liberal), json, result.defaulted_to, result.holds is False)

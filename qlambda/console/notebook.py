@@ -1,9 +1,9 @@
 """`%%qlambda` cells, which share one session, and `%qlambda` for a single entry."""
 
-import sys
 from typing import Any
 
 from IPython.core.interactiveshell import InteractiveShell
+from IPython.core.magic import no_var_expand
 from IPython.display import publish_display_data
 
 from qlambda.api.session import Session
@@ -13,13 +13,20 @@ from qlambda.console.answer import Answer
 from qlambda.console.interpreter import Interpreter, Quit, entries
 from qlambda.views.latex import display
 from qlambda.views.report import show_diagnostic
-from qlambda.views.style import Style
+from qlambda.views.style import Style, for_terminal
 
 _STYLE = Style(unicode=True, unicode_source=True)
 
 
+class Refused(QLambdaError):
+    """It fails the cell, and IPython shows our report in place of a traceback."""
+
+    def _render_traceback_(self) -> list[str]:
+        return ["\n\n".join(show_diagnostic(diagnostic, _STYLE) for diagnostic in self.diagnostics)]
+
+
 def _bundle(answer: Answer) -> dict[str, Any]:
-    bundle = {"text/plain": "\n".join(answer.text(_STYLE))}
+    bundle = {"text/plain": for_terminal("\n".join(answer.text(_STYLE)))}
     if answer.svg is not None:
         bundle["image/svg+xml"] = answer.svg()
     elif answer.latex is not None:
@@ -30,21 +37,18 @@ def _bundle(answer: Answer) -> dict[str, Any]:
 def register(shell: InteractiveShell) -> None:
     interpreter = Interpreter(Session(Limits()))
 
+    @no_var_expand
     def qlambda(line: str, cell: str = "") -> None:
         """Run entries of the qlambda REPL. The first error ends the cell; `%qlambda :help` lists the commands."""
         try:
-            for entry in entries([line, *cell.splitlines()]):
+            for entry in entries([line, *cell.split("\n")]):
                 answer = interpreter.answer(entry)
                 if answer.diagnostics:
                     raise QLambdaError(answer.diagnostics)
                 if (bundle := _bundle(answer))["text/plain"]:
                     publish_display_data(bundle)
         except QLambdaError as failure:
-            print(
-                "\n\n".join(show_diagnostic(diagnostic, _STYLE) for diagnostic in failure.diagnostics), file=sys.stderr
-            )
-        except KeyboardInterrupt:
-            print("interrupted", file=sys.stderr)
+            raise Refused(failure.diagnostics) from None
         except Quit:
             pass
 

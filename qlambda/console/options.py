@@ -71,7 +71,9 @@ _seed = _number(int, lambda number: True, "a whole number")
 def _parser(command: str) -> ArgumentParser:
     parser = _Parser(f"qlambda {command}", description=COMMANDS[command], allow_abbrev=False)
     add = parser.add_argument
-    parser.set_defaults(terms=[], seed=None, output=None, json=False, max_steps=DEFAULT_MAX_STEPS, max_memory=None)
+    parser.set_defaults(
+        terms=[], seed=None, output=None, jobs=None, json=False, max_steps=DEFAULT_MAX_STEPS, max_memory=None
+    )
     add("files", nargs="*", metavar="FILE", help="a .qlam, .qasm, .qpl, .mc or .qcp file, or - for standard input")
     if command not in ("translate", "repl"):
         add("-e", "--term", dest="terms", action="append", metavar="TERM", help="the subject, in place of `main`")
@@ -84,7 +86,7 @@ def _parser(command: str) -> ArgumentParser:
         mode("--exact", action="store_true", help="the exact distribution of values")
         add("--states", action="store_true", help="with --exact: of values with their pure states")
         spread = parser.add_mutually_exclusive_group().add_argument
-        spread("--jobs", type=count, metavar="N", help="with --shots: use N processes")
+        spread("--jobs", type=count, metavar="N", help="with --shots: use N processes, which share --max-memory")
         spread("--scheduler", metavar="ADDRESS", help="with --shots: use the Dask cluster at ADDRESS")
     if command == "trace":
         add("--tree", action="store_true", help="show every branch")
@@ -109,7 +111,7 @@ def _parser(command: str) -> ArgumentParser:
             "-o",
             "--output",
             metavar="FILE",
-            help="write to FILE" + "; a name in .svg gets a picture" * (command == "draw"),
+            help="write to FILE, or - for standard output" + "; a name in .svg gets a picture" * (command == "draw"),
         )
     if command in ("run", "trace", "repl"):
         add("--seed", type=_seed, metavar="S", help="make the outcomes repeatable")

@@ -13,7 +13,7 @@ from qlambda.views.latex import math_text
 from qlambda.views.numbers import ASCII, LATEX, notation_of, show_number, show_probability
 from qlambda.views.states import show_ket
 from qlambda.views.style import Style
-from qlambda.views.tallies import histogram, histogram_svg
+from qlambda.views.tallies import histogram, histogram_svg, why_unfinished
 
 if TYPE_CHECKING:
     from qlambda.api.session import Outcome
@@ -70,8 +70,7 @@ def exact(type: Type, distribution: Distribution, with_states: bool = False) -> 
             yield f"... and {len(distribution.states) - _MAX_STATES_SHOWN:,} more; --json lists them all"
         if distribution.unfinished:
             yield f"unfinished: {show_probability(distribution.unfinished)}"
-        if distribution.exhausted:
-            yield "(the search stopped before it reached the tolerance; a larger --max-steps searches further)"
+        yield from why_unfinished(distribution.shortfall)
 
     def json() -> dict[str, Any]:
         states = [_run_json(run) | {"probability": probability} for run, probability in distribution.states]

@@ -9,11 +9,11 @@ from typing import TextIO
 from qlambda.base.diagnostics import Diagnostic, QLambdaError, error
 from qlambda.base.limits import Observer
 from qlambda.views.report import show_diagnostic
-from qlambda.views.style import Style
+from qlambda.views.style import Style, for_terminal
 
 # One character for one, so that the carets under a line of source stay in place.
 _PLAIN = str.maketrans("λ⟨⟩⊗⊕⊤⊸∗−†Σ\ufffd", "\\<>*+T>*-'S?") | {ord("⊢"): "|-"}
-_QUIET_SECONDS, _REFRESH_SECONDS = 1.0, 0.2
+_QUIET_SECONDS, _REFRESH_SECONDS, _LOGGED_SECONDS = 1.0, 0.2, 20.0
 
 
 def style_of(stream: TextIO, ascii_only: bool) -> Style:
@@ -49,12 +49,13 @@ class Terminal(Observer):
         return style_of(sys.stdout, self.ascii_only)
 
     def start_timing(self) -> None:
-        self._next_progress = time.monotonic() + _QUIET_SECONDS
+        self._next_progress = time.monotonic() + (_QUIET_SECONDS if self._shows_progress else _LOGGED_SECONDS)
 
     def _write(self, stream: TextIO, lines: Iterable[str]) -> None:
         unicode = style_of(stream, self.ascii_only).unicode
         for line in lines:
             self.clear_progress()
+            line = for_terminal(line)
             if not line.isascii():
                 line = line if unicode else line.translate(_PLAIN)
                 line = line.encode("utf-8" if unicode else "ascii", "backslashreplace").decode()
@@ -73,11 +74,16 @@ class Terminal(Observer):
         self._write(sys.stderr, ["\n\n".join(reports)] if reports else [])
 
     def progress(self, describe: Callable[[], str]) -> None:
-        if self._shows_progress and time.monotonic() >= self._next_progress:
-            self._next_progress = time.monotonic() + _REFRESH_SECONDS
-            self._has_progress = True
-            sys.stderr.write(f"\r\x1b[K{describe()} (Ctrl-C stops)")
-            sys.stderr.flush()
+        if time.monotonic() < self._next_progress:
+            return
+        if not self._shows_progress:  # A log gets one line, so that long work does not look like a hang.
+            self._next_progress = float("inf")
+            self.remark(f"note: still working ({describe()}); --max-steps and --max-memory set where it stops")
+            return
+        self._next_progress = time.monotonic() + _REFRESH_SECONDS
+        self._has_progress = True
+        sys.stderr.write(f"\r\x1b[K{describe()} (Ctrl-C stops)")
+        sys.stderr.flush()
 
     def clear_progress(self) -> None:
         if self._has_progress:

@@ -1,11 +1,16 @@
 """The executors behind `--jobs` and `--scheduler`."""
 
+import multiprocessing
+import os
 import signal
+import sys
+import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from qlambda.base.diagnostics import error
+from qlambda.base.diagnostics import QLambdaError, error
 
 _CONNECT_SECONDS = 10
 
@@ -22,21 +27,41 @@ def executor_for(jobs: int | None, scheduler: str | None) -> Iterator[Executor |
         yield None
 
 
-def _leave_interrupts_to_the_parent() -> None:
+def _serve_the_parent() -> None:
+    """The parent hears Ctrl-C. However it ends, its workers end with it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def follow() -> None:
+        if (parent := multiprocessing.parent_process()) is not None:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
+
+
+@contextmanager
+def _unwinding_on_sigterm() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @contextmanager
 def _processes(jobs: int) -> Iterator[Executor]:
-    import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
     from qlambda.api.shots import MAX_WORKERS
 
     # Forking is unsafe once the kernels have started threads.
-    with ProcessPoolExecutor(
-        min(jobs, MAX_WORKERS), multiprocessing.get_context("spawn"), _leave_interrupts_to_the_parent
-    ) as pool:
+    with (
+        _unwinding_on_sigterm(),
+        ProcessPoolExecutor(min(jobs, MAX_WORKERS), multiprocessing.get_context("spawn"), _serve_the_parent) as pool,
+    ):
         try:
             yield pool
         except BaseException:
@@ -55,5 +80,27 @@ def _cluster(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as failure:
         raise error("worker-failed", f"cannot reach a Dask scheduler at {address}: {failure}") from None
-    with client:
-        yield client.get_executor(pure=False)
+    done, is_deserted = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        """A task waits for ever at a scheduler without workers. Closing the client cancels it."""
+        seen = time.monotonic()
+        while not done.wait(1):
+            with suppress(Exception):  # A scheduler that is gone has no workers either.
+                seen = time.monotonic() if client.nthreads() else seen
+            if time.monotonic() - seen > _CONNECT_SECONDS:
+                is_deserted.set()
+                client.close()
+                return
+
+    with _unwinding_on_sigterm(), client:
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield client.get_executor(pure=False)
+        except QLambdaError:
+            if not is_deserted.is_set():
+                raise
+            message = f"the Dask scheduler at {address} has had no worker for {_CONNECT_SECONDS} seconds"
+            raise error("worker-failed", message, help=f"start one with `dask worker {address}`") from None
+        finally:
+            done.set()

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 from attrs import frozen
 
+from qlambda.base.diagnostics import Diagnostic
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
 from qlambda.quantum.arrays import Array
@@ -35,12 +36,16 @@ class Witness:
 
 @frozen(eq=False)
 class Equivalence:
-    """`equivalent` is None if so much was cut off that the answer is unknown."""
+    """`equivalent` is None if neither answer was shown, and `doubt` then says why."""
 
     equivalent: bool | None
     distance: float
     unfinished: float
     witness: Witness | None = None
+    phase: float | None = None
+    """For two equivalent unitaries: the first is `exp(i phase)` times the second."""
+    doubt: Diagnostic | None = None
+    remarks: tuple[str, ...] = ()
     defaulted_to: Type | None = None
     """The type, if a variable in it was left open and taken to be `qbit`."""
 
@@ -81,11 +86,13 @@ def compare(first: Map, second: Map) -> Equivalence:
     gaps = {input: _gaps(left[input], right[input]) for input in left}
     worst = max(gaps, key=lambda input: max(gaps[input]))
     distance = min(max(map(sum, zip(*gaps.values(), strict=True)) if first.chances else gaps[worst]), 1.0)
-    doubt = first.cut_off + second.cut_off
+    shortfall = first.shortfall.plus(second.shortfall)
     unfinished = max(first.unfinished, second.unfinished)
-    if distance <= TOLERANCE + doubt:
-        is_sure = doubt <= TOLERANCE
-        return Equivalence(True if is_sure else None, without_noise(distance), unfinished)
+    if max(distance, shortfall.cut_off) <= TOLERANCE:
+        return Equivalence(True, without_noise(distance), unfinished)
+    if distance <= TOLERANCE + shortfall.cut_off:
+        doubt = shortfall.undecided("the terms are equivalent")
+        return Equivalence(None, without_noise(distance), unfinished, doubt=doubt)
     if first.chances or worst is None:
         return Equivalence(False, distance, unfinished, _observation(worst, None, left[worst], right[worst]))
     best = None

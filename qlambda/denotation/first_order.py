@@ -26,9 +26,13 @@ _BYTES_AN_INPUT = 20_000
 
 
 def by_running(subject: Definition, setting: Setting, tolerance: float) -> Map:
+    return on_inputs(subject, arguments_by_case(subject, setting), setting, tolerance)
+
+
+def arguments_by_case(subject: Definition, setting: Setting) -> dict[str | None, list[Value]]:
     parameters, _ = uncurried(subject.scheme.skeleton)
     if not parameters:
-        return on_inputs(subject, {None: []}, setting, tolerance)
+        return {None: []}
     whole = product_of(parameters)
     setting.limits.reserve(_BYTES_AN_INPUT * case_count(whole), "a denotation with a block for each classical input")
     inputs: dict[str | None, list[Value]] = {}
@@ -38,7 +42,7 @@ def by_running(subject: Definition, setting: Setting, tolerance: float) -> Map:
             first, rest = rest
             arguments.append(first)
         inputs[label(case)] = [*arguments, rest]
-    return on_inputs(subject, inputs, setting, tolerance)
+    return inputs
 
 
 def on_inputs(subject: Definition, inputs: Mapping[str | None, list[Value]], setting: Setting, tolerance: float) -> Map:
@@ -54,9 +58,9 @@ def on_inputs(subject: Definition, inputs: Mapping[str | None, list[Value]], set
         for pair in zip(wires, references, strict=True):
             memory.put(Factor(pair, np.array([1, 0, 0, 1], complex) / math.sqrt(2)))
         walk = Exact(graph, limits, tolerance / size, keep_states=True)
-        walk.run(machine, memory)
+        shortfall = walk.run(machine, memory)
         own = []
-        for output, bucket in sorted(walk.states.items(), key=lambda item: value_order(item[0])):
+        for (output, _), bucket in sorted(walk.states.items(), key=lambda item: value_order(item[0][0])):
             kept = references + tuple(
                 sorted(wire for wire in bucket.branches[0].memory.factors if 0 <= wire < REFERENCE_WIRES)
             )
@@ -64,9 +68,10 @@ def on_inputs(subject: Definition, inputs: Mapping[str | None, list[Value]], set
             root = columns[0] if len(columns) == 1 else fewer_columns(np.hstack(columns))
             own.append(Block(name, output, size, root, limits))
         blocks += own
-        cut_off, diverged = min(walk.cut_off * size, 1.0), walk.diverged
-        if diverged and size > 1:
+        # The walk saw the average input, and the worst is at most `size` times as bad.
+        shortfall = shortfall._replace(cut_off=min(shortfall.cut_off * size, 1.0), misplaced=shortfall.misplaced * size)
+        if shortfall.diverged and size > 1:
             missing = 1 - np.linalg.eigvalsh(sum((block.dual() for block in own), np.zeros((size, size))))[0]
-            diverged = max(float(missing) - cut_off, 0.0)
-        summary[name] = Input(size, diverged, cut_off)
+            shortfall = shortfall._replace(diverged=max(float(missing) - shortfall.cut_off, 0.0))
+        summary[name] = Input(size, shortfall)
     return Map(summary, blocks, limits)

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from qlambda.base.diagnostics import error
+from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.checking import check_term
+from qlambda.checker.definitions import Definition
 from qlambda.checker.scope import Scope
 from qlambda.checker.shapes import skeleton_of_each
 from qlambda.checker.skeletons import BASE, Skeleton, default_head, reachable, show_skeletons, unify
 from qlambda.denotation.blocks import Block
 from qlambda.denotation.first_order import by_running
-from qlambda.denotation.instances import Instance, is_finite, is_first_order, product_of, uncurried
+from qlambda.denotation.instances import Instance, dropped_after, is_finite, is_first_order, product_of, uncurried
 from qlambda.denotation.linear import LinearSemantics, Tensor
-from qlambda.denotation.maps import Input, Map
-from qlambda.denotation.signatures import Case, dimension, label, signature
+from qlambda.denotation.maps import TOLERANCE, Input, Map, weight, without_noise
+from qlambda.denotation.signatures import Case, dimension, droppable, label, signature
 from qlambda.denotation.spaces import positions
 from qlambda.modules.linking import definition_of, linked
 from qlambda.quantum.roots import root_of
@@ -21,45 +22,80 @@ from qlambda.syntax.substitution import free_variables, unshared
 from qlambda.syntax.terms import Global, Term, children, subterms, with_children
 from qlambda.syntax.types import INT, LIST, REAL, UNIT
 from qlambda.walks.setting import Setting
+from qlambda.walks.shortfalls import Shortfall
 
 _MAX_INLINED = 50_000
 
 
-def by_recursion(instance: Instance, setting: Setting, tolerance: float, may_run: bool = True) -> Map:
-    """With `may_run`, a closed first-order subterm outside the fragment gets its meaning from the machine."""
-    skeleton, limits = instance.skeleton, setting.limits
+def by_recursion(
+    instance: Instance, setting: Setting, tolerance: float, may_run: bool = True, may_drop: bool = False
+) -> Map:
+    """With `may_run`, a closed first-order subterm outside the fragment gets its meaning from the machine.
+
+    With `may_drop`, each function has one more case, in which it is dropped.
+    """
     _require_finite(instance)
     term = _inlined(linked(instance.definition))
-    types = skeleton_of_each(term, skeleton)
+    types = skeleton_of_each(term, instance.skeleton)
     for node in list(reachable(types.values())):
         if not node.resolve().head:
             unify(node, BASE[default_head(node.resolve()) or UNIT])
-    borrowed: list[Map] = []
+    rescuer = _Rescuer(types, setting, tolerance, may_drop)
+    done: dict[Skeleton, Skeleton] = {}
+    spaces = {part: droppable(type, done) for part, type in types.items()} if may_drop else types
+    skeleton = droppable(instance.skeleton, done) if may_drop else instance.skeleton
+    vector = LinearSemantics(spaces, setting.limits, rescuer.meaning if may_run else lambda _: None).of_closed(term)
+    sizes, blocks, chances = {}, [], {}
+    for (input, output), (given, returned, indices) in _layout(skeleton).items():
+        sizes[input], chances[input, output] = 1 << given.qubits, given.dual_chance * returned.chance
+        matrix = vector[indices]
+        if np.abs(matrix).max() > 1e-15:
+            blocks.append(Block(input, output, sizes[input], root_of(matrix), setting.limits))
+    missing = 1 - sum(chances[block.input, block.output] * weight(block.root) for block in blocks)
+    if rescuer.failure is not None and missing > TOLERANCE:
+        raise rescuer.failure
+    shortfall = rescuer.shortfall.within(without_noise(missing)) if rescuer.shortfall.unfinished else Shortfall()
+    inputs = {input: Input(size, shortfall) for input, size in sizes.items()}
+    return Map(inputs, blocks, setting.limits, None if is_first_order(skeleton) else chances)
 
-    def rescue(part: Term) -> Tensor | None:
-        type = types[part]
-        if not (may_run and is_first_order(type) and is_finite(type)) or free_variables(part):
+
+class _Rescuer:
+    """A subterm may be in an arm that is never taken, so what it lacks and how it fails are only noted."""
+
+    def __init__(self, types: dict[Term, Skeleton], setting: Setting, tolerance: float, may_drop: bool) -> None:
+        self.types = types
+        self.setting = setting
+        self.tolerance = tolerance
+        self.may_drop = may_drop
+        self.shortfall = Shortfall()
+        self.failure: QLambdaError | None = None
+
+    def meaning(self, part: Term) -> Tensor | None:
+        type = self.types[part]
+        if not (is_first_order(type) and is_finite(type)) or free_variables(part):
             return None
         if any(isinstance(inner, Global) and definition_of(inner).is_linear for inner in subterms(part)):
             return None
-        borrowed.append(by_running(check_term(part, Scope(), at=type), setting, tolerance))
-        vector, where = np.zeros(dimension(type), complex), _layout(type)
-        for block in borrowed[-1].blocks:
-            vector[where[block.input, block.output][2]] = block.matrix
+        whole = check_term(part, Scope(), at=type)
+        vector = self.vector(whole)
+        for count in reversed(range(len(uncurried(type)[0]) if self.may_drop else 0)):
+            dropped = self.vector(dropped_after(whole, count))[:, None]
+            vector = np.hstack([vector.reshape(len(dropped), -1), dropped]).ravel()
         return vector
 
-    vector = LinearSemantics(types, limits, rescue).of_closed(term)
-    diverged, cut_off = (
-        sum(max(entry[field] for entry in part.inputs.values()) for part in borrowed) for field in (1, 2)
-    )
-    inputs, blocks, chances = {}, [], {}
-    for (input, output), (given, returned, indices) in _layout(skeleton).items():
-        inputs[input] = Input(1 << given.qubits, diverged, cut_off)
-        chances[input, output] = given.dual_chance * returned.chance
-        matrix = vector[indices]
-        if np.abs(matrix).max() > 1e-15:
-            blocks.append(Block(input, output, 1 << given.qubits, root_of(matrix), limits))
-    return Map(inputs, blocks, limits, None if is_first_order(skeleton) else chances)
+    def vector(self, subject: Definition) -> Tensor:
+        vector, where = np.zeros(dimension(subject.scheme.skeleton), complex), _layout(subject.scheme.skeleton)
+        try:
+            map = by_running(subject, self.setting, self.tolerance)
+        except QLambdaError as failure:
+            if failure.diagnostics[0].code.endswith("-limit"):
+                raise
+            self.failure = self.failure or failure
+            return vector
+        self.shortfall = self.shortfall.plus(map.shortfall.within(map.unfinished))
+        for block in map.blocks:
+            vector[where[block.input, block.output][2]] = block.matrix
+        return vector
 
 
 def _layout(skeleton: Skeleton) -> dict[tuple[str | None, str], tuple[Case, Case, Tensor]]:

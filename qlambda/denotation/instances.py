@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qlambda.base.diagnostics import Note, QLambdaError, error
+from qlambda.base.source import NOWHERE, Span
 from qlambda.checker.checking import check_term
 from qlambda.checker.definitions import Definition
 from qlambda.checker.scope import Scope
@@ -19,8 +20,8 @@ from qlambda.checker.skeletons import (
     unify,
     variables_of,
 )
-from qlambda.syntax.terms import Global
-from qlambda.syntax.types import ARROW, INT, LIST, QBIT, REAL, TENSOR, Type
+from qlambda.syntax.terms import WILDCARD, Global, Lambda, Let, Term, Unit, Var, apply
+from qlambda.syntax.types import ARROW, INT, LIST, QBIT, REAL, TENSOR, UNIT, Type
 
 
 class Instance(NamedTuple):
@@ -74,16 +75,14 @@ def is_first_order(skeleton: Skeleton) -> bool:
     return ARROW not in heads_in(result, *parameters) and is_finite(*parameters)
 
 
-def require_same(
-    first: Skeleton, second: Skeleton, complaint: str, blamed: Definition, other: Definition | None
-) -> None:
+def require_same(first: Skeleton, second: Skeleton, complaint: str, blamed: Span, other: Span = NOWHERE) -> None:
     """`complaint` has a `{}` for each of the two types."""
     shown = show_skeletons(first, second)
     try:
         unify(first, second)
     except Clash:
-        notes = [Note(f"this has `{shown[1]}`", other.span)] if other else []
-        raise error("type-mismatch", complaint.format(*shown), blamed.span, notes=notes) from None
+        notes = [Note(f"this has `{shown[1]}`", other)]
+        raise error("type-mismatch", complaint.format(*shown), blamed, notes=notes) from None
 
 
 def instances(pairs: Sequence[tuple[Definition, Skeleton]]) -> list[Instance]:
@@ -108,3 +107,14 @@ def instances(pairs: Sequence[tuple[Definition, Skeleton]]) -> list[Instance]:
             ) from None
         results.append(Instance(fixed, definition, was_open))
     return results
+
+
+def dropped_after(function: Definition, count: int) -> Definition:
+    """`λx₁ … xₙ. let _ = f x₁ … xₙ in ()`, which shows only whether the partial application ends."""
+    span, names = function.span, [f"x{index}" for index in range(count)]
+    call = apply(Global(function, span), *(Var(name, span) for name in names))
+    term: Term = Let(Var(WILDCARD, span), call, Unit(span), span)
+    skeleton = BASE[UNIT]
+    for name, parameter in reversed(list(zip(names, uncurried(function.scheme.skeleton)[0], strict=False))):
+        term, skeleton = Lambda(Var(name, span), term, span), Skeleton(ARROW, (parameter, skeleton))
+    return check_term(term, Scope(), at=skeleton)

@@ -3,6 +3,8 @@
 A type is the vector space of its tuples of matrices: 4 dimensions for `qbit`, 2 for `bit`, a product for both
 `⊗` and `⊸`, and a sum for `⊕`. A term is a tensor with an axis for each free variable and a last one for its
 value. Abstraction only regroups axes, and application contracts two. No machine runs here.
+
+With types from `droppable`, this is the affine fragment: a function has one more dimension, for being dropped.
 """
 
 import math
@@ -19,7 +21,7 @@ from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.skeletons import Skeleton, show_skeletons
 from qlambda.denotation.instances import heads_in, is_finite
-from qlambda.denotation.signatures import dimension
+from qlambda.denotation.signatures import WITH, dimension
 from qlambda.denotation.spaces import channel_tensor, trace_vector
 from qlambda.machine.term_values import primitive_call
 from qlambda.quantum.gates import GLOBAL_PHASE, rotation, with_controls
@@ -109,7 +111,7 @@ class LinearSemantics:
             case Number(bit):
                 return Meaning({}, np.eye(2, dtype=complex)[int(bit)])
             case _ if (call := primitive_call(term)) and (constant := _constant(*call)) is not None:
-                return Meaning({}, constant.ravel())
+                return self.as_value(Meaning({}, constant.ravel()), type)
             case Inject(side, body):
                 inner = yield self.denote(body)
                 return (
@@ -121,14 +123,26 @@ class LinearSemantics:
                 parts = yield each(map(self.denote, (left, right)))
                 return self.together(parts[0], parts[1], contracted=1)
             case Lambda(pattern, body):
-                return self.abstracted(pattern, type.parts[0], (yield self.denote(body)))
+                arrow = type.parts[0] if type.head == WITH else type
+                return self.as_value(self.abstracted(pattern, arrow.parts[0], (yield self.denote(body))), type)
             case Apply(function, argument):
                 parts = yield each(map(self.denote, (argument, function)))
+                if isinstance(parts[1], Meaning) and self.types[function].resolve().head == WITH:
+                    parts[1] = Meaning(parts[1].variables, parts[1].tensor[..., :-1])
                 return self.together(parts[0], parts[1], contracted=dimension(self.types[argument]))
             case Let() | If() | Match():
                 summed: Meaning | Outside = yield self.cases(*_as_match(term))
                 return summed
         return _outside("this is outside the strictly linear fragment, and its term has a higher-order type", term.span)
+
+    def as_value(self, called: Meaning | Outside, type: Skeleton) -> Meaning | Outside:
+        """To drop a function is to drop its free variables."""
+        if isinstance(called, Outside) or type.head != WITH:
+            return called
+        dropped = np.ones(1, complex)
+        for variable in reversed(called.variables.values()):
+            dropped = np.multiply.outer(trace_vector(self.types[variable]), dropped)
+        return Meaning(called.variables, np.concatenate([called.tensor, dropped], axis=-1))
 
     def cases(self, subject: Term, arms: Sequence[tuple[Pattern, Term]]) -> Recursion[Meaning | Outside]:
         """The sum of the arms, each as a function on the cases that it is the first to match."""
@@ -217,7 +231,7 @@ class LinearSemantics:
 
     def dropping(self, variable: Var, type: Skeleton, meaning: Meaning, *notes: Note) -> Meaning | Outside:
         """`meaning` with one more variable, which it does not use. Dropping data is taking its trace."""
-        if ARROW in heads_in(type) or not is_finite(type):
+        if heads_in(type) & {ARROW, WITH} == {ARROW} or not is_finite(type):
             (shown,) = show_skeletons(type)
             return _outside(
                 f"`{variable.name}` has type `{shown}` and is dropped, so the term is not strictly linear",

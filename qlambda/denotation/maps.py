@@ -11,6 +11,7 @@ from qlambda.base.limits import Limits
 from qlambda.denotation.blocks import Block
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.roots import fewer_columns
+from qlambda.walks.shortfalls import Shortfall
 
 TOLERANCE = 1e-9
 """Two probabilities that differ by less than this are equal."""
@@ -18,9 +19,8 @@ TOLERANCE = 1e-9
 
 class Input(NamedTuple):
     dimension: int
-    diverged: float = 0.0
-    cut_off: float = 0.0
-    """Both are for the worst state of this classical input, or an upper bound on that."""
+    shortfall: Shortfall = Shortfall()
+    """For the worst state of this classical input, or an upper bound on that."""
 
 
 class Map(NamedTuple):
@@ -32,12 +32,18 @@ class Map(NamedTuple):
     """At a higher-order type: for each block, the factor that makes it part of a state."""
 
     @property
-    def cut_off(self) -> float:
-        return min(max(entry.cut_off for entry in self.inputs.values()), 1.0)
+    def shortfall(self) -> Shortfall:
+        """Of the input on which the most was cut off."""
+        worst = max((entry.shortfall for entry in self.inputs.values()), key=lambda each: each.cut_off)
+        return worst._replace(misplaced=max(entry.shortfall.misplaced for entry in self.inputs.values()))
 
     @property
     def unfinished(self) -> float:
-        return min(max(entry.diverged + entry.cut_off for entry in self.inputs.values()), 1.0)
+        return max(entry.shortfall.unfinished for entry in self.inputs.values())
+
+    @property
+    def input_sizes(self) -> dict[str | None, int]:
+        return {case: entry.dimension for case, entry in self.inputs.items()}
 
     def of_input(self, input: str | None) -> list[Block]:
         return [block for block in self.blocks if block.input == input]
@@ -46,7 +52,7 @@ class Map(NamedTuple):
         if self.chances is not None:
             raise error("no-denotation", f"{purpose} needs data, or a function from data to data")
 
-    def applied(self, state: Mapping[str | None, Array], unfinished: Input) -> "Map":
+    def applied(self, state: Mapping[str | None, Array], given: Input) -> "Map":
         """The data that comes out. `state` has a root of the density matrix for each classical input."""
         columns: dict[str, list[Array]] = {}
         for block in self.blocks:
@@ -56,10 +62,7 @@ class Map(NamedTuple):
         blocks = [Block(None, output, 1, root, self.limits) for output, root in roots.items() if weight(root) > 1e-15]
         lost = sum(map(weight, state.values())) - sum(weight(block.root) for block in blocks)
         lost = lost if self.unfinished and lost > 1e-15 else 0.0
-        cut_off = min(lost, self.cut_off)
-        return Map(
-            {None: Input(1, unfinished.diverged + lost - cut_off, unfinished.cut_off + cut_off)}, blocks, self.limits
-        )
+        return Map({None: Input(1, given.shortfall.plus(self.shortfall.within(lost)))}, blocks, self.limits)
 
 
 def without_noise(probability: float) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from attrs import frozen
 
+from qlambda.base.diagnostics import Diagnostic
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
 from qlambda.denotation.bases import plainest_basis
@@ -16,6 +17,7 @@ from qlambda.quantum.arrays import Array
 from qlambda.syntax.parser import parse_term
 from qlambda.syntax.types import Type
 from qlambda.walks.setting import Setting
+from qlambda.walks.shortfalls import NO_SHORTFALL, Shortfall
 
 Observation = Mapping[str | None, Array]
 """A matrix between 0 and the identity for each classical case. A case that is left out has 0."""
@@ -32,25 +34,26 @@ class Counterexample:
 
 @frozen(eq=False)
 class Precondition:
-    """`holds` is None if no precondition was given, or if so much was cut off that the answer is unknown."""
+    """`holds` is None if no precondition was given, or if neither answer was shown; `doubt` then says why."""
 
     matrices: dict[str | None, Array]
     unfinished: float
     holds: bool | None = None
     counterexample: Counterexample | None = None
+    doubt: Diagnostic | None = None
     defaulted_to: Type | None = None
     """The type, if a variable in it was left open and taken to be `qbit`."""
 
 
 def observation_of(
     test: Definition, cases: Iterable[str | None], setting: Setting, tolerance: float
-) -> tuple[Observation, float]:
+) -> tuple[Observation, Shortfall]:
     """The observation "the test returns 1" on these values, and how much of it was cut off."""
     inputs = {case: [with_wires(value_of(parse_term(Source("", case or "()"))), setting.next_wire)] for case in cases}
     if not inputs:
-        return {}, 0.0
+        return {}, Shortfall()
     meaning = on_inputs(test, inputs, setting, tolerance)
-    return {block.input: block.dual() for block in meaning.blocks if block.output == "1"}, meaning.cut_off
+    return {block.input: block.dual() for block in meaning.blocks if block.output == "1"}, meaning.shortfall
 
 
 def weakest(program: Map, post: Observation, liberal: bool) -> dict[str | None, Array]:
@@ -67,10 +70,12 @@ def weakest(program: Map, post: Observation, liberal: bool) -> dict[str | None, 
     return matrices
 
 
-def judge(program: Map, post: Observation, pre: Observation | None, liberal: bool, doubt: float = 0.0) -> Precondition:
+def judge(
+    program: Map, post: Observation, pre: Observation | None, liberal: bool, of_tests: Shortfall = NO_SHORTFALL
+) -> Precondition:
     """`{pre} program {post}` holds exactly when `pre` is below the weakest precondition.
 
-    `doubt` is how much was cut off in finding the two observations.
+    `of_tests` is what was cut off in finding the two observations.
     """
     matrices = weakest(program, post, liberal)
     if pre is None:
@@ -84,8 +89,12 @@ def judge(program: Map, post: Observation, pre: Observation | None, liberal: boo
             before, after = (without_noise(float(np.vdot(state, side @ state).real)) for side in (given, matrix))
             margin, worst = values[0], Counterexample(input, state, (before, after))
     # What was cut off can only raise the strict precondition, and only lower the liberal one.
-    lowest = margin - doubt - program.cut_off * liberal
-    highest = margin + doubt + program.cut_off * (not liberal)
+    shortfall = program.shortfall
+    doubt = of_tests.cut_off + shortfall.misplaced
+    lowest = margin - doubt - shortfall.cut_off * liberal
+    highest = margin + doubt + shortfall.cut_off * (not liberal)
     if highest < -TOLERANCE:
         return Precondition(matrices, program.unfinished, False, worst)
-    return Precondition(matrices, program.unfinished, True if lowest >= -TOLERANCE else None)
+    if lowest >= -TOLERANCE:
+        return Precondition(matrices, program.unfinished, True)
+    return Precondition(matrices, program.unfinished, doubt=shortfall.plus(of_tests).undecided("the triple holds"))

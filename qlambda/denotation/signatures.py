@@ -4,9 +4,12 @@ from itertools import count
 from typing import NamedTuple
 
 from qlambda.base.trampoline import Recursion, each, run
-from qlambda.checker.skeletons import Skeleton
+from qlambda.checker.skeletons import BASE, Skeleton
 from qlambda.evaluator.values import Injection, Value, Wire, parts_of, show_value, with_parts
-from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM
+from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM, UNIT
+
+WITH = "&"
+"""`(A ⊸ B) & ⊤` is a function that whoever has it may call or drop. No program writes this type."""
 
 _QUBIT_MARK = "\0"
 _HUGE = 2**200
@@ -39,6 +42,8 @@ def signature(skeleton: Skeleton) -> list[Case]:
                 for side, cases in sides
                 for c in cases
             ]
+        if node.head == WITH:
+            return [case._replace(chance=case.chance / 2) for case in (*left, Case("<dropped>"))]
         if node.head == ARROW:
             return [
                 Case(
@@ -91,7 +96,7 @@ def _measure(skeleton: Skeleton, of_qubit: int) -> int:
             return {BIT: 2, QBIT: of_qubit}.get(node.head, 1)
         if node not in sizes:
             left, right = yield each(map(visit, node.parts))
-            sizes[node] = min(left + right if node.head == SUM else left * right, _HUGE)
+            sizes[node] = min(left + right if node.head in (SUM, WITH) else left * right, _HUGE)
         return sizes[node]
 
     return run(visit(skeleton))
@@ -104,3 +109,16 @@ def case_count(skeleton: Skeleton) -> int:
 def dimension(skeleton: Skeleton) -> int:
     """Of the space of a type's matrices: the sum over its cases of `4^qubits`."""
     return _measure(skeleton, 4)
+
+
+def droppable(skeleton: Skeleton, done: dict[Skeleton, Skeleton]) -> Skeleton:
+    """The type with a `WITH` around each function."""
+
+    def visit(node: Skeleton) -> Recursion[Skeleton]:
+        node = node.resolve()
+        if node.parts and node not in done:
+            own = Skeleton(node.head, tuple((yield each(map(visit, node.parts)))))
+            done[node] = Skeleton(WITH, (own, BASE[UNIT])) if node.head == ARROW else own
+        return done.get(node, node)
+
+    return run(visit(skeleton))

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.skeletons import Skeleton
-from qlambda.denotation.signatures import dimension
+from qlambda.denotation.signatures import WITH, dimension
 from qlambda.quantum.arrays import Array
 from qlambda.syntax.types import BIT, QBIT, SUM
 
@@ -20,7 +20,7 @@ def positions(skeleton: Skeleton) -> list[NDArray[np.intp]]:
         if not node.parts:
             return [np.full((1, 1), index) for index in range(2 if node.head == BIT else 1)]
         left, right = yield each(map(visit, node.parts))
-        if node.head == SUM:
+        if node.head in (SUM, WITH):
             return [*left, *(block + dimension(node.parts[0]) for block in right)]
         stride = dimension(node.parts[1])
         return [np.kron(a * stride, np.ones_like(b)) + np.kron(np.ones_like(a), b) for a in left for b in right]
@@ -29,10 +29,18 @@ def positions(skeleton: Skeleton) -> list[NDArray[np.intp]]:
 
 
 def trace_vector(skeleton: Skeleton) -> Array:
-    vector = np.zeros(dimension(skeleton), complex)
-    for block in positions(skeleton):
-        vector[block.diagonal()] = 1
-    return vector
+    """Dropping a value: the trace of its data, and the last entry of each function that may be dropped."""
+
+    def visit(node: Skeleton) -> Recursion[Array]:
+        node = node.resolve()
+        if node.head == WITH:
+            return np.eye(1, dimension(node), dimension(node) - 1, complex).ravel()
+        if not node.parts:
+            return np.array({QBIT: [1, 0, 0, 1], BIT: [1, 1]}.get(node.head, [1]), complex)
+        parts = yield each(map(visit, node.parts))
+        return np.asarray(np.concatenate(parts) if node.head == SUM else np.kron(*parts), complex)
+
+    return run(visit(skeleton))
 
 
 def channel_tensor(unitary: Array) -> Array:

@@ -375,7 +375,7 @@ class _Compiler:
                 return lambda frame: action(frame[0], span, getters[0](frame))
             return lambda frame: action(frame[0], span, *[get(frame) for get in getters])
 
-        return self.produce(ASSIGN, span, Expression(build, *arguments))
+        return self.produce(ASSIGN, span, Expression(build, *arguments, can_fail=action in effects.FALLIBLE))
 
     # Bindings and tests
 

@@ -56,6 +56,7 @@ def prepare(machine: Machine, span: Span, bits: Value) -> Value:
         raise Allocating
     if type(bits) is int:
         return _new(machine, bits, span)
+    machine.require_room_for(bits, "preparing")
     if machine.deferred is None:
         bits = map_leaves(bits, known)  # Look at all the bits first: an inspection must leave no trace.
     return map_leaves(bits, lambda bit: _new(machine, bit, span))
@@ -110,3 +111,6 @@ def take_back_ancilla(machine: Machine, span: Span, lent: Wire, returned: Value)
 def oracle(machine: Machine, span: Span, function: Closure, qubits: Value) -> Value:
     machine.operations.append(Oracle(TruthTable(machine, span, function, qubits), *map(wires_in, qubits)))
     return qubits
+
+
+FALLIBLE = frozenset({finish_adj, finish_ctrl, take_back_ancilla, oracle})

@@ -41,7 +41,7 @@ CAPTURED_SLOT, FIRST_ARGUMENT_SLOT = 1, 2
 
 class Instruction:
     __slots__ = (
-        *("argument", "callee", "code", "join", "kind", "live", "next"),
+        *("argument", "callee", "can_fail", "code", "join", "kind", "live", "next"),
         *("other", "reads", "second", "span", "target", "value"),
     )
     value: Getter
@@ -57,6 +57,7 @@ class Instruction:
         self.code = code
         self.span = span
         self.target = self.second = 0
+        self.can_fail = kind in (FAIL, APPLY, TAIL_APPLY)  # What a closure does is not known.
         self.reads: Sequence[int] = ()
         self.join: Instruction | None = None
 
@@ -103,15 +104,31 @@ class Code:
             instruction.live = live
         self._analysed = self.instructions
 
-    def never_returns(self) -> bool:
-        """Whether every way through the function calls it again."""
-        ends: set[Instruction] = set()
-        for instruction in reversed(self.instructions):
-            if instruction.kind in (CALL, TAIL_CALL) and instruction.callee is self:
-                continue
-            if not instruction.successors() or ends.intersection(instruction.successors()):
-                ends.add(instruction)
-        return bool(self.instructions) and self.entry not in ends
+    def _before_recurring(self) -> list[Instruction]:
+        """The instructions that can run before a call of the function itself has returned."""
+        reached = {self.entry}
+        for instruction in self.instructions:
+            if instruction in reached and not (instruction.kind in (CALL, TAIL_CALL) and instruction.callee is self):
+                reached.update(instruction.successors())
+        return list(reached)
+
+    def never_returns(self, may_fail: bool) -> bool:
+        """Whether every way through the function calls it again; and unless it `may_fail`, that nothing does."""
+        pending = self._before_recurring()
+        for instruction in pending:
+            is_own_call = instruction.kind == TAIL_CALL and instruction.callee is self
+            if not (instruction.successors() or is_own_call or instruction.kind == FAIL):
+                return False
+        seen = {self}
+        while pending and not may_fail:
+            instruction = pending.pop()
+            if instruction.can_fail:
+                return False
+            if instruction.kind in (CALL, TAIL_CALL) and instruction.callee not in seen:
+                seen.add(instruction.callee)
+                instruction.callee.compile()
+                pending += instruction.callee.instructions
+        return True
 
 
 class Local:
@@ -199,6 +216,7 @@ def assemble(code: Code, fixed: Sequence[Local], drafts: Sequence[Draft]) -> Non
         elif draft.kind != LABEL:
             instruction = Instruction(draft.kind, code, draft.span)
             instruction.reads = [local.slot for local in read]
+            instruction.can_fail |= any(isinstance(each, Expression) and each.can_fail for each in draft.operands)
             if following is not None:
                 instruction.next = following
             if draft.operands:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from qlambda.evaluator.machine import Machine
 from qlambda.evaluator.symbolic import Sum, Unknown
-from qlambda.evaluator.values import Cell, Closure, Injection, Wire, constructor_of, parts_of
+from qlambda.evaluator.values import Cell, Closure, Injection, Wire, constructor_of, distinct_parts, parts_of
 
 
 class Snapshot(NamedTuple):
@@ -84,18 +84,4 @@ class Keys:
 
 def live_wires(machine: Machine) -> set[int]:
     """The qubits that the machine can still reach."""
-    pending = [machine.frame[slot] for slot in machine.instruction.live_slots()]
-    slots_of = {}
-    for call, frame in machine.callers():
-        if call not in slots_of:
-            slots_of[call] = call.live_slots(after_call=True)
-        pending += [frame[slot] for slot in slots_of[call]]
-    found, seen = set[int](), set()
-    while pending:
-        value = pending.pop()
-        if type(value) is Wire:
-            found.add(value)
-        elif type(value) is not int and id(value) not in seen:
-            seen.add(id(value))
-            pending += parts_of(value)
-    return found
+    return {part for part in distinct_parts(*machine.live_values()) if type(part) is Wire}

@@ -38,8 +38,18 @@ from qlambda.evaluator.instructions import (
     assemble,
 )
 from qlambda.evaluator.symbolic import Inspected, Unknown
-from qlambda.evaluator.values import Closure, Value, Wire, alike, refilled, wires_in
-from qlambda.quantum.operations import Operation
+from qlambda.evaluator.values import (
+    COMPOUND,
+    Closure,
+    Value,
+    Wire,
+    alike,
+    distinct_parts,
+    refilled,
+    unshared_size,
+    wires_in,
+)
+from qlambda.quantum.operations import Operation, can_fail
 from qlambda.syntax.terms import Unit
 
 # The call that waits for a value, its frame, the continuation after that, and the depth.
@@ -50,6 +60,7 @@ PATIENCE = 20_000
 
 _QUANTUM = 50_000
 _BYTES_A_FRAME = 400
+_BYTES_A_PART = 128
 
 
 class Stop(Enum):
@@ -78,6 +89,7 @@ class Machine:
         self.recordings = 0
         self.steps = 0
         self.next_review = PATIENCE
+        self.next_weighing = limits.max_memory // (2 * _BYTES_A_PART)
         self.floor = -1
         self.stops_at_new = False
         self.inspected: Unknown | None = None
@@ -105,9 +117,12 @@ class Machine:
         return wires_in(self.value)
 
     def answer(self, bits: Sequence[int | Unknown]) -> None:
-        qubits, instruction = self.value, self.instruction
-        self.frame[instruction.target] = bits[0] if type(qubits) is Wire else refilled(qubits, bits)
-        self.instruction = instruction.next
+        qubits = self.value
+        self.resume(bits[0] if type(qubits) is Wire else refilled(qubits, bits))
+
+    def resume(self, value: Value) -> None:
+        self.frame[self.instruction.target] = value
+        self.instruction = self.instruction.next
 
     def defer(self, bit: Unknown, operation: Operation) -> None:
         assert self.deferred is not None
@@ -124,13 +139,42 @@ class Machine:
             yield link[0], link[1]
             link = link[2]
 
+    def live_values(self) -> list[Value]:
+        values = [self.frame[slot] for slot in self.instruction.live_slots()]
+        slots_of = {}
+        for call, frame in self.callers():
+            if call not in slots_of:
+                slots_of[call] = call.live_slots(after_call=True)
+            values += [frame[slot] for slot in slots_of[call]]
+        return values
+
+    def require_room_for(self, data: Value, purpose: str) -> None:
+        """Parts that are shared cost little until they are written out, and then each is a step."""
+        if type(data) in COMPOUND and (size := unshared_size(data)) > _QUANTUM:
+            self.limits.reserve(size * _BYTES_A_PART // 4, f"{purpose} a value of {size:,} parts", "make it smaller")
+            if size > self.limits.max_steps:
+                message = f"{purpose} a value of {size:,} parts takes more than {self.limits.max_steps:,} steps"
+                raise error("step-limit", message, help="raise the limit with --max-steps")
+
+    def _weigh(self) -> None:
+        """A step makes few parts, so the data is counted only when enough steps have passed to fill the memory."""
+        parts = sum(type(part) in COMPOUND for part in distinct_parts(*self.live_values()))
+        held = parts * _BYTES_A_PART
+        self.next_weighing = self.steps + max((self.limits.max_memory - held) // (2 * _BYTES_A_PART), parts)
+        if parts > _QUANTUM:
+            try:
+                self.limits.reserve(held, f"data of {parts:,} parts", "make it smaller")
+            except QLambdaError as failure:
+                raise at_caller(failure, self.place()) from None
+
     def advance(self) -> Stop:
-        """Run to the next stop. It pauses only to hand over a long list of operations."""
+        """Run to the next stop. It pauses only to hand over its operations."""
         while True:
             if self.steps >= self.next_review:
-                self.next_review = 2 * self.steps
                 if self.never_returns() or self._goes_in_circles():
-                    return Stop.DIVERGES
+                    # What it has asked for so far may still fail.
+                    return Stop.PAUSED if can_fail(self.operations) and not self.recordings else Stop.DIVERGES
+                self.next_review = 2 * self.steps
             allowed = self.limits.max_steps - self.steps
             if allowed <= 0 and self.instruction.kind != HALT:
                 raise self.out_of_steps()
@@ -138,6 +182,8 @@ class Machine:
             if stop is not Stop.PAUSED:
                 return stop
             self.limits.observer.progress(lambda: f"{self.steps:,} steps")
+            if self.steps >= self.next_weighing:
+                self._weigh()
             held = (self.depth + len(self.operations)) * _BYTES_A_FRAME
             if held > self.limits.max_memory and max(self.depth, len(self.operations)) > 2 * _QUANTUM:
                 self.limits.reserve(
@@ -207,8 +253,11 @@ class Machine:
                     continue
                 elif kind == FAIL:
                     raise QLambdaError(instruction.value(frame))
+                elif kind == MEASURE:
+                    return Stop.MEASURING
                 else:
-                    return Stop.MEASURING if kind == MEASURE else Stop.FINISHED
+                    self.require_room_for(instruction.value(frame), "printing")
+                    return Stop.FINISHED
                 assert continuation is not None
                 instruction, frame, continuation, depth = continuation
                 depth -= 1
@@ -247,10 +296,10 @@ class Machine:
         message = "the run never ends, so it would pass any --max-steps"
         return error("step-limit", message, self.place(), help="`run --exact` gives the probability of this")
 
-    def never_returns(self) -> bool:
-        """Whether the text alone shows that a function under way has no way out."""
+    def never_returns(self, may_fail: bool = False) -> bool:
+        """Whether the text alone shows that a function under way has no way out; not by an error either."""
         nearest = (instruction.code for (instruction, _), _ in zip(self.callers(), range(100), strict=False))
-        return any(code.never_returns() for code in {self.instruction.code, *nearest})
+        return any(code.never_returns(may_fail) for code in {self.instruction.code, *nearest})
 
     def _goes_in_circles(self) -> bool:
         """Whether the machine soon comes back to this very state, without a measurement to get it out."""
@@ -264,7 +313,8 @@ class Machine:
                     and scout.continuation is self.continuation
                     and all(alike(scout.frame[slot], self.frame[slot], _same_control) for slot in slots)
                 ):
-                    return True
+                    # The state does not come back with the control, so an ancilla may be dirty only later.
+                    return not can_fail(scout.operations[len(self.operations) :])
         except QLambdaError:
             pass  # The run itself will get there.
         return False
@@ -300,3 +350,10 @@ def driver(count: int, constant: Code | None, span: Span) -> Code:
         drafts.append(Draft(APPLY, span, [function, argument], [function := Local(0)]))
     assemble(code, fixed, [*drafts, Draft(HALT, span, [function])])
     return code
+
+
+_APPLY_ONCE = driver(1, None, NOWHERE)
+
+
+def applying(function: Closure, argument: Value, limits: Limits) -> Machine:
+    return Machine(limits, _APPLY_ONCE.entry, [(), function, argument, *_APPLY_ONCE.padding])

@@ -5,14 +5,15 @@ from functools import partial
 from itertools import product
 
 from qlambda.base.diagnostics import QLambdaError
-from qlambda.base.source import NOWHERE, Span
-from qlambda.evaluator.machine import PATIENCE, Machine, Stop, at_caller, driver
+from qlambda.base.source import Span
+from qlambda.evaluator.machine import PATIENCE, Machine, Stop, applying, at_caller
 from qlambda.evaluator.symbolic import Inspected, Sum, Unknown, as_sum, known
 from qlambda.evaluator.values import (
     COMPOUND,
     Closure,
     Value,
     constructor_of,
+    distinct_parts,
     leaves,
     parts_of,
     refilled,
@@ -24,7 +25,6 @@ from qlambda.machine.failures import wrong_width
 
 _MAX_CONTENTS = 10_000
 _MAX_TABLES = 16
-_APPLY_ONCE = driver(1, None, NOWHERE)
 
 
 class TruthTable:
@@ -36,7 +36,7 @@ class TruthTable:
         self.function = function
         self.inputs, self.targets = qubits
         self.rows: tuple[int, ...] = ()
-        numbers = (leaf for leaf in leaves(function) if type(leaf) in (Unknown, Sum))
+        numbers = (part for part in distinct_parts(function) if type(part) in (Unknown, Sum))
         bits = [bit for number in numbers for bit in as_sum(number).weights]
         self.assumed = {bit: bit.assumed for bit in bits if bit.assumed is not None}
         """The measured bits in the function that a test around the oracle has settled."""
@@ -73,8 +73,7 @@ class TruthTable:
         return tuple(rows)
 
     def row(self, bits: Sequence[int]) -> Value:
-        slots = [(), self.function, refilled(self.inputs, bits), *_APPLY_ONCE.padding]
-        helper = Machine(self.limits, _APPLY_ONCE.entry, slots)
+        helper = applying(self.function, refilled(self.inputs, bits), self.limits)
         helper.steps, helper.next_review = self.steps, self.steps + PATIENCE
         stop = helper.advance()
         self.steps = helper.steps

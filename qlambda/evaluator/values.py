@@ -77,28 +77,50 @@ def with_parts(value: Value, parts: list[Value]) -> Value:
 
 
 def leaves(*roots: Value) -> Iterator[Value]:
-    """The numbers, bits and qubits in values, from left to right. A closure is opened only once."""
+    """The numbers, bits and qubits in data, from left to right."""
     pending = list(roots[::-1])
-    opened = set()
     while pending:
         value = pending.pop()
-        kind = type(value)
-        if kind is Cell:
-            pending += value.tail, value.head
-        elif kind is Closure:
-            if value not in opened:
-                opened.add(value)
-                pending += parts_of(value)[::-1]
-        elif kind is tuple or kind is Injection:
+        if type(value) in COMPOUND:
             pending += parts_of(value)[::-1]
         elif value is not None:
             yield value
 
 
+def distinct_parts(*roots: Value) -> Iterator[Value]:
+    """Values and all their parts, from left to right. A part that is shared is opened once."""
+    pending, opened = list(roots[::-1]), set()
+    while pending:
+        value = pending.pop()
+        if type(value) in COMPOUND:
+            if id(value) in opened:
+                continue
+            opened.add(id(value))
+            pending += (value.tail, value.head) if type(value) is Cell else parts_of(value)[::-1]
+        yield value
+
+
+def unshared_size(root: Value) -> int:
+    """How many parts data has when it is written out, found without writing it."""
+    sizes: dict[int, int] = {}
+    pending = [root]
+    while pending:
+        value = pending[-1]
+        parts = () if type(value) is Closure else parts_of(value)
+        waiting = [part for part in parts if type(part) in COMPOUND and id(part) not in sizes]
+        pending += waiting
+        if not waiting:
+            own = sum(
+                [sizes.get(id(part)) or 1 + (part.bit_length() >> 7 if type(part) is int else 0) for part in parts]
+            )
+            sizes[id(pending.pop())] = 1 + own
+    return sizes[id(root)]
+
+
 def wires_in(value: Value) -> tuple[int, ...]:
     if type(value) is Wire:
         return (value,)
-    return tuple([leaf for leaf in leaves(value) if type(leaf) is Wire])
+    return tuple([part for part in distinct_parts(value) if type(part) is Wire])
 
 
 def map_leaves(data: Value, change: Callable[[Value], Value]) -> Value:

@@ -7,10 +7,10 @@ from functools import cache
 from qlambda.base.decoding import read_file
 from qlambda.base.source import Source
 
-_PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 # A wheel has the library inside the package, and a checkout has it beside.
 STDLIB = next(
-    filter(os.path.isdir, (os.path.join(_PACKAGE, "stdlib"), os.path.join(os.path.dirname(_PACKAGE), "stdlib")))
+    filter(os.path.isdir, (os.path.join(PACKAGE, "stdlib"), os.path.join(os.path.dirname(PACKAGE), "stdlib")))
 )
 
 
@@ -18,8 +18,12 @@ def library_modules() -> list[str]:
     return sorted(name.removesuffix(".qlam") for name in os.listdir(STDLIB) if name.endswith(".qlam"))
 
 
+def library_path(module: str) -> str:
+    return os.path.join(STDLIB, f"{module}.qlam")
+
+
 def library_source(module: str) -> Source:
-    text = read_file(os.path.join(STDLIB, f"{module}.qlam")).text
+    text = read_file(library_path(module)).text
     return Source(f"stdlib/{module}.qlam", text, is_library=True)
 
 

@@ -33,6 +33,8 @@ class Loader:
     """Checks a source and all that it imports, each file once."""
 
     def __init__(self, files: Mapping[str, Source] | None = None) -> None:
+        """With `files`, those are all the user's files that there are."""
+        self.is_sealed = files is not None
         self.files = dict(files or {})
         """Every user's file that was imported, by path. With them, a program loads on another machine too."""
         self.modules: dict[str, CheckedModule] = {}
@@ -89,7 +91,7 @@ class Loader:
         for path in (os.path.join(folder, name + suffix) for suffix in SUFFIXES) if folder is not None else ():
             # A file called noise.qlam may import the library's `noise`: it cannot mean itself.
             is_itself = os.path.realpath(path) == importer and name in library_modules()
-            if (path in self.files or os.path.isfile(path)) and not is_itself:
+            if (path in self.files or (not self.is_sealed and os.path.isfile(path))) and not is_itself:
                 return path
         if name in library_modules():
             return ""

@@ -1,9 +1,13 @@
 """A term as text that can be sent to another process."""
 
+from functools import cache
+
 from attrs import frozen
 
+from qlambda import version
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
+from qlambda.modules.library import PACKAGE, STDLIB
 from qlambda.modules.loader import Loader
 
 
@@ -18,6 +22,21 @@ class Recipe:
     term: str | None
 
     def subject(self) -> Definition:
+        """It reads no file of the folder that it runs in."""
         loader = Loader({path: Source(path, text) for path, text in self.files})
         module = loader.load(Source(self.name, self.text), self.folder)
         return module.subject(None if self.term is None else Source("<term>", self.term))
+
+
+def build() -> str:
+    """What another process must have too, if it is to make the same of a recipe."""
+    return f"{version.__version__} ({_digest()})"
+
+
+@cache
+def _digest() -> str:
+    from hashlib import sha256
+    from pathlib import Path
+
+    paths = [*sorted(Path(PACKAGE).rglob("*.py"), key=Path.as_posix), *sorted(Path(STDLIB).glob("*.qlam"))]
+    return sha256("\0".join(path.read_text("utf-8") for path in paths).encode()).hexdigest()[:12]

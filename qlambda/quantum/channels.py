@@ -1,129 +1,153 @@
-"""Completely positive maps as stacks of Kraus operators, and the sum of a loop.
+"""Completely positive maps in real numbers of either arithmetic.
 
-A stack has the shape (operators, rows, columns). Choi matrices are `Σ E_ij ⊗ F(E_ij)`, input first.
+Kraus operators are one array, with axes for the real and imaginary part, the row, the operator and the column.
+A Hermitian matrix `S + iA` is the real matrix `S + A`. That keeps its trace and its inner products, so a map is a
+real matrix on those, read row by row, and its dual is the transpose.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import product
+from math import isqrt
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qlambda.quantum.arithmetics import Doubles, Reals, TooHard
 from qlambda.quantum.arrays import Array
+from qlambda.quantum.kernels.narrow import oracle_permutation
+from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary, Wires, wires_of
 from qlambda.quantum.roots import fewer_columns, root_of
 
-_NO_AMPLITUDE = 1e-12
-_NO_WEIGHT = 1e-14
-_LARGEST_REFINED = 256
-_REFINEMENTS = 3
+_MAX_NUMBERS = 2**24
+_MAX_CHOI_ROWS = 2**11
 
 
-def composed(second: Array, first: Array) -> Array:
-    return (second[:, None] @ first[None]).reshape(-1, second.shape[1], first.shape[2])
+class Operators:
+    """Kraus operators while gates are applied to them: the row has an axis for each of `wires`."""
+
+    def __init__(self, arithmetic: Doubles, stack: Reals, wires: Wires) -> None:
+        self.arithmetic = arithmetic
+        self.tensor = stack.reshape(2, *(2,) * len(wires), *stack.shape[2:])
+        self.wires = list(wires)
+
+    def apply(self, operations: Iterable[Operation]) -> list[tuple[Release, Reals]]:
+        """The result has the operators that lead to a dirty ancilla. Only the clean part goes on."""
+        dirty = []
+        for operation in operations:
+            if isinstance(operation, Prepare):
+                if 2 * self.tensor.size > _MAX_NUMBERS:
+                    raise TooHard
+                halves = [self.tensor, self.tensor * 0]
+                self.tensor = np.stack(halves[::-1] if operation.bit else halves, axis=1)
+                self.wires.insert(0, operation.wire)
+            elif isinstance(operation, Release):
+                self._bring_forward([operation.wire])
+                dirty.append((operation, self.tensor[:, 1].reshape(2, 1, -1, self.tensor.shape[-1])))
+                self.tensor, self.wires = self.tensor[:, 0], self.wires[1:]
+            else:
+                self._transform(operation)
+        return dirty
+
+    def _bring_forward(self, wires: Sequence[int]) -> None:
+        order = [*wires, *(wire for wire in self.wires if wire not in wires)]
+        self.tensor = self.tensor.transpose(0, *(1 + self.wires.index(wire) for wire in order), -2, -1)
+        self.wires = order
+
+    def _transform(self, operation: Unitary | Oracle) -> None:
+        wires, controls = wires_of(operation), len(operation.controls)
+        self._bring_forward(wires)
+        blocks = self.tensor.copy().reshape(2, 1 << controls, 1 << len(wires) - controls, -1)
+        part = blocks[:, -1]
+        if isinstance(operation, Oracle):
+            part[:] = part[:, oracle_permutation(operation)]
+        else:
+            matrix = self.arithmetic.gate(operation.gate)
+            part[:] = self.arithmetic.product(matrix, part.reshape(len(matrix), -1)).reshape(part.shape)
+        self.tensor = blocks.reshape(self.tensor.shape)
+
+    def measured(self, measured: Wires, kept: Wires) -> dict[tuple[int, ...], Reals]:
+        """For each outcome, the operators into the wires `kept`. All other wires are traced out."""
+        self._bring_forward(measured + kept)
+        parts = self.tensor.reshape(2, 1 << len(measured), 1 << len(kept), -1, self.tensor.shape[-1])
+        return {bits: parts[:, index] for index, bits in enumerate(product((0, 1), repeat=len(measured)))}
 
 
-def summed(stacks: Sequence[Array]) -> Array:
-    stack = np.concatenate(stacks)
-    count, rows, columns = stack.shape
-    if count == 1:
+def identity_stack(arithmetic: Doubles, size: int) -> Reals:
+    identity = arithmetic.identity(size)
+    return np.stack([identity, identity * 0])[:, :, None]
+
+
+def summed(stacks: Sequence[Reals]) -> Reals:
+    """The sum of maps, without its zero operators. In doubles, it has as few as can be had cheaply."""
+    stack = np.concatenate(stacks, axis=2)
+    stack = stack[:, :, (stack != 0).any(axis=(0, 1, 3))]
+    _, rows, count, columns = stack.shape
+    if stack.dtype == object or count <= 2:
         return stack
+    fewer = fewer_columns((stack[0] + 1j * stack[1]).transpose(0, 2, 1).reshape(-1, count))
+    operators = fewer.reshape(rows, columns, -1).transpose(0, 2, 1)
+    return np.stack([operators.real, operators.imag])
+
+
+def matrix_of_stack(arithmetic: Doubles, stack: Reals) -> Reals:
+    _, rows, count, columns = stack.shape
+    if rows * columns > _MAX_CHOI_ROWS:
+        raise TooHard
+    flat = stack.transpose(0, 2, 1, 3).reshape(2, count, rows * columns)
+    both = flat.reshape(2 * count, -1)
+    real, cross = arithmetic.product(both.T, both), arithmetic.product(flat[1].T, flat[0])
+    shape = (rows, columns, rows, columns)
+    matrix = real.reshape(shape).transpose(0, 2, 1, 3) + (cross - cross.T).reshape(shape).transpose(0, 2, 3, 1)
+    result: Reals = matrix.reshape(rows * rows, columns * columns)
+    return result
+
+
+def kraus_of_matrix(matrix: Reals, negligible: float) -> Array:
+    """Complex operators, along the first axis. Those below `negligible` times the weightiest are left out."""
+    rows, columns = map(isqrt, matrix.shape)
     if rows == columns == 1:
-        return np.full((1, 1, 1), np.vdot(stack, stack).real ** 0.5, complex)
-    fewer = fewer_columns(stack.reshape(count, -1).T)
-    return fewer.T.reshape(-1, rows, columns) if fewer.size else np.zeros((1, rows, columns), complex)
+        return np.full((1, 1, 1), max(float(matrix[0, 0]), 0) ** 0.5, complex)
+    m = matrix.astype(float).reshape(rows, rows, columns, columns)
+    entries = (m + m.transpose(1, 0, 3, 2) + 1j * (m.transpose(0, 1, 3, 2) - m.transpose(1, 0, 2, 3))) / 2
+    root = root_of(entries.transpose(0, 2, 1, 3).reshape(rows * columns, -1), negligible)
+    return root.T.reshape(-1, rows, columns)
 
 
-def kraus_of_choi(choi: Array, inputs: int) -> Array:
-    """The fewest operators, the weightiest first."""
-    columns = root_of(choi, _NO_WEIGHT)[:, ::-1]
-    return columns.T.reshape(-1, inputs, len(choi) // inputs).transpose(0, 2, 1)
+def traced(matrix: Reals) -> Reals:
+    """The map and then the trace: one row, which is the observable of getting through."""
+    result: Reals = matrix[:: isqrt(len(matrix)) + 1].sum(axis=0, keepdims=True)
+    return result
 
 
-def _superoperator(stack: NDArray[Any]) -> NDArray[Any]:
-    """The matrix that acts on density matrices read row by row."""
-    _, rows, columns = stack.shape
-    matrix: NDArray[Any] = np.einsum("kai,kbj->abij", stack, stack.conj()).reshape(rows * rows, columns * columns)
-    return matrix
+class Support(NamedTuple):
+    rank: int
+    projector: Reals
+    """As a stack of one operator."""
+    doubt: Any = 0
+    """How far rounding may have turned it."""
+
+    @property
+    def observable(self) -> Reals:
+        result: Reals = self.projector.sum(axis=0).reshape(1, -1)
+        return result
 
 
-def _effect(stack: NDArray[Any]) -> NDArray[Any]:
-    """`Σ K†K`."""
-    rows = stack.reshape(-1, stack.shape[2])
-    effect: NDArray[Any] = rows.conj().T @ rows
-    return effect
-
-
-def _row_space(rows: Array) -> Array:
-    _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
-    space: Array = basis[sizes > _NO_AMPLITUDE]
-    return space
-
-
-def _able_to_leave(loop: Array, exits: Sequence[Array]) -> Array:
-    """Orthonormal rows for the states that can reach an exit. The rest stay in the loop for ever."""
-    size = loop.shape[2]
-    basis = _row_space(np.concatenate([np.zeros((1, size), complex), *(way.reshape(-1, size) for way in exits)]))
-    while 0 < len(basis) < size:
-        larger = _row_space(np.concatenate([basis, (basis @ loop).reshape(-1, size)]))
-        if len(larger) == len(basis):
-            return basis
-        basis = larger
-    return np.eye(size, dtype=complex)[: len(basis)]
-
-
-class Looped(NamedTuple):
-    exits: list[Array]
-    never: Array | None
-    """What never leaves, as a map into one dimension."""
-    doubt: float = 0.0
-    """An estimate of how much probability rounding may have misplaced."""
-
-
-def _inverse(system: NDArray[np.clongdouble]) -> tuple[Array, float]:
-    """With an estimate of its relative error, which grows as the exit gets rarer."""
-    rough = np.linalg.inv(system.astype(complex))
-    if len(system) > _LARGEST_REFINED:
-        return rough, float(np.abs(rough).max() * np.finfo(float).eps)
-    identity, inverse = np.eye(len(system)), rough.astype(np.clongdouble)
-    residual = identity - system @ inverse
-    for _ in range(_REFINEMENTS):
-        if np.abs(residual).max() < _NO_WEIGHT:
-            break
-        inverse += rough @ residual.astype(complex)
-        residual = identity - system @ inverse
-    error = max(np.abs(residual).sum(axis=0).max(), np.abs(inverse).max() * np.finfo(np.longdouble).eps)
-    return inverse.astype(complex), float(error)
-
-
-def after_looping(loop: Array, exits: Sequence[Array]) -> Looped:
-    """The least fixed point: each exit after any number of rounds, `Σ exit ∘ loop^n`, and what never leaves.
-
-    The loop and the exits together must preserve the trace.
-    """
-    size = loop.shape[2]
-    basis = _able_to_leave(loop, exits)
-    if not len(basis):
-        return Looped([way[:1] * 0 for way in exits], np.eye(size, dtype=complex)[:, None])
-    if size == 1:
-        total = sum(np.vdot(way, way).real for way in exits)
-        return Looped([way / total**0.5 for way in exits], None)
-    rank, inward = len(basis), basis.conj().T
-    # `1 - loop` would lose a rare exit to rounding. So the 1 is written as the sum of all effects, in extended
-    # precision: the loop's own then cancel, and probability is conserved however rare the exit.
-    identity = np.eye(rank)
-    whole = sum(_effect((way @ inward).astype(np.clongdouble)) for way in (loop, *exits))
-    staying = _superoperator((basis @ loop @ inward).astype(np.clongdouble))
-    rounds, doubt = _inverse((np.kron(whole, identity) + np.kron(identity, np.transpose(whole))) / 2 - staying)
-    results = []
-    for way in exits:
-        outputs = way.shape[1]
-        total = (_superoperator(way @ inward) @ rounds).reshape(outputs, outputs, rank, rank)
-        stack = kraus_of_choi(total.transpose(2, 0, 3, 1).reshape(rank * outputs, -1), rank)
-        results.append(stack @ basis)
-    lost, vectors = np.linalg.eigh(np.eye(size) - sum(map(_effect, results)))
-    if rank < size:
-        kept = lost > 100 * _NO_WEIGHT
-        return Looped(results, (vectors[:, kept] * np.sqrt(lost[kept])).conj().T[:, None], max(doubt, -lost[0]))
-    # Every state leaves, so any loss is rounding.
-    restoring = (vectors / np.sqrt(np.maximum(1 - lost, _NO_WEIGHT))) @ vectors.conj().T
-    return Looped([stack @ restoring for stack in results], None, max(doubt, float(np.abs(lost).max())))
+def support(arithmetic: Doubles, observable: Reals) -> Support:
+    """The states on which a positive observable is not zero, by Cholesky's method with pivots."""
+    size = isqrt(observable.size)
+    if size == 1 and observable[0, 0] > arithmetic.floor:
+        return Support(1, np.stack([observable * 0 + 1, observable * 0])[..., None])
+    square = observable.reshape(size, size)
+    even, odd = (square + square.T) / 2, (square - square.T) / 2
+    rest = np.vstack([np.hstack([even, -odd]), np.hstack([odd, even])])
+    projector, rank, least = rest * 0, 0, 1
+    while rank < 2 * size and rest[(index := int(rest.diagonal().argmax())), index] > arithmetic.floor:
+        column, least = rest[:, index], rest[index, index]
+        rest = rest - np.multiply.outer(column, column / least)
+        fresh = column - projector @ column
+        projector, rank = projector + np.multiply.outer(fresh, fresh / (fresh @ fresh)), rank + 1
+    if rank == 2 * size:
+        return Support(size, identity_stack(arithmetic, size))
+    if rank % 2:  # A complex subspace has an even real dimension, so a pivot was at the very floor.
+        raise TooHard
+    return Support(rank // 2, projector[:, :size].reshape(2, size, 1, size), size * arithmetic.epsilon / least)

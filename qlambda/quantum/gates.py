@@ -4,7 +4,10 @@ import cmath
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 Rows: TypeAlias = tuple[tuple[complex, ...], ...]
 
@@ -96,6 +99,15 @@ _INVERSE = {name: other for name, gate in FIXED.items() for other in FIXED.value
 @lru_cache(maxsize=4096)
 def rotation(name: str, angle: float) -> Gate:
     return Gate(name, ROTATIONS[name](angle), angle)
+
+
+def turns_of(angle: float) -> "Fraction | None":
+    """`n / d`, if the angle is what a program gets for `n * pi / d` with small numbers."""
+    from fractions import Fraction
+
+    ratio = Fraction(angle / math.pi).limit_denominator(4096)
+    is_near = abs(ratio.numerator * math.pi / ratio.denominator - angle) <= math.ulp(angle)
+    return ratio if is_near and 0 < abs(ratio.numerator) < 4096 else None
 
 
 def with_controls(gate: Gate, controls: int) -> Rows:

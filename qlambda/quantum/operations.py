@@ -48,6 +48,10 @@ def wires_of(operation: Operation) -> Wires:
     return (operation.wire,)
 
 
+def can_fail(operations: Sequence[Operation]) -> bool:
+    return any(isinstance(operation, Release | Oracle) for operation in operations)
+
+
 def renamed(operation: Operation, rename: Callable[[int], int]) -> Operation:
     if isinstance(operation, Prepare | Release):
         return operation._replace(wire=rename(operation.wire))

@@ -87,6 +87,7 @@ _TABLE = (
     _real_function("sqrt", "The square root."),
     _real_function("sin", "The sine, of radians."),
     _real_function("cos", "The cosine, of radians."),
+    _real_function("asin", "The inverse sine, in radians."),
     _real_function("acos", "The inverse cosine, in radians."),
     _real_function("exp", "The exponential."),
 )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from qlambda.quantum.gates import Rows
 from qlambda.syntax.declarations import Alias, Declaration, Def, GateDeclaration, Import, MeasurementDeclaration
+from qlambda.syntax.strings import quoted
 from qlambda.syntax.term_parser import INFIX_WORDS, NEGATE, PRECEDENCE, RIGHT_ASSOCIATIVE
 from qlambda.syntax.terms import (
     Annotated,
@@ -45,6 +46,12 @@ def show_term(
 ) -> str:
     """One line, or with an `indent` a line for each `let` and each arm."""
     return _Printer(unicode, qubit_name).show([(term, _OPEN, indent)])
+
+
+def is_same_term(first: Term, second: Term) -> bool:
+    """They print alike, and their names stand for the same definitions."""
+    names = [[(p.target, p.reals) for p in subterms(term) if isinstance(p, Global)] for term in (first, second)]
+    return names[0] == names[1] and show_term(first) == show_term(second)
 
 
 def show_program(declarations: Iterable[Declaration]) -> str:
@@ -120,8 +127,7 @@ class _Printer:
             case Unit():
                 return _ATOM, ["()"]
             case Fail(message):
-                escaped = message.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
-                return _APPLICATION, [f'error "{escaped}"']
+                return _APPLICATION, [f"error {quoted(message)}"]
             case Annotated(body, annotation):
                 return _ATOM, ["(", (body, _OPEN, indent), f" : {show_type(annotation, self.unicode)})"]
             case Pair():

@@ -1,6 +1,5 @@
 """The grammar of terms and patterns."""
 
-import re
 from collections.abc import Callable
 from typing import ClassVar
 
@@ -8,6 +7,7 @@ from qlambda.base.diagnostics import Note, error
 from qlambda.base.source import Source, Span
 from qlambda.base.trampoline import Recursion
 from qlambda.syntax.lexer import NAME, NUMBER, STRING, Token
+from qlambda.syntax.strings import unescaped
 from qlambda.syntax.terms import (
     Annotated,
     Apply,
@@ -58,7 +58,6 @@ _OPEN_ENDED = frozenset({"\\", "let", "if", "match"})
 _ATOM_STARTS = frozenset({NAME, NUMBER, "*", *_BRACKETS, *SIDES})
 _ARGUMENT_STARTS = _ATOM_STARTS | {"\\"}
 _CONTEXTUAL_WORDS = INFIX_WORDS | DECLARATION_WORDS | {"and"}
-_ESCAPES = {"n": "\n", "t": "\t"}
 _HINTS = {
     ">": "`<` and `>` are only brackets; compare numbers with `lt` and `le`",
     "=": "compare with `==`; a definition begins with `def`, and a local name with `let`",
@@ -214,7 +213,7 @@ class TermParser(TypeParser):
         if kind is NAME:
             self.advance()
             if self.token.kind is STRING and token.text == "error":
-                text = re.sub(r"\\(.)", lambda m: _ESCAPES.get(m[1], m[1]), self.advance().text[1:-1])
+                text = unescaped(self.advance().text[1:-1])
                 return Fail(text, self.span_from(token))
             return Var(token.text, Span(self.source, token.start, token.end))
         if kind is NUMBER:

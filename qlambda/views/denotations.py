@@ -4,13 +4,14 @@ import numpy as np
 
 from qlambda.denotation.blocks import Block
 from qlambda.denotation.equivalence import Equivalence
-from qlambda.denotation.maps import TOLERANCE, Map, weight
+from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
 from qlambda.denotation.preconditions import Precondition
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.gates import FIXED, GATE_NAMES, with_controls
-from qlambda.views.latex import math_text
-from qlambda.views.numbers import LATEX, Notation, show_number, show_probability
+from qlambda.views.latex import math_text, math_words
+from qlambda.views.numbers import LATEX, Notation, show_angle, show_number, show_probability
 from qlambda.views.states import MAX_MATRIX, show_matrix, show_vector
+from qlambda.views.tallies import why_unfinished
 
 _MAX_BLOCKS = 64
 _MAX_OBSERVED_STATES = 4
@@ -58,6 +59,10 @@ class DenotationView:
             text = "{}".join(rf"\text{{{{{piece}}}}}" if piece else "" for piece in text.split("{}"))
         return text.format(*formulas)
 
+    def prose(self, text: str) -> str:
+        """A sentence that may hold a user's text."""
+        return math_words(text) if self.notation is LATEX else text
+
     def value(self, text: str) -> str:
         return math_text(text) if self.notation is LATEX else text
 
@@ -82,7 +87,9 @@ class DenotationView:
         lines = [line for block in map.blocks[:_MAX_BLOCKS] for line in self.block(block, form, map.chances is None)]
         if len(map.blocks) > _MAX_BLOCKS:
             lines.append(self.words(f"... and {len(map.blocks) - _MAX_BLOCKS:,} more blocks"))
-        return (lines or [self.words("zero: there is never a result")]) + self.unfinished(map.unfinished)
+        nothing = "zero: no result was found" if map.shortfall.cut_off else "zero: there is never a result"
+        rest = self.unfinished(map.unfinished) + [self.prose(line) for line in why_unfinished(map.shortfall)]
+        return (lines or [self.words(nothing)]) + rest
 
     def block(self, block: Block, form: str, is_first_order: bool) -> list[str]:
         rows, columns = block.shape
@@ -129,6 +136,13 @@ class DenotationView:
         return self.words("{} in the state {}", self.value(input or ""), show_vector(state, self.notation))
 
     def equivalence(self, verdict: Equivalence) -> list[str]:
+        lines = self.verdict(verdict)
+        if verdict.phase:
+            angle = show_angle(verdict.phase, self.notation)
+            lines.append(self.words("  the first is the second times a global phase of {}, which `ctrl` shows", angle))
+        return lines + [f"  {self.prose(remark)}" for remark in verdict.remarks]
+
+    def verdict(self, verdict: Equivalence) -> list[str]:
         distance = self.words("distance {}", self.number(verdict.distance))
         witness = verdict.witness
         if witness is None:
@@ -165,7 +179,9 @@ class DenotationView:
             if len(matrix) == 1:
                 lines.append(
                     self.words(
-                        "{}{}", self.words("{}: ", self.value(input)) if input else "", self.number(matrix[0, 0].real)
+                        "{}{}",
+                        self.words("{}: ", self.value(input)) if input else "",
+                        self.number(without_noise(matrix[0, 0].real)),
                     )
                 )
             else:

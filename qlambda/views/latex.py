@@ -63,6 +63,10 @@ def math_text(source: str) -> str:
     return _PIECE.sub(convert, source)
 
 
+def math_words(sentence: str) -> str:
+    return rf"\mathrm{{{''.join(map(_character, sentence))}}}"
+
+
 def math_type(type: Type) -> str:
     return math_text(show_type(type, unicode=True))
 

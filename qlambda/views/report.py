@@ -4,8 +4,8 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from qlambda.base.diagnostics import Diagnostic, Note
-from qlambda.base.source import NOWHERE, Source, Span
-from qlambda.views.style import Style, harmless, screen_width
+from qlambda.base.source import NOWHERE, Source, Span, harmless
+from qlambda.views.style import Style, screen_width
 
 _MAX_LINE = 140
 _MARGIN = 40

@@ -4,7 +4,11 @@ import unicodedata
 
 from attrs import frozen
 
+from qlambda.base.source import harmless
+
 _COLOURS = {"error": "1;31", "note": "1;34", "help": "1;36", "bold": "1", "dim": "2"}
+_PAINT = "\ud800"
+"""Our own escape character, until the text is written. No decoded text can hold a lone surrogate such as this."""
 
 
 @frozen
@@ -16,21 +20,15 @@ class Style:
     width: int = 100
 
     def paint(self, text: str, role: str) -> str:
-        return f"\x1b[{_COLOURS[role]}m{text}\x1b[0m" if self.colour and text else text
+        return f"{_PAINT}[{_COLOURS[role]}m{text}{_PAINT}[0m" if self.colour and text else text
 
     def choose(self, unicode: str, ascii: str) -> str:
         return unicode if self.unicode else ascii
 
 
-def harmless(text: str) -> str:
-    """Users' text without the control characters that a terminal would obey."""
-    return text if text.isprintable() else "".join(map(_harmless_character, text))
-
-
-def _harmless_character(character: str) -> str:
-    if character.isspace():
-        return " "
-    return "?" if unicodedata.category(character)[0] == "C" else character
+def for_terminal(text: str) -> str:
+    """The only escape codes in the result are those of `Style.paint`."""
+    return text if text.isprintable() else "\x1b".join(harmless(part, keep="\n\t") for part in text.split(_PAINT))
 
 
 def screen_width(text: str) -> int:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from qlambda.evaluator.values import value_order
 from qlambda.views.style import Style
+from qlambda.walks.shortfalls import Reason, Shortfall
 
 if TYPE_CHECKING:
     from qlambda.circuits.counting import Resources
@@ -34,6 +35,12 @@ def histogram(weights: Mapping[Key, float], show: Callable[[float], str], style:
     ]
     rest = len(weights) - len(values)
     return lines + [f"... and {rest:,} values that are no likelier; --json lists them all"] * (rest > 0)
+
+
+def why_unfinished(shortfall: Shortfall) -> list[str]:
+    """Nothing is said of what the user allowed with the tolerance."""
+    why, advice = shortfall.reason.value
+    return [f"({why}: {advice})"] * (shortfall.reason is not Reason.TOLERANCE)
 
 
 def histogram_svg(weights: Mapping[Key, float], show: Callable[[float], str]) -> str:

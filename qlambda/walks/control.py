@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.limits import Limits
 from qlambda.evaluator.keys import Keys, live_wires
 from qlambda.evaluator.machine import Machine, Stop
 from qlambda.evaluator.symbolic import Unknown
@@ -82,9 +83,11 @@ class Ending:
 
         self.text = show_value(value, name_of)
 
-    def values(self, outcomes: NDArray[np.uint8]) -> list[str]:
+    def values(self, outcomes: NDArray[np.uint8], limits: Limits) -> list[str]:
         if not self.columns:
             return [self.text] * len(outcomes)
+        if (size := 4 * len(outcomes) * len(self.text)) > 2**20:
+            limits.reserve(size, f"printing {len(outcomes):,} values", "make them smaller")
         letters = np.frombuffer(self.text.encode(), np.uint8)
         table = np.tile(letters, (len(outcomes), 1))
         table[:, letters == ord(_HOLE)] = outcomes[:, self.columns] + ord("0")

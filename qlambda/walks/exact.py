@@ -3,15 +3,18 @@
 from collections import Counter
 from collections.abc import Iterator
 
-import numpy as np
-
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.limits import Limits
 from qlambda.evaluator.machine import Machine
-from qlambda.quantum.states.memory import Memory
+from qlambda.quantum.arithmetics import TooHard
+from qlambda.quantum.operations import Release
+from qlambda.quantum.states.memory import Memory, dirty_ancilla
 from qlambda.quantum.states.outcomes import exactly, outcomes
 from qlambda.walks.control import ControlGraph, Ending, Node
-from qlambda.walks.loops import Cycle, Departure, TooHard, cycle_through
+from qlambda.walks.cycles import Cycle, Departure, cycle_through
+from qlambda.walks.elimination import Tally
+from qlambda.walks.loops import SolvedCycle
+from qlambda.walks.shortfalls import Reason, Shortfall
 from qlambda.walks.walk import Branch, Bucket, Walk
 
 STEPS_A_VISIT = 250
@@ -20,11 +23,11 @@ STEPS_A_VISIT = 250
 _VISITS_BEFORE_SOLVING = 3
 _VISITS_BEFORE_SOLVING_WIDE = 200
 _CHEAP_WIDTH = 3
-_FALLS_TO_FADE = 3
+_VISITS_AN_EQUATION = 2
 
 
 class Exact(Walk):
-    """After `run`, the weight that reached no result is in `diverged` and `cut_off`."""
+    """For each value, its probability here ≤ its true one ≤ that plus all that `run` reports as unfinished."""
 
     def __init__(
         self, graph: ControlGraph, limits: Limits, tolerance: float, pure: bool = False, keep_states: bool = False
@@ -33,35 +36,29 @@ class Exact(Walk):
         self.tolerance = tolerance
         self.keep_states = keep_states
         self.probabilities: dict[str, float] = {}
-        self.states: dict[str, Bucket] = {}
-        """With `keep_states`: for each value, its branches. Their wires are numbered as the value prints them."""
-        self.diverged = 0.0
-        """Shown never to end."""
-        self.cut_off = 0.0
-        """Left unexplored: at most the tolerance, unless `exhausted` or a loop's exit is too rare for rounding."""
-        self.exhausted = False
+        self.states: dict[tuple[str, int], Bucket] = {}
+        """With `keep_states`: the branches of each value and number of qubits, which are numbered as it prints them."""
+        self._diverged = self._misplaced = 0.0
+        self._cut_off = dict.fromkeys(Reason, 0.0)
         self._light: dict[Node, Bucket] = {}
         self._visits_to: Counter[Node] = Counter()
         self._cycle_size: dict[Node, int] = {}
         self._next_attempt = 0
-        self._falls = self._spent_at_last_gain = 0
-        self._gathering = self._last_gain = 0.0
 
-    def run(self, machine: Machine, memory: Memory) -> None:
+    def run(self, machine: Machine, memory: Memory) -> Shortfall:
         self.enter(machine, Branch(1.0, memory))
         threshold = self.tolerance
         budget = self.graph.steps + max(self.limits.max_steps, 1000 * STEPS_A_VISIT)
         while True:
-            while not self.exhausted and (node := self.next_node()) is not None:
+            while self._spent <= budget and (node := self.next_node()) is not None:
                 if node.ending is None and self.waiting[node].weight < threshold:
                     self._light[node] = self.waiting.pop(node)
                     continue
                 self.limits.observer.progress(self._describe)
                 if not self._solve_cycle(node):
                     self.visit(node)
-                self.exhausted = self._spent > budget or self._has_faded(budget)
             light = sum(bucket.weight for bucket in self._light.values())
-            if self.exhausted or light <= self.tolerance:
+            if self._spent > budget or light <= self.tolerance:
                 break
             threshold = min(threshold, max(bucket.weight for bucket in self._light.values())) / 16
             for node in list(self._light):
@@ -69,23 +66,23 @@ class Exact(Walk):
         for node in [node for node in self.waiting if node.ending is not None]:
             while node in self.waiting:
                 self.visit(node)
-        self.cut_off += light + sum(bucket.weight for bucket in self.waiting.values())
+        left = light + sum(bucket.weight for bucket in self.waiting.values())
+        self._cut_off[Reason.STEPS if left > self.tolerance else Reason.TOLERANCE] += left
+        return self._shortfall()
+
+    def _shortfall(self) -> Shortfall:
+        """Any one result may owe all that was misplaced to rounding, so each gives that much up."""
+        for value, probability in list(self.probabilities.items()) if self._misplaced else ():
+            self.probabilities[value] -= (doubtful := min(probability, self._misplaced))
+            self._cut_off[Reason.ROUNDING] += doubtful
+            if not self.probabilities[value]:
+                del self.probabilities[value]
+        cut_off = min(max(sum(self._cut_off.values()), self._misplaced), 1.0)
+        return Shortfall(self._diverged, cut_off, self._misplaced, max(Reason, key=self._cut_off.__getitem__))
 
     @property
     def _spent(self) -> int:
         return self.graph.steps + STEPS_A_VISIT * self.visits
-
-    def _has_faded(self, budget: int) -> bool:
-        """Whether results came ever more faintly and then ceased, as in a walk that drifts away from its exit."""
-        # Each solved cycle reaches twice as far, so the gain after one of √tolerance is too small to be noted.
-        was_faint = self._falls >= _FALLS_TO_FADE and self._last_gain < 100 * self.tolerance**0.5
-        return was_faint and self._spent > 2 * self._spent_at_last_gain + budget // 50
-
-    def _note_gain(self, probability: float) -> None:
-        self._gathering += probability
-        if self._gathering > self.tolerance:
-            self._falls += self._gathering < self._last_gain
-            self._last_gain, self._gathering, self._spent_at_last_gain = self._gathering, 0.0, self._spent
 
     def _describe(self) -> str:
         return f"{self.visits:,} branches, probability {sum(self.probabilities.values()):.6g} so far"
@@ -101,11 +98,17 @@ class Exact(Walk):
 
     def stop(self, node: Node, branch: Branch) -> None:
         if node.failure is None:
-            self.diverged += branch.weight
-        elif branch.weight > min(self.tolerance, 1e-12):
-            raise node.failure
+            self._diverged += branch.weight
+        elif node.failure.diagnostics[0].code.endswith("-limit") and node.machine.never_returns(may_fail=True):
+            self._cut_off[Reason.STEPS] += branch.weight
         else:
-            self.cut_off += branch.weight
+            self._fail(node.failure, branch.weight)
+
+    def _fail(self, failure: QLambdaError, weight: float) -> None:
+        """A failure that rounding alone may have reached is neither reported nor ruled out."""
+        if weight > min(self.tolerance, 1e-12) + self._misplaced:
+            raise failure
+        self._cut_off[Reason.TOLERANCE] += weight
 
     def finish(self, node: Node, ending: Ending, branch: Branch) -> None:
         memory = branch.memory
@@ -113,16 +116,17 @@ class Exact(Walk):
         rows, weights = outcomes(memory, wires, branch.weight, exactly)
         # Below this, a probability may be the rounding of a mixed state, and no value that the program has.
         is_noise = weights < min(self.tolerance, 1e-12) * 1e-5 * branch.weight / max(len(weights) / 1000, 1)
-        self.cut_off += float(weights[is_noise].sum())
+        self._cut_off[Reason.TOLERANCE] += float(weights[is_noise].sum())
         rows, weights = rows[~is_noise], weights[~is_noise]
-        self._note_gain(float(weights.sum()))
-        values = ending.values(rows)
+        values = ending.values(rows, self.limits)
         for value, weight in zip(values, weights.tolist(), strict=True):
             self.probabilities[value] = self.probabilities.get(value, 0.0) + weight
         for index, value in enumerate(values if self.keep_states else ()):
             state = memory.collapsed(wires, rows[index].tolist())
             state.rename({wire: number for number, wire in enumerate(ending.wires)})
-            self.states.setdefault(value, Bucket(self.pure)).add(Branch(float(weights[index]), state))
+            self.states.setdefault((value, len(ending.wires)), Bucket(self.pure)).add(
+                Branch(float(weights[index]), state)
+            )
 
     def _solve_cycle(self, node: Node) -> bool:
         """If states keep coming back to this node, send them straight to the exits of its cycle."""
@@ -136,24 +140,34 @@ class Exact(Walk):
         self._next_attempt = self.visits + effort
         if not nodes:
             return False
-        cycle = Cycle(self.graph, nodes, self.limits)
+        cycle = Cycle(self.graph, nodes)
         if cycle.width > _CHEAP_WIDTH and self._visits_to[node] < _VISITS_BEFORE_SOLVING_WIDE:
             return False
+        self.visits += _VISITS_AN_EQUATION * len(cycle.edges)
         try:
-            cycle.solve()
-        except (TooHard, QLambdaError, np.linalg.LinAlgError):  # An ancilla may be dirty for states that never come.
+            solved = SolvedCycle(cycle, self.limits)
+        except TooHard:
             self._next_attempt = 4 * self.visits + 100 * effort
             return False
         self._cycle_size.update(dict.fromkeys(nodes, len(cycle.edges)))
-        self.visits += len(cycle.edges)
-        for departure, branch in list(cycle.exits(list(self._entries(nodes)))):
-            self.cut_off += branch.weight * cycle.doubt
-            branch.weight *= 1 - cycle.doubt
-            if departure is None:
-                self.diverged += branch.weight
-            elif branch.weight:
-                self.depart(*departure, branch)
+        entries = list(self._entries(nodes))
+        self._misplaced += solved.misplaced * sum(branch.weight for _, branch in entries)
+        for target, branch in list(solved.exits(entries, self._step)):
+            if isinstance(target, Release):
+                self._fail(dirty_ancilla(target, branch.weight), branch.weight)
+            elif not isinstance(target, Tally):
+                self.depart(*target, branch)
+            elif solved.shows_divergence:
+                self._diverged += branch.weight
+            else:
+                self._cut_off[Reason.ROUNDING] += branch.weight
         return True
+
+    def _step(self, departure: Departure, branch: Branch) -> Iterator[tuple[Departure, Branch]]:
+        edge = self.graph.edge(*departure)
+        branch.memory.apply(edge.operations)
+        branch.memory.rename(edge.renaming)
+        return (((edge.target, outcome), part) for outcome, part in self.parts(edge.target, branch))
 
     def _entries(self, nodes: list[Node]) -> Iterator[tuple[Departure, Branch]]:
         for node in nodes:

@@ -1,195 +1,132 @@
 """Solving a cycle of the control graph, where unrolling it would take too long or never end.
 
-The unknowns sit just after each measurement, where the state is narrowest, and only the wires that the cycle
-touches take part. Eliminating the unknowns one by one is Gauss's method, with completely positive maps for
-numbers and the sum of a loop for division.
+A loop of `n` rounds multiplies rounding by `n`, and in doubles a rare exit looks like none. So doubles are tried
+first and kept if their own bound on the error is small. Otherwise the loop is solved again in decimals, with
+enough digits for its smallest amplitude. Only decimals show that something never ends.
 """
 
-import math
-from collections.abc import Iterator, Sequence
-from itertools import product
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from decimal import localcontext
 from typing import TypeAlias
 
 import numpy as np
 
 from qlambda.base.limits import Limits
+from qlambda.quantum.arithmetics import Decimals, Doubles, TooHard, digits_lost
 from qlambda.quantum.arrays import Array
-from qlambda.quantum.channels import after_looping, composed, summed
-from qlambda.quantum.operations import Wires, wires_of
+from qlambda.quantum.channels import kraus_of_matrix
+from qlambda.quantum.operations import Release, Unitary, Wires
 from qlambda.quantum.states.memory import NEGLIGIBLE, Factor, Memory
 from qlambda.quantum.states.merging import compress
-from qlambda.quantum.states.outcomes import exactly, outcomes
-from qlambda.walks.control import ControlGraph, Edge, Node, Outcome
+from qlambda.walks.control import Node
+from qlambda.walks.cycles import Cycle, Departure
+from qlambda.walks.elimination import Solution, Tally, Target
 from qlambda.walks.walk import Branch, Bucket
-
-Departure: TypeAlias = tuple[Node, Outcome]
-_Row: TypeAlias = dict[Departure | None, Array]  # None is the place of what never leaves.
 
 MAX_LOOP_QUBITS = 5
 
-_MAX_CARRIED_QUBITS = 8
-_MAX_PRODUCTS = 400_000
-_MAX_GUESSED_WIRES = 3
+_DOUBLE_WORK, _DECIMAL_WORK = 2e12, 5e7
+"""In multiplications: some seconds of each."""
+
+_ROUNDING = 1e-12
+_SPARE_DIGITS = 80
 _SPARE_WIRES = 10**17
-_NO_DOUBT = 1e-11
+
+Step: TypeAlias = Callable[[Departure, Branch], Iterable[tuple[Departure, Branch]]]
 
 
-class TooHard(Exception):
-    """The cycle is too wide or too dense to solve, so it has to be unrolled."""
+def _in_decimals(cycle: Cycle, limits: Limits) -> Solution:
+    def lost_on(departure: Departure) -> float:
+        edge = cycle.edges[departure]
+        return sum(
+            digits_lost(each.gate) for each in (*edge.operations, *edge.target.before) if isinstance(each, Unitary)
+        )
 
-
-def cycle_through(graph: ControlGraph, start: Node, guesses: int = 0) -> tuple[list[Node], int]:
-    """The nodes on any known cycle through `start`, and how many were looked at.
-
-    Up to `guesses` edges that no state has taken yet are explored on the way.
-    """
-    reached, sources = [start], {start: list[Node]()}
-    for node in reached:
-        if node.has_key and node.ending is None and len(node.measured) <= _MAX_GUESSED_WIRES:
-            for outcome in product((0, 1), repeat=len(node.measured)):
-                if guesses > 0 and outcome not in graph.known_edges(node):
-                    guesses -= 1
-                    graph.guess(node, outcome)
-        for edge in graph.known_edges(node).values():
-            if edge.target not in sources:
-                reached.append(edge.target)
-            sources.setdefault(edge.target, []).append(node)
-    returning, pending = set[Node](), [start]
-    while pending:
-        fresh = set(sources[pending.pop()]) - returning
-        returning |= fresh
-        pending += fresh
-    return [node for node in reached if node in returning], len(reached)
-
-
-class Cycle:
-    def __init__(self, graph: ControlGraph, nodes: Sequence[Node], limits: Limits) -> None:
-        self.limits = limits
-        inside = set(nodes)
-        self.edges: dict[Departure, Edge] = {
-            (node, outcome): edge
-            for node in nodes
-            for outcome, edge in graph.known_edges(node).items()
-            if edge.target in inside
-        }
-        self.passengers = self._find_passengers(nodes)
-        """For each node, the wires that the cycle only carries along, in one order for all nodes."""
-        self.active = {
-            node: tuple(sorted(set(node.wires).difference(self.passengers[node], node.dropped, node.measured)))
-            for node in nodes
-        }
-        self.width = max(map(len, self.active.values()))
-        self.rows: dict[Departure, _Row] = {}
-        self.doubt = 0.0
-        """The share of what leaves that rounding may have misplaced."""
-
-    def _find_passengers(self, nodes: Sequence[Node]) -> dict[Node, list[int]]:
-        leaving: dict[Node, list[Edge]] = {node: [] for node in nodes}
-        touched = {node: {*node.dropped, *node.measured} for node in nodes}
-        for (node, _), edge in self.edges.items():
-            leaving[node].append(edge)
-            for operation in (*node.before, *edge.operations):
-                touched[node].update(wires_of(operation))
-        passengers: dict[Node, list[int]] = {node: [] for node in nodes}
-        for first in nodes[0].wires:
-            name_at, pending, is_passenger = {nodes[0]: first}, [nodes[0]], True
-            while pending and is_passenger:
-                node = pending.pop()
-                is_passenger = name_at[node] not in touched[node]
-                for edge in leaving[node]:
-                    onward = edge.renaming.get(name_at[node], name_at[node])
-                    if edge.target not in name_at:
-                        pending.append(edge.target)
-                    is_passenger &= name_at.setdefault(edge.target, onward) == onward
-            for node in nodes if is_passenger else ():
-                passengers[node].append(name_at[node])
-        return passengers
-
-    def _row(self, departure: Departure) -> _Row:
-        """The maps from one departure to the next ones, read off a run on half of an entangled state."""
-        edge, inputs = self.edges[departure], self.active[departure[0]]
-        target, size = edge.target, 1 << len(inputs)
-        references = tuple(range(_SPARE_WIRES, _SPARE_WIRES + len(inputs)))
-        memory = Memory(self.limits)
-        memory.put(Factor(inputs + references, (np.eye(size).ravel() / math.sqrt(size)).astype(complex)))
-        memory.apply(edge.operations)
-        memory.rename({own: new for own, new in edge.renaming.items() if own in memory.factors})
-        memory.apply(target.before)
-        memory.drop(target.dropped)
-        if len(target.measured) > _MAX_CARRIED_QUBITS:
+    # A probability is a square, and the floor is at half of the digits.
+    digits = _SPARE_DIGITS + int(4 * (max(map(lost_on, cycle.narrow)) + sum(map(lost_on, cycle.wide))))
+    allowance = _DECIMAL_WORK
+    while True:
+        arithmetic = Decimals(allowance, digits)
+        with suppress(TooHard):
+            solution = Solution(cycle, arithmetic, limits.observer)
+            # With no qubit carried nothing is subtracted, so the errors stay relative however long the loop runs.
+            if cycle.width == 0 or solution.rounding < _ROUNDING**2:
+                break
+        allowance, digits = arithmetic.allowance, 3 * digits
+        if allowance < digits**2:
             raise TooHard
-        row: _Row = {}
-        rows, weights = outcomes(memory, target.measured, 1.0, exactly)
-        for bits, weight in zip(rows.tolist(), weights.tolist(), strict=True):
-            columns = memory.collapsed(target.measured, bits).purification(self.active[target] + references)
-            stack = columns.T.reshape(columns.shape[1], -1, size) * math.sqrt(weight * size)
-            row[target, tuple(bits)] = summed([stack])
-        return row
+    if solution.rounding > arithmetic.context.multiply(arithmetic.epsilon, 10**20):
+        _require_no_accident(solution, Solution(cycle, Decimals(_DECIMAL_WORK, digits, nudged=True), limits.observer))
+    return solution
 
-    def solve(self) -> None:
-        """Leave in `rows`, in order, for each departure the maps to later ones and to the exits."""
-        if self.width > _MAX_CARRIED_QUBITS:
+
+def _require_no_accident(first: Solution, nudged: Solution) -> None:
+    """Angles that should cancel, and miss by their last digit, make an exit too. A nudge changes its rate wholly."""
+    with localcontext(first.arithmetic.context):
+        for place, row in first.rows.items():
+            other = nudged.rows[place]
+            for target in row.keys() | other.keys():
+                least, most = sorted(np.abs(each[target]).max() if target in each else 0 for each in (row, other))
+                if most > 2 * least and (target is Tally.ROUNDING or most > _ROUNDING):
+                    raise TooHard
+
+
+class SolvedCycle:
+    def __init__(self, cycle: Cycle, limits: Limits) -> None:
+        if cycle.width > MAX_LOOP_QUBITS:
             raise TooHard
-        rows = {departure: self._row(departure) for departure in self.edges}
-        sources: dict[Departure | None, dict[Departure, None]] = {}
-        for departure, row in rows.items():
-            for target in row:
-                sources.setdefault(target, {})[departure] = None
-        products = 0
-        # The widest go first, and among equals the last found, so that loops close on narrow states.
-        for departure in sorted(rows, key=lambda departure: len(self.active[departure[0]]))[::-1]:
-            self.limits.observer.progress(lambda: f"solving a loop: {len(rows):,} states to go")
-            row = self.rows[departure] = self._without_loop(departure, rows.pop(departure))
-            for source in sources.pop(departure, ()):
-                if source not in rows:
+        self.cycle = cycle
+        solution = None
+        with suppress(TooHard):
+            solution = Solution(cycle, Doubles(_DOUBLE_WORK), limits.observer)
+        if solution is None or solution.has_trap or solution.rounding > _ROUNDING:
+            with suppress(TooHard):
+                solution = _in_decimals(cycle, limits)
+        if solution is None:
+            raise TooHard
+        self.rows = solution.rows
+        self.shows_divergence = isinstance(solution.arithmetic, Decimals)
+        self.misplaced = 0.0 if self.shows_divergence or solution.rounding <= _ROUNDING else float(solution.rounding)
+        """The share of what enters that rounding may have sent the wrong way."""
+        if self.misplaced > 0.1:
+            raise TooHard
+
+    def exits(self, entries: Iterable[tuple[Departure, Branch]], step: Step) -> Iterator[tuple[Target, Branch]]:
+        """Where the branches that enter come out. `step` takes one along an edge, as the walk would."""
+        waiting: dict[Target, Bucket] = {}
+
+        def send(moves: Iterable[tuple[Target, Branch]]) -> None:
+            for target, branch in moves:
+                waiting.setdefault(target, Bucket(pure=False)).add(branch)
+
+        send(entries)
+        for departure in self.cycle.wide:
+            for branch in waiting.pop(departure).branches if departure in waiting else ():
+                send(step(departure, branch))
+        node_at: dict[Target, Node] = {departure: departure[0] for departure in self.cycle.narrow}
+        for place, row in self.rows.items():
+            branches = waiting.pop(place).branches if place in waiting else []
+            for target, matrix in row.items() if branches else ():
+                if target is Tally.ROUNDING:
                     continue
-                into = rows[source].pop(departure)
-                products += len(row)
-                for target, onward in row.items():
-                    earlier = [rows[source][target]] if target in rows[source] else []
-                    self.limits.reserve(16 * len(into) * onward.size * into.shape[2], "solving a loop")
-                    rows[source][target] = summed([*earlier, composed(onward, into)])
-                    sources.setdefault(target, {})[source] = None
-            if products > _MAX_PRODUCTS:
-                raise TooHard
-
-    def _without_loop(self, departure: Departure, row: _Row) -> _Row:
-        if departure not in row:
-            return row
-        if len(self.active[departure[0]]) > MAX_LOOP_QUBITS:
-            raise TooHard
-        loop = row.pop(departure)
-        exits, never, doubt = after_looping(loop, list(row.values()))
-        self.doubt = min(self.doubt + doubt * (doubt > _NO_DOUBT), 1.0)
-        result = dict(zip(row, exits, strict=True))
-        if never is not None:
-            result[None] = summed([never, *([result[None]] if None in result else [])])
-        return result
-
-    def exits(self, entries: Sequence[tuple[Departure, Branch]]) -> Iterator[tuple[Departure | None, Branch]]:
-        """Where the branches that enter a solved cycle come out. None is for the weight that never does."""
-        waiting: dict[Departure, Bucket] = {}
-        for departure, branch in entries:
-            waiting.setdefault(departure, Bucket(pure=False)).add(branch)
-        for departure, row in self.rows.items():
-            for branch in waiting.pop(departure, Bucket(pure=False)).branches:
-                for target, stack in row.items():
-                    moved = self._moved(branch, departure[0], stack, target[0] if target else None)
-                    if moved is not None and target is None:
-                        yield None, moved
-                    elif moved is not None and target is not None:
-                        waiting.setdefault(target, Bucket(pure=False)).add(moved)
-        for departure, bucket in waiting.items():
-            for branch in bucket.branches:
-                yield departure, branch
+                stack = kraus_of_matrix(matrix, 1e-14)
+                node = None if isinstance(target, Tally | Release) else target[0]
+                for moved in filter(None, (self._moved(branch, node_at[place], stack, node) for branch in branches)):
+                    if node is None:
+                        yield target, moved
+                    else:
+                        send([(target, moved)])
+        for target, bucket in waiting.items():
+            yield from ((target, branch) for branch in bucket.branches)
 
     def _moved(self, branch: Branch, source: Node, stack: Array, target: Node | None) -> Branch | None:
-        memory = branch.memory.copy()
-        inputs = tuple(range(_SPARE_WIRES, _SPARE_WIRES + len(self.active[source])))
-        renaming = dict(zip(self.active[source], inputs, strict=True))
-        renaming.update(zip(self.passengers[source], self.passengers[target or source], strict=True))
+        memory, active, passengers = branch.memory.copy(), self.cycle.active, self.cycle.passengers
+        inputs = tuple(range(_SPARE_WIRES, _SPARE_WIRES + len(active[source])))
+        renaming = dict(zip(active[source], inputs, strict=True))
+        renaming.update(zip(passengers[source], passengers[target or source], strict=True))
         memory.rename(renaming)
-        weight = _apply_channel(memory, stack, inputs, self.active[target] if target else ())
+        weight = _apply_channel(memory, stack, inputs, active[target] if target else ())
         return Branch(branch.weight * weight, memory, branch.steps) if weight > NEGLIGIBLE else None
 
 

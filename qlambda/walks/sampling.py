@@ -41,8 +41,9 @@ class _Sampler(Walk):
 
     def finish(self, node: Node, ending: Ending, branch: Branch) -> None:
         rows, shots = outcomes(branch.memory, node.measured, branch.weight, self.share)
-        values = ending.values(rows)
-        self.counts.update(dict(zip(values, shots.tolist(), strict=True)))
+        # Outcomes print alike if they differ only inside a function.
+        for value, count in zip(ending.values(rows, self.limits), shots.tolist(), strict=True):
+            self.counts[value] = self.counts.get(value, 0) + count
 
     def stop(self, node: Node, branch: Branch) -> None:
         raise node.failure or node.machine.endless()
@@ -90,10 +91,13 @@ class Trunk(_Sampler):
     def part_numbers(self) -> range:
         return range(min(PARTS, len(self.left)))
 
+    def shares(self, number: int) -> list[tuple[Outcome, int]]:
+        """The branches of a part, as far as two processes can compare them."""
+        return [(outcome, int(branch.weight)) for _, outcome, branch in self.left[number::PARTS]]
+
     def part(self, number: int) -> Counter[str]:
-        mine = self.left[number::PARTS]
-        sampler = _Sampler(self.limits, f"{self.seed} part {number}", int(sum(branch.weight for *_, branch in mine)))
-        for node, outcome, branch in mine:
+        sampler = _Sampler(self.limits, f"{self.seed} part {number}", sum(shots for _, shots in self.shares(number)))
+        for node, outcome, branch in self.left[number::PARTS]:
             sampler.depart(node, outcome, Branch(branch.weight, branch.memory.copy(), branch.steps))
             if sampler.is_crowded:
                 sampler.drain()

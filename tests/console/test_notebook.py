@@ -1,6 +1,7 @@
 from xml.etree import ElementTree
 
 import nbformat
+from IPython.core.interactiveshell import InteractiveShell
 from nbclient import NotebookClient
 from pygments.lexers import get_lexer_for_filename
 from pygments.token import Keyword, Name
@@ -18,7 +19,7 @@ def test_the_example_notebook_runs():
     assert [ElementTree.fromstring(data["image/svg+xml"]).tag[-3:] for data in shown if "image/svg+xml" in data] == [
         "svg"
     ] * 2
-    assert [output.text[:15] for output in outputs if output.get("name") == "stderr"] == ["error[consumed]"]
+    assert [output.traceback[0][:15] for output in outputs if output.output_type == "error"] == ["error[consumed]"]
 
 
 def test_pygments_knows_the_language():
@@ -26,3 +27,11 @@ def test_pygments_knows_the_language():
     tokens = list(get_lexer_for_filename("a.qlam").get_tokens(text))
     assert "".join(piece for _, piece in tokens) == text
     assert {(Keyword, "def"), (Keyword, "λ"), (Keyword.Type, "qbit"), (Name.Builtin, "CNOT")} <= set(tokens)
+
+
+def test_a_magic_takes_its_text_as_it_is_and_a_refusal_fails_the_cell(capsys):
+    shell = InteractiveShell.instance()
+    shell.run_cell("%load_ext qlambda\nx = 'expanded'")
+    failure = shell.run_cell('%qlambda error "$x {x}"').error_in_exec
+    assert failure.diagnostics[0].message == "$x {x}" and "Traceback" not in capsys.readouterr().out
+    assert shell.run_cell("%qlambda 1 + 1").success

@@ -3,13 +3,16 @@
 import importlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from qlambda.base.diagnostics import abridge
 from qlambda.base.limits import Observer
 from qlambda.quantum.arrays import Array, matrix_of
+from qlambda.quantum.gates import FIXED
 from qlambda.quantum.kernels import numpy_kernels
 from qlambda.quantum.kernels.fusion import Block, block_of, in_pairs
 from qlambda.quantum.kernels.indexing import offsets
@@ -22,6 +25,7 @@ _WORTH_LOADING_NUMBA = 2**29
 
 _WORTH_FUSING = 2**18
 _CHUNK_PLACES = 16
+_SCRAP_WIDTH = 11
 _COMPILED = "qlambda.quantum.kernels.numba_kernels"
 
 _work_so_far = 0
@@ -50,13 +54,28 @@ def apply_wide(amplitudes: Array, width: int, operations: Sequence[Unitary | Ora
 def _kernels(blocks: int, gates: int, width: int, observer: Observer) -> Kernels:
     global _work_so_far
     _work_so_far += max(blocks, gates // 3) << width
-    if _work_so_far >= _WORTH_LOADING_NUMBA or _COMPILED in sys.modules:
-        try:
-            compiled: Kernels = importlib.import_module(_COMPILED).apply_blocks
-            return compiled
-        except ImportError:
-            observer.advise("this would run several times faster with Numba: pip install 'qlambda[fast]'")
-    return numpy_kernels.apply_blocks
+    if _work_so_far < _WORTH_LOADING_NUMBA and _COMPILED not in sys.modules:
+        return numpy_kernels.apply_blocks
+    compiled = _compiled()
+    if isinstance(compiled, str):
+        observer.advise(compiled)
+        return numpy_kernels.apply_blocks
+    return compiled
+
+
+@cache
+def _compiled() -> Kernels | str:
+    """The Numba kernels, or why there are none. They are tried on a scrap before they can spoil a real state."""
+    try:
+        if importlib.import_module("numba").config.DISABLE_JIT:
+            return "NUMBA_DISABLE_JIT is set, so this runs in NumPy, which is slower"
+        kernels: Kernels = importlib.import_module(_COMPILED).apply_blocks
+        list(kernels(np.zeros(1 << _SCRAP_WIDTH, complex), _SCRAP_WIDTH, [block_of(Unitary(FIXED["H"], (0,)))]))
+    except ModuleNotFoundError:
+        return "this would run several times faster with Numba: pip install 'qlambda[fast]'"
+    except Exception as failure:
+        return f"Numba cannot be used, so this runs in NumPy, which is slower: {abridge(str(failure), 200)}"
+    return kernels
 
 
 def _apply_directly(amplitudes: Array, width: int, operation: Unitary | Oracle) -> Iterator[None]:

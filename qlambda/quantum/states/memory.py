@@ -11,7 +11,7 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
-from qlambda.base.diagnostics import error
+from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.kernels.indexing import reordered
@@ -27,6 +27,11 @@ NEGLIGIBLE = 1e-24
 AMPLITUDE_BYTES = 16
 _DIRTY = 1e-14
 _BASIS = np.eye(2, dtype=complex)
+
+
+def dirty_ancilla(release: Release, probability: float) -> QLambdaError:
+    message = f"the ancilla came back dirty: it is 1 with probability {probability:.3g}"
+    return error("dirty-ancilla", message, release.span, help="undo whatever was computed into it")
 
 
 class Factor:
@@ -197,8 +202,7 @@ class Memory:
         zero, one = self._halves(release.wire)
         dirty = float(np.vdot(one, one).real)
         if dirty > _DIRTY:
-            message = f"the ancilla came back dirty: it is 1 with probability {dirty:.3g}"
-            raise error("dirty-ancilla", message, release.span, help="undo whatever was computed into it")
+            raise dirty_ancilla(release, dirty)
         self._keep([release.wire], zero)
 
     # Measurement

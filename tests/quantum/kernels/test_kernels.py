@@ -110,6 +110,7 @@ def test_reordering_is_a_transpose():
 
 def test_large_work_without_numba_says_so_once(monkeypatch):
     monkeypatch.setitem(sys.modules, "qlambda.quantum.kernels.numba_kernels", None)
+    monkeypatch.setattr(wide, "_compiled", wide._compiled.__wrapped__)
     monkeypatch.setattr(wide, "_WORTH_LOADING_NUMBA", 1)
     result = cli("run", "-", "--json", stdin="import algorithms import states def main = measure (qft (qft (ghz 15)))")
     assert result.status == 0 and result.err.count("qlambda[fast]") == 1

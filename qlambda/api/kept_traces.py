@@ -1,0 +1,63 @@
+"""A trace that is kept whole before any of it is shown, and so had better end."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from attrs import evolve
+
+from qlambda.api.runs import distribution
+from qlambda.api.traces import Step
+from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.limits import DEFAULT_TOLERANCE
+from qlambda.checker.definitions import Definition
+from qlambda.evaluator.machine import Stop
+from qlambda.walks.setting import Setting
+
+_PATIENCE = 500
+_BYTES_A_STEP = 1500
+_ADVICE = "without --json, each step is printed as it comes"
+
+
+def to_keep(steps: Iterable[Step], subject: Definition, setting: Setting) -> Iterator[Step]:
+    """The same steps. Ever more seldom, a faster method looks ahead for a reason that they cannot all be kept."""
+    held, next_look = 0, _PATIENCE
+    mark: Step | None = None
+    for number, step in enumerate(steps):
+        setting.limits.observer.progress(partial("{:,} steps".format, number))
+        held += _BYTES_A_STEP + 4 * len(step.term) + 100 * len(step.qubits)
+        setting.limits.reserve(held, f"a trace of {number:,} steps", "leave out --json")
+        if step.rule == "meas" or step.parent != number - 1:
+            mark = None
+        if mark is not None and step.repeats(mark):
+            raise _endless(subject)
+        if number == next_look:
+            next_look, mark = 4 * number, step
+            if subject.body is not None and not subject.failed:
+                _look_ahead(step, subject, setting, is_first=number == _PATIENCE)
+        yield step
+
+
+def _endless(subject: Definition) -> QLambdaError:
+    message = "the run never ends, so its trace would pass any --max-steps"
+    return error("step-limit", message, subject.span, help=_ADVICE)
+
+
+def _look_ahead(step: Step, subject: Definition, setting: Setting, is_first: bool) -> None:
+    """The fast evaluator replays the outcomes so far, and runs on to the next measurement."""
+    machine, outcomes = setting.start(subject)[0], step.outcomes[::-1]
+    while (stop := machine.advance()) is Stop.PAUSED or (
+        stop is Stop.MEASURING and len(machine.asked) <= len(outcomes)
+    ):
+        machine.take_operations()
+        if stop is Stop.MEASURING:
+            machine.answer([outcomes.pop() for _ in machine.asked])
+    if stop is Stop.DIVERGES:
+        raise _endless(subject)
+    if stop is Stop.MEASURING and is_first:
+        brief = evolve(setting, limits=evolve(setting.limits, max_steps=min(setting.limits.max_steps, 250_000)))
+        try:
+            diverged = distribution(subject, brief, DEFAULT_TOLERANCE, states=False).shortfall.diverged
+        except QLambdaError:
+            return  # It may be on another branch.
+        if diverged > 1 - DEFAULT_TOLERANCE:
+            raise _endless(subject)

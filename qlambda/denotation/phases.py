@@ -1,0 +1,50 @@
+"""The global phase between two unitaries that are one map. No density matrix has it, and `ctrl` shows it."""
+
+import cmath
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qlambda.base.source import NOWHERE
+from qlambda.checker.definitions import Definition
+from qlambda.denotation.first_order import arguments_by_case
+from qlambda.denotation.maps import TOLERANCE
+from qlambda.evaluator.machine import Stop
+from qlambda.evaluator.values import Value, wires_in
+from qlambda.quantum.arrays import Array
+from qlambda.quantum.operations import Prepare
+from qlambda.quantum.states.kets import Ket
+from qlambda.walks.setting import Setting
+
+
+def _image_of_zero(subject: Definition, setting: Setting, arguments: Sequence[Value]) -> Array | None:
+    """None unless the function is a unitary on these arguments."""
+    taken = [wire for argument in arguments for wire in wires_in(argument)]
+    if not taken or setting.reachable:
+        return None
+    machine, memory = setting.start(subject, arguments)
+    memory.phase = 1
+    memory.apply([Prepare(wire, 0, NOWHERE) for wire in taken])
+    while (stop := machine.advance()) is Stop.PAUSED:
+        memory.apply(machine.take_operations())
+    if stop is not Stop.FINISHED:
+        return None
+    memory.apply(machine.take_operations())
+    returned = wires_in(machine.value)
+    return (
+        Ket.of(memory, dict.fromkeys(returned, "")).vector()
+        if len(taken) == len(returned) == len(memory.factors)
+        else None
+    )
+
+
+def phase_between(subjects: Sequence[Definition], settings: Sequence[Setting]) -> float | None:
+    """The `t` for which the first is `exp(it)` times the second; the largest, if classical inputs differ in it."""
+    phases = []
+    for both in zip(*(arguments_by_case(*side).values() for side in zip(subjects, settings, strict=True)), strict=True):
+        first, second = map(_image_of_zero, subjects, settings, both)
+        if first is not None and second is not None:
+            phases.append(cmath.phase(np.vdot(second, first)))
+    phase = max(phases, key=abs, default=None)
+    return phase and (0.0 if abs(phase) < TOLERANCE else math.pi if math.pi - abs(phase) < TOLERANCE else phase)

@@ -1,0 +1,121 @@
+"""Whether a second call of a `!` function can show anything that the first did not.
+
+A duplicable closure holds no qubit, so it is one fixed map unless a measurement chose it or is held in it. Then
+one call sees only the average of those maps. The search for such a closure plays the context: it calls each
+function on each classical case, with stand-ins for its own functions, and leaves the measured bits unknown.
+"""
+
+from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.limits import Limits
+from qlambda.base.source import NOWHERE
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.checker.definitions import Definition
+from qlambda.evaluator.compiler import machine_for
+from qlambda.evaluator.instructions import MEASURE, RETURN, Code, Draft, Local, assemble
+from qlambda.evaluator.machine import Machine, Stop, applying
+from qlambda.evaluator.symbolic import Unknown
+from qlambda.evaluator.values import Closure, Injection, Value, Wire, distinct_parts, parts_of
+from qlambda.syntax.terms import Unit
+from qlambda.syntax.types import ARROW, BIT, QBIT, SUM, TENSOR, Type, without_implied_bangs
+
+
+def shared_bangs(first: Type, second: Type) -> Type:
+    """Of two types with one skeleton. A context must fit both."""
+
+    def visit(left: Type, right: Type) -> Recursion[Type]:
+        return Type(left.head, tuple((yield each(map(visit, left.parts, right.parts)))), left.bang and right.bang)
+
+    return run(visit(first, second))
+
+
+def for_one_use(root: Type) -> Type:
+    """The supertype in which no function that the term gives has a `!`."""
+
+    def visit(node: Type, is_given: bool) -> Recursion[Type]:
+        sides = [is_given != (node.head == ARROW), is_given]
+        parts = tuple((yield each(map(visit, node.parts, sides))))
+        is_lost = is_given if node.head == ARROW else not all(part.bang for part in parts)
+        return Type(node.head, parts, node.bang and not is_lost)
+
+    return without_implied_bangs(run(visit(root, True)))
+
+
+def _gives_reusable(root: Type, is_given: bool) -> bool:
+    pending = [(root, is_given)]
+    while pending:
+        node, is_given = pending.pop()
+        if node.head == ARROW and node.bang and is_given:
+            return True
+        pending += zip(node.parts, (is_given != (node.head == ARROW), is_given), strict=False)
+    return False
+
+
+def may_choose_a_function(subject: Definition, type: Type, limits: Limits) -> bool:
+    """`type` has a `!` on each function that a context can call again."""
+    try:
+        return _gives_reusable(type, True) and run(_Context(limits).finish(machine_for(subject, limits), type))
+    except QLambdaError:
+        return True
+
+
+class _Context:
+    """Each search gives True as soon as it finds a choice."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.stand_ins: dict[Code, Type] = {}
+
+    def cases(self, type: Type) -> Recursion[list[Value]]:
+        if type.head == ARROW:
+            # It stops the machine, as a measurement does, and returns what it is told to.
+            code, (captured, argument, result) = Code(Unit(NOWHERE), 1), (Local(0) for _ in range(3))
+            drafts = [Draft(MEASURE, NOWHERE, [argument], [result]), Draft(RETURN, NOWHERE, [result])]
+            assemble(code, [captured, argument], drafts)
+            self.stand_ins[code] = type
+            return [Closure(code, ())]
+        parts = yield each(map(self.cases, type.parts))
+        if type.head == TENSOR:
+            return [(left, right) for left in parts[0] for right in parts[1]]
+        if type.head == SUM:
+            return [Injection(side, value) for side, values in enumerate(parts) for value in values]
+        return [0, 1] if type.head == BIT else [Wire(0) if type.head == QBIT else ()]
+
+    def finish(self, machine: Machine, type: Type) -> Recursion[bool]:
+        while (stop := machine.advance()) in (Stop.MEASURING, Stop.PAUSED):
+            machine.take_operations()
+            if stop is Stop.MEASURING and machine.instruction.code in self.stand_ins:
+                found: bool = yield self.answer(machine, type)
+                return found
+            if stop is Stop.MEASURING:
+                machine.answer([Unknown(wire) for wire in machine.asked])
+        return stop is Stop.INSPECTING or (stop is Stop.FINISHED and (yield self.receive(machine.value, type)))
+
+    def answer(self, machine: Machine, type: Type) -> Recursion[bool]:
+        parameter, result = self.stand_ins[machine.instruction.code].parts
+        if (yield self.receive(machine.value, parameter)):
+            return True
+        for value in (yield self.cases(result)):
+            onward = machine.fork()
+            onward.resume(value)
+            if (yield self.finish(onward, type)):
+                return True
+        return False
+
+    def receive(self, value: Value, type: Type) -> Recursion[bool]:
+        if type.head in (TENSOR, SUM):
+            types = type.parts if type.head == TENSOR else [type.parts[value.side]]
+            return any((yield each(map(self.receive, parts_of(value), types))))
+        if type.head != ARROW:
+            return False
+        held = list(distinct_parts(value))
+        if type.bang and any(isinstance(part, Unknown) for part in held):
+            return True
+        callees = [
+            self.stand_ins[part.code] for part in held if isinstance(part, Closure) and part.code in self.stand_ins
+        ]
+        parameter, result = type.parts
+        if _gives_reusable(result, True) or any(_gives_reusable(own, False) for own in (parameter, *callees)):
+            for argument in (yield self.cases(parameter)):
+                if (yield self.finish(applying(value, argument, self.limits), result)):
+                    return True
+        return False

@@ -1,0 +1,78 @@
+"""A program with the same meaning and layout, without control characters, or in ASCII alone."""
+
+import re
+import unicodedata
+
+from qlambda.base.source import Source
+from qlambda.syntax.declarations import Def, GateDeclaration, MeasurementDeclaration
+from qlambda.syntax.lexer import END, KEYWORDS, NAME, STRING, TYPE_VARIABLE, Token, tokenize
+from qlambda.syntax.parser import parse_program
+from qlambda.syntax.strings import quoted, unescaped
+from qlambda.syntax.terms import bound_variables, patterns_over_children, subterms
+
+_SYMBOLS = {"⊸": " -o ", "⊗": "*", "⊕": "+", "⊤": " unit ", "◦": "o ", "○": "o ", "∘": "o "}
+
+
+def respelled(text: str, ascii_only: bool) -> str:
+    source = Source("", text)
+    tokens, pieces, position = tokenize(source), [""], 0
+    names = _ascii_names(tokens) if ascii_only else {}
+    if "π" in names and _bound_names(source).isdisjoint({"π", "pi"}):
+        names["π"] = "pi"
+    elif "π" in names:
+        pieces.append(f"def {names['π']} = pi\n")
+    for token in tokens:
+        gap = source.text[position : None if token.kind is END else token.start]
+        spelling = source.text[token.start : token.end]
+        is_plain = spelling.isprintable() and (spelling.isascii() or not ascii_only)
+        if token.kind is STRING and not is_plain:
+            spelling = quoted(unescaped(spelling[1:-1]), ascii_only)
+        elif not is_plain:
+            is_power = token.kind == "⊗" and pieces[-1] == "^"
+            spelling = " " if is_power else names.get(token.text) or _SYMBOLS.get(token.text, token.text)
+        gap = _plain_gap(gap, ascii_only) or " " * (spelling == "-" and pieces[-1].endswith("-"))
+        if gap or pieces[-1] in ("(", "!"):
+            spelling = spelling.lstrip()
+        if pieces[-1].endswith(" ") and gap:
+            pieces[-1] = pieces[-1].rstrip()
+        pieces += gap, spelling
+        position = token.end
+    return "".join(pieces)
+
+
+def _plain_gap(gap: str, ascii_only: bool) -> str:
+    def comment(text: str) -> str:
+        return "".join(c if c == "\t" or (c.isprintable() and (c.isascii() or not ascii_only)) else "?" for c in text)
+
+    return re.sub(r"(--.*)|[^ \t\n]", lambda match: comment(match[1]) if match[1] else " ", gap)
+
+
+def _letter(character: str) -> str:
+    if character.isascii() or unicodedata.combining(character):
+        return character if character.isascii() else ""
+    words = unicodedata.name(character, "").split()
+    return words[-1].lower() if words[:1] == ["GREEK"] and words[-1].isalpha() else f"u{ord(character):x}"
+
+
+def _ascii_names(tokens: list[Token]) -> dict[str, str]:
+    used = dict.fromkeys(token.text for token in tokens if token.kind in (NAME, TYPE_VARIABLE))
+    taken, names = {*used, *KEYWORDS, "pi"}, dict[str, str]()
+    for name in (name for name in used if not name.isascii()):
+        fresh = "".join(map(_letter, unicodedata.normalize("NFKD", name)))
+        fresh = "_" * fresh[0].isdigit() + fresh
+        while fresh in taken:
+            fresh += "_"
+        taken.add(names.setdefault(name, fresh))
+    return names
+
+
+def _bound_names(source: Source) -> set[str]:
+    found = []
+    for declaration in parse_program(source):
+        if isinstance(declaration, GateDeclaration | MeasurementDeclaration):
+            found.append(declaration.name)
+        elif isinstance(declaration, Def):
+            parts = (part for body in declaration.bodies for part in subterms(body))
+            found += declaration.names
+            found += [name for part in parts for own in patterns_over_children(part) for name in bound_variables(own)]
+    return {variable.name for variable in found}
