@@ -1,17 +1,20 @@
 """Single runs and shots: their seeds, their cost, and their workers."""
 
 import math
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from itertools import pairwise
 from multiprocessing import get_context
 
 import numpy as np
+import pytest
 
 import qlambda
 from qlambda.base.limits import Limits
+from qlambda.console import workers
 from qlambda.walks.sampling import Trunk
 from qlambda.walks.setting import Setting
-from tests.support import EXAMPLES, cli, close, term
+from tests.support import EXAMPLES, cli, close, refusal, term
 
 MANY_BRANCHES = (
     "let rec walk n q = if n == 0 then [] else let <q, a> = CNOT <Ry 1 q, new 0> "
@@ -66,3 +69,56 @@ def test_jobs_and_a_dask_cluster_give_those_counts_too():
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, worker_dashboard_address=None
     ) as cluster:
         assert counts() == counts("--jobs", 2) == counts("--scheduler", cluster.scheduler_address)
+
+
+def test_outcomes_that_print_alike_add_up():
+    assert term("let b = coin in \\x. b").sample(1000, seed=1) == {"<fun>": 1000}
+
+
+def test_a_worker_reads_no_file_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    subject = qlambda.loads("import noise").term(f"<{MANY_BRANCHES}, chance 0.5>")
+    (tmp_path / "noise.qlam").write_text("def chance (p : real) = 1")
+    with ThreadPoolExecutor(1) as threads:
+        assert subject.sample(200, seed=1, executor=threads) == subject.sample(200, seed=1)
+
+
+class Meddling(ThreadPoolExecutor):
+    def __init__(self, change_order, change_counts):
+        super().__init__(1)
+        self.changes = change_order, change_counts
+
+    def submit(self, work, order, *rest):
+        return super().submit(lambda: self.changes[1](work(self.changes[0](order), *rest)))
+
+
+@pytest.mark.parametrize(
+    ("change_order", "change_counts", "words"),
+    [
+        (lambda order: order._replace(build="0.0.1"), Counter, "0.0.1"),
+        (lambda order: order._replace(seed=99), Counter, "other outcomes"),
+        (lambda order: order, lambda counts: counts + counts, "came back"),
+    ],
+)
+def test_a_worker_that_differs_is_refused(change_order, change_counts, words):
+    with Meddling(change_order, change_counts) as executor:
+        diagnostic = refusal(term(MANY_BRANCHES).sample, 200, seed=1, executor=executor)
+    assert diagnostic.code == "worker-failed" and words in diagnostic.message
+
+
+def test_a_part_too_large_for_its_share_of_the_memory_is_done_at_home():
+    subject, answers = term(MANY_BRANCHES), []
+    with Meddling(
+        lambda order: order._replace(jobs=2**40), lambda counts: answers.append(counts) or counts
+    ) as executor:
+        assert subject.sample(200, seed=1, executor=executor) == subject.sample(200, seed=1)
+    assert set(answers) == {None}
+
+
+def test_a_scheduler_without_workers(monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 2)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        result = cli("run", "-e", MANY_BRANCHES, "--shots", 300, "--scheduler", cluster.scheduler_address)
+    assert result.status == 3 and "no worker" in result.err
