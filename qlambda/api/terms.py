@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from qlambda.api.traces import Step
     from qlambda.checker.derivation import Derivation
     from qlambda.circuits.counting import Resources
-    from qlambda.circuits.statements import Circuit
     from qlambda.denotation.equivalence import Equivalence
     from qlambda.denotation.instances import Instance
     from qlambda.denotation.preconditions import Precondition
@@ -183,9 +182,7 @@ class Term:
             return other
         return Term(self._module.subject(source_of(other, "<term>")), self._module, self._limits, None)
 
-    @guarded
-    def _circuit(self) -> tuple["Instance", "Circuit"]:
-        from qlambda.circuits.subjects import circuit_of
+    def _circuit_instance(self) -> "Instance":
         from qlambda.denotation.instances import instances, open_skeleton
 
         if self._setting.reachable:
@@ -195,19 +192,24 @@ class Term:
                 self._definition.span,
                 help="take the qubit as an argument",
             )
-        (instance,) = instances([(self._definition, open_skeleton(self._definition))])
-        return instance, circuit_of(instance, self._limits)
+        return instances([(self._definition, open_skeleton(self._definition))])[0]
 
+    @guarded
     def count(self) -> "Resources":
         """Qubits, depth and gates, in the worst case. Nothing is simulated."""
-        from qlambda.circuits.counting import count
+        from qlambda.circuits.counting import count_survey
+        from qlambda.circuits.subjects import started
+        from qlambda.circuits.survey import survey
 
-        return count(self._circuit()[1])
+        return count_survey(survey(*started(self._circuit_instance(), self._limits)), self._definition)
 
+    @guarded
     def drawing(self) -> "Drawing":
+        from qlambda.circuits.recording import record
+        from qlambda.circuits.subjects import started
         from qlambda.views.circuits import Drawing
 
-        return Drawing(self._circuit()[1])
+        return Drawing(record(*started(self._circuit_instance(), self._limits)))
 
     @guarded
     def draw(self, *, svg: bool = False) -> str:
@@ -220,9 +222,11 @@ class Term:
     def export(self) -> str:
         """The circuit as OpenQASM 3."""
         from qlambda.circuits.export import to_openqasm
-        from qlambda.circuits.subjects import require_exportable
+        from qlambda.circuits.recording import record
+        from qlambda.circuits.subjects import require_exportable, started
 
-        instance, circuit = self._circuit()
+        instance = self._circuit_instance()
+        circuit = record(*started(instance, self._limits))
         require_exportable(instance, circuit)
         return to_openqasm(circuit)
 

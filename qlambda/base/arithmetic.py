@@ -13,6 +13,8 @@ Numeric: TypeAlias = int | float
 TOO_LARGE = 10**MAX_DIGITS
 """Above every number. An infinite or undefined float is not below it either."""
 
+NO_NEGATIVE_POWERS = "an int has no negative powers; use `to_real`"
+
 _TOO_SMALL = -TOO_LARGE
 
 
@@ -26,10 +28,18 @@ def power(base: Numeric, exponent: Numeric) -> Numeric:
     if isinstance(base, float):
         return math.pow(base, exponent) if base or exponent >= 0 else 1 / base
     if exponent < 0:
-        raise ValueError("an int has no negative powers; use `to_real`")
+        raise ValueError(NO_NEGATIVE_POWERS)
     if (abs(base).bit_length() - 1) * exponent > TOO_LARGE.bit_length():
         raise OverflowError
     return bounded(base**exponent)
+
+
+def less(first: Numeric, second: Numeric) -> int:
+    return 1 if first < second else 0
+
+
+def at_most(first: Numeric, second: Numeric) -> int:
+    return 1 if first <= second else 0
 
 
 def _minus(first: Numeric, second: Numeric | None = None) -> Numeric:
@@ -50,7 +60,7 @@ def failure(cause: ArithmeticError | ValueError, span: Span) -> QLambdaError:
         return error("arithmetic", "division by zero", span)
     if isinstance(cause, OverflowError):
         return error("arithmetic", "the number is too large", span, help=NUMBER_LIMITS)
-    explained = str(cause).startswith("an int")
+    explained = str(cause) == NO_NEGATIVE_POWERS
     return error("arithmetic", str(cause) if explained else "the result is not a real number", span)
 
 

@@ -2,9 +2,12 @@
 
 import math
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
+from qlambda.checker.definitions import Definition
+from qlambda.circuits.conditions import bits_read, with_stored_bits
 from qlambda.circuits.statements import Assign, Circuit, End, Measure, Otherwise, When, While
+from qlambda.circuits.survey import Survey
 from qlambda.quantum.gates import GLOBAL_PHASE, controlled_name
 from qlambda.quantum.operations import Oracle, Unitary, wires_of
 
@@ -13,7 +16,7 @@ _MEASUREMENTS = ""
 
 @frozen
 class Resources:
-    """Each number is its own worst case. None means that a loop leaves it without a bound that we can find.
+    """Each number is its own worst case. None means that no bound was shown.
 
     `depth` counts layers of gates and measurements. Measured and dropped qubits are reused.
     """
@@ -22,8 +25,8 @@ class Resources:
     depth: int | None
     gates: dict[str, int | None]
     measurements: int | None
-    remark: str = field(default="", eq=False, repr=False)
-    """Why a number has no bound."""
+    at_least: "Resources | None" = field(default=None, repr=False)
+    """If a loop could not be followed to its end: the numbers at the point where counting stopped."""
 
 
 class _Tally:
@@ -41,8 +44,9 @@ class _Tally:
         self.times.update(dict.fromkeys(things, 1 + max([self.start, *[self.times.get(thing, 0) for thing in things]])))
 
 
-def count(circuit: Circuit) -> Resources:
-    tally = _Tally({})
+def _tally(circuit: Circuit, rounds: float) -> _Tally:
+    """With each loop going round so many times."""
+    tally, read = _Tally({}), {bit for statement in circuit.statements for bit in bits_read(statement)}
     enclosing: list[tuple[When | While, _Tally, list[_Tally]]] = []
     for statement in circuit.statements:
         if isinstance(statement, Unitary):
@@ -54,10 +58,10 @@ def count(circuit: Circuit) -> Resources:
             tally.occupy(*wires_of(statement))
         elif isinstance(statement, Measure):
             tally.add(_MEASUREMENTS, 1)
-            tally.occupy(statement.line, statement.bit)
+            tally.occupy(statement.line, *[statement.bit] * (statement.bit in read))
         elif isinstance(statement, Assign):
             tally.times[statement.bit] = max(
-                tally.start, tally.times.get(statement.source, 0) * (type(statement.source) is not int)
+                [tally.start, *(tally.times.get(bit, 0) for term in statement.terms for bit, _ in term)]
             )
         elif isinstance(statement, When | Otherwise | While):
             if not isinstance(statement, Otherwise):
@@ -67,17 +71,48 @@ def count(circuit: Circuit) -> Resources:
         elif isinstance(statement, End):
             opener, tally, arms = enclosing.pop()
             for name in dict.fromkeys(name for arm in arms for name in arm.counts):
-                tally.add(name, math.inf if isinstance(opener, While) else max(arm.counts.get(name, 0) for arm in arms))
+                tally.add(
+                    name, max(arm.counts.get(name, 0) for arm in arms) * (rounds if isinstance(opener, While) else 1)
+                )
             tally.times = times = arms[0].times
             for arm in arms[1:]:
                 times |= {thing: time for thing, time in arm.times.items() if time > times.get(thing, 0)}
 
-    # Where the recording was cut short, a number that grew with the nesting has no known bound.
-    ceiling = math.inf if circuit.abandoned is None else circuit.abandoned.rounds - 2
-    counts = {name: int(number) if number < ceiling else None for name, number in tally.counts.items()}
-    depth = None if None in counts.values() or circuit.abandoned else max(tally.times.values(), default=0)
+    return tally
+
+
+def count(circuit: Circuit, grows: bool = False) -> Resources:
+    tally = _tally(with_stored_bits(circuit), math.inf)
+    counts = {name: None if number == math.inf else int(number) for name, number in tally.counts.items()}
+    depth = None if None in counts.values() else max(tally.times.values(), default=0)
     measurements = counts.pop(_MEASUREMENTS, 0)
-    remark = "a loop on a measurement leaves some of these unbounded"
-    if circuit.abandoned is not None:
-        remark += f", or bounds them only after {circuit.abandoned.rounds:,} rounds, where counting stopped"
-    return Resources(circuit.lines if circuit.lines < ceiling else None, depth, counts, measurements, remark)
+    return Resources(None if grows else circuit.lines, depth, counts, measurements)
+
+
+def count_survey(survey: Survey, subject: Definition) -> Resources:
+    if survey.cover is not None:
+        found = count(survey.cover, survey.grows)
+    else:
+        found = Resources(None, None, dict.fromkeys(_gates_mentioned(subject)), None)
+    if survey.sample is None:
+        return found
+    seen = _tally(with_stored_bits(survey.sample), 1)
+    gates = {name: int(number) for name, number in seen.counts.items()}
+    measurements = gates.pop(_MEASUREMENTS, 0)
+    at_least = Resources(survey.sample.lines, max(seen.times.values(), default=0), dict(gates), measurements)
+    return evolve(found, gates=dict.fromkeys(gates) | found.gates, at_least=at_least)
+
+
+def _gates_mentioned(subject: Definition) -> list[str]:
+    reached, names = {subject: None}, []
+    pending = [subject]
+    while pending:
+        definition = pending.pop()
+        if (primitive := definition.primitive) is not None:
+            is_counted = primitive.name == "oracle" or (primitive.is_gate and primitive.name != GLOBAL_PHASE)
+            names += [primitive.name] * is_counted
+        elif definition.body is not None:
+            used = [*definition.shapes.group, *(used for used, _ in definition.shapes.uses.values())]
+            pending += [each for each in dict.fromkeys(used) if each not in reached]
+            reached.update(dict.fromkeys(used))
+    return names

@@ -4,23 +4,25 @@ No name of the user's is written, so none can collide with a keyword or a gate.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from qlambda.circuits.oracles import tabulated
-from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While
+from qlambda.circuits.ancillas import is_shown_clean
+from qlambda.circuits.conditions import with_stored_bits
+from qlambda.circuits.oracles import with_oracles_as_gates
+from qlambda.circuits.statements import Assign, Circuit, End, Measure, Otherwise, Product, Statement, When, While
 from qlambda.circuits.synthesis import standard_gates
-from qlambda.evaluator.symbolic import Unknown
 from qlambda.evaluator.values import Wire, leaves
 from qlambda.frontends.qasm.directives import RETURNS, TAKES
+from qlambda.logic.bits import Bit
 from qlambda.quantum.gates import turns_of
-from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary, swaps
+from qlambda.quantum.operations import Prepare, Release, Unitary, swaps, wires_of
 
 _MAX_INDENT = 20
 
 
 def to_openqasm(circuit: Circuit) -> str:
     """The circuit must have exactly one result, made of bits and qubits."""
-    return _Writer(circuit).text()
+    return _Writer(with_stored_bits(with_oracles_as_gates(circuit))).text()
 
 
 def angle_text(angle: float) -> str:
@@ -44,11 +46,7 @@ def _gate_text(operation: Unitary) -> str:
 class _Writer:
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
-        self.statements = [
-            part
-            for whole in circuit.statements
-            for part in (tabulated(whole) if isinstance(whole, Oracle) else [whole])
-        ]
+        self.statements = list(circuit.statements)
         parts = list(leaves(*circuit.results))
         self.result_lines: list[int] = [part for part in parts if type(part) is Wire]
         if len(self.result_lines) == circuit.inputs:
@@ -58,21 +56,24 @@ class _Writer:
         self.result_bits = [part for part in parts if type(part) is not Wire]
         self.places: dict[Bit, str] = {}
         for index, bit in enumerate(self.result_bits):
-            if type(bit) is Unknown:
+            if type(bit) is Bit:
                 self.places.setdefault(bit, f"result[{index}]")
         self.scratch_bits = 0
         self.used_lines = set(range(circuit.inputs))
         self.dirty_lines = set(self.used_lines)
+        self.lent_at: dict[int, int] = {}
+        self.returned: dict[int, tuple[int, int]] = {}
+        """For a line that was last an ancilla: where it was lent and taken back."""
         self.open: list[Statement] = []
 
     def text(self) -> str:
         body = []
-        for statement in self.statements:
+        for position, statement in enumerate(self.statements):
             depth = len(self.open) - isinstance(statement, End | Otherwise)
-            body += ["  " * min(depth, _MAX_INDENT) + line for line in self.lines_for(statement)]
+            body += ["  " * min(depth, _MAX_INDENT) + line for line in self.lines_for(statement, position)]
         for index, bit in enumerate(self.result_bits):
             if bit != 0 and self.places.get(bit) != f"result[{index}]":
-                body += self.assignment(f"result[{index}]", bit)
+                body += self.assignment(f"result[{index}]", [() if bit == 1 else ((bit, 1),)])
         registers = [
             ("qubit", "q", max(self.used_lines, default=0) + 1),
             ("bit", "result", len(self.result_bits)),
@@ -94,28 +95,36 @@ class _Writer:
 
     def fresh(self, line: int) -> list[str]:
         is_dirty = line in self.dirty_lines or any(isinstance(opener, While) for opener in self.open)
+        if (loan := self.returned.pop(line, None)) is not None and not self.open:
+            is_dirty = not is_shown_clean(self.statements, *loan)
         self.used_lines.add(line)
         self.dirty_lines.add(line)
         return [f"reset q[{line}];"] * is_dirty
 
-    def assignment(self, place: str, source: Bit | int) -> list[str]:
+    def assignment(self, place: str, terms: Sequence[Product]) -> list[str]:
         """Qiskit's reader has no classical assignment, so the bit goes through one spare qubit."""
-        spare = self.circuit.lines
-        flip = f"x q[{spare}];"
-        setting = [f"if ({self.place(source)}) {{ {flip} }}"] if isinstance(source, Unknown) else [flip] * source
-        return [*self.fresh(spare), *setting, f"{place} = measure q[{spare}];"]
+        spare, flips = self.circuit.lines, []
+        for term in terms:
+            tests = "".join(f"if ({'!' * (1 - value)}{self.place(bit)}) {{ " for bit, value in term)
+            flips.append(f"{tests}x q[{spare}];{' }' * len(term)}")
+        return [*self.fresh(spare), *flips, f"{place} = measure q[{spare}];"]
 
-    def lines_for(self, statement: Statement) -> Iterator[str]:
-        if isinstance(statement, Unitary | Oracle):
+    def lines_for(self, statement: Statement, position: int) -> Iterator[str]:
+        if isinstance(statement, Unitary):
+            self.used_lines.update(wires_of(statement))
+            for line in wires_of(statement):  # A swap may move a qubit onto a free line.
+                self.dirty_lines.add(line)
+                self.returned.pop(line, None)
             yield from map(_gate_text, standard_gates(statement))
         elif isinstance(statement, Prepare):
+            self.lent_at[statement.wire] = position
             yield from self.fresh(statement.wire) + [f"x q[{statement.wire}];"] * statement.bit
         elif isinstance(statement, Release) and not self.open:
-            self.dirty_lines.discard(statement.wire)
+            self.returned[statement.wire] = self.lent_at[statement.wire], position
         elif isinstance(statement, Measure):
             yield f"{self.place(statement.bit)} = measure q[{statement.line}];"
         elif isinstance(statement, Assign):
-            yield from self.assignment(self.place(statement.bit), statement.source)
+            yield from self.assignment(self.place(statement.bit), statement.terms)
         elif isinstance(statement, When | While):
             self.open.append(statement)
             keyword = "if" if isinstance(statement, When) else "while"

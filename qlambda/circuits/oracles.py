@@ -1,30 +1,148 @@
-"""An oracle whose function holds measured bits, as a test on those that it reads with a table in each arm."""
+"""An oracle as CNOTs and Toffolis.
 
-from collections.abc import Iterator, Mapping
+An XOR costs no qubit: a value is kept as the set of lines whose parity it is. Each AND is a Toffoli onto a clean
+line. The outputs are added to the targets, and then every step is undone in reverse (Bennett's method).
+"""
 
-from qlambda.base.diagnostics import error
-from qlambda.circuits.statements import Bit, End, Otherwise, Statement, When
-from qlambda.evaluator.symbolic import Inspected, assuming
-from qlambda.evaluator.truth_tables import TruthTable
-from qlambda.quantum.operations import Oracle
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-_MAX_BITS_READ = 13
+from qlambda.circuits.paths import unconditional
+from qlambda.circuits.statements import Circuit, Statement
+from qlambda.evaluator.oracles import BooleanCircuit, OracleFunction, circuit_of_table
+from qlambda.logic.bits import AND, NOT, XOR, Bit, Logic, cone
+from qlambda.quantum.gates import FIXED
+from qlambda.quantum.operations import Oracle, Unitary, Wires
+
+_LONGEST_SHARED_PARITY = 8
+_MAX_INPUTS_TO_REDRAW = 8
 
 
-def tabulated(oracle: Oracle, given: Mapping[Bit, int] = {}) -> Iterator[Statement]:
-    table = oracle.table
-    assert isinstance(table, TruthTable)
-    try:
-        with assuming({**table.assumed, **given}):
-            rows = table()
-    except Inspected as inspection:
-        if len(given) == _MAX_BITS_READ:
-            message = f"this oracle reads more than {_MAX_BITS_READ} measured bits, and needs a table for each case"
-            raise error("no-circuit", message, table.place) from None
-        yield When(inspection.bit, 1)
-        yield from tabulated(oracle, {**given, inspection.bit: 1})
-        yield Otherwise()
-        yield from tabulated(oracle, {**given, inspection.bit: 0})
-        yield End()
-    else:
-        yield oracle._replace(table=lambda: rows)
+class _Parity(NamedTuple):
+    lines: frozenset[int]
+    is_negated: bool = False
+
+    def plus(self, other: "_Parity") -> "_Parity":
+        return _Parity(self.lines ^ other.lines, self.is_negated != other.is_negated)
+
+
+def _flip(target: int, *controls: int, condition: Logic = 1) -> Unitary:
+    return Unitary(FIXED["X"], (target,), controls, condition)
+
+
+def with_oracles_as_gates(circuit: Circuit) -> Circuit:
+    """Their temporaries are on new lines, which are always left clean."""
+    statements: list[Statement] = []
+    lines = circuit.lines
+    for statement in circuit.statements:
+        if isinstance(statement, Oracle):
+            best = min((_Synthesis(statement, form, circuit.lines) for form in _forms(statement)), key=_Synthesis.cost)
+            statements += [part for gate in best.gates for part in unconditional(gate)]
+            lines = max(lines, best.next_line)
+        else:
+            statements.append(statement)
+    return circuit._replace(statements=statements, lines=lines)
+
+
+def _forms(oracle: Oracle) -> Iterator[BooleanCircuit]:
+    """A small function may have a shorter circuit than the way in which it is written."""
+    function = oracle.table
+    assert isinstance(function, OracleFunction)
+    yield (written := function.circuit())
+    if len(written.inputs) <= _MAX_INPUTS_TO_REDRAW and not function.holds_measured_bits:
+        yield circuit_of_table(function().tolist(), written.inputs, len(written.outputs))
+
+
+class _Synthesis:
+    def __init__(self, oracle: Oracle, circuit: BooleanCircuit, first_free: int) -> None:
+        self.next_line = first_free
+        self.parities = {
+            bit: _Parity(frozenset({line})) for bit, line in zip(circuit.inputs, oracle.inputs, strict=True)
+        }
+        self.computing: list[Unitary] = []
+        nodes = cone(circuit.outputs)
+        self.uses = Counter([*circuit.outputs, *(each for node in nodes for each in node.operands)])
+        self.quantum = set(circuit.inputs)
+        for node in nodes:
+            if not self.quantum.isdisjoint(node.operands):
+                self.quantum.add(node)
+        outputs = [self.summands(output) for output in circuit.outputs]
+        for node in cone(each for _, ands, rest in outputs for each in (*rest, *(o for a in ands for o in a.operands))):
+            if node in self.quantum and node not in self.parities:
+                self.parities[node] = self.computed(node)
+        writing = []
+        for (is_negated, ands, rest), target in zip(outputs, oracle.targets, strict=True):
+            lines: set[int] = set()
+            for parity in map(self.parity, rest):
+                lines ^= parity.lines
+                is_negated ^= parity.is_negated
+            writing += _add_parity(_Parity(frozenset(lines), is_negated), target, oracle.controls)
+            for node in ands:
+                first, second = map(self.parity, node.operands)
+                writing += _add_product(first, second, target, oracle.controls)
+        self.gates = [*self.computing, *writing, *reversed(self.computing)]
+
+    def cost(self) -> tuple[int, int, int]:
+        return sum(max(2 * len(gate.controls) - 3, 0) for gate in self.gates), self.next_line, len(self.gates)
+
+    def summands(self, output: Logic) -> tuple[bool, list[Bit], list[Bit]]:
+        """An output as a sum: a constant, ANDs that nothing else needs and so take no line, and the rest."""
+        if isinstance(output, int):
+            return bool(output), [], []
+        is_negated, ands, rest, pending = False, [], [], [output]
+        while pending:
+            node = pending.pop()
+            if node not in self.quantum or self.uses[node] > 1 or not node.operands:
+                rest.append(node)
+            elif node.kind == AND:
+                ands.append(node)
+            else:
+                is_negated ^= node.kind == NOT
+                pending += node.operands
+        return is_negated, ands, rest
+
+    def clean_line(self) -> int:
+        self.next_line += 1
+        return self.next_line - 1
+
+    def parity(self, node: Bit) -> _Parity:
+        if node not in self.parities:  # It depends on measured bits alone.
+            self.computing.append(_flip(line := self.clean_line(), condition=node))
+            self.parities[node] = _Parity(frozenset({line}))
+        return self.parities[node]
+
+    def computed(self, node: Bit) -> _Parity:
+        first, last = self.parity(node.operands[0]), self.parity(node.operands[-1])
+        if node.kind == NOT:
+            return first._replace(is_negated=not first.is_negated)
+        if node.kind == XOR and (
+            len((total := first.plus(last)).lines) <= _LONGEST_SHARED_PARITY or self.uses[node] == 1
+        ):
+            return total
+        line = self.clean_line()
+        self.computing += _add_parity(total, line, ()) if node.kind == XOR else _add_product(first, last, line, ())
+        return _Parity(frozenset({line}))
+
+
+def _gathered(parity: _Parity, line: int) -> list[Unitary]:
+    """Put a parity on one of its own lines. Doing it twice puts all back."""
+    return [_flip(line, other) for other in sorted(parity.lines - {line})] + [_flip(line)] * parity.is_negated
+
+
+def _add_parity(parity: _Parity, target: int, controls: Wires) -> list[Unitary]:
+    if not controls or not parity.lines:
+        return [_flip(target, line) for line in sorted(parity.lines)] + [_flip(target, *controls)] * parity.is_negated
+    gathering = _gathered(parity, line := min(parity.lines))
+    return [*gathering, _flip(target, *controls, line), *gathering]
+
+
+def _add_product(first: _Parity, second: _Parity, target: int, controls: Wires) -> Sequence[Unitary]:
+    if len(first.lines) < len(second.lines):
+        first, second = second, first
+    if first.lines == second.lines or not second.lines:
+        is_first = first == second if second.lines else second.is_negated
+        return _add_parity(first, target, controls) if is_first else []
+    one, other = min(first.lines - second.lines), min(second.lines)
+    gathering = _gathered(first, one) + _gathered(second, other)
+    return [*gathering, _flip(target, *controls, one, other), *reversed(gathering)]

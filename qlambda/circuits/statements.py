@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from qlambda.base.source import Span
-from qlambda.evaluator.symbolic import Unknown
-from qlambda.evaluator.truth_tables import TruthTable
 from qlambda.evaluator.values import Value
+from qlambda.logic.bits import Bit, Logic
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
 
-Bit: TypeAlias = Unknown
+Product: TypeAlias = tuple[tuple[Bit, int], ...]
+"""It is 1 if each bit has its value."""
 
 
 class Measure(NamedTuple):
@@ -18,8 +18,16 @@ class Measure(NamedTuple):
 
 
 class Assign(NamedTuple):
+    """The bit becomes the exclusive or of some products."""
+
     bit: Bit
-    source: Bit | int
+    terms: tuple[Product, ...]
+
+
+class Update(NamedTuple):
+    """The variables of a loop take new values, all at once. `conditions.py` turns this into assignments."""
+
+    pairs: Sequence[tuple[Bit, Logic]]
 
 
 class When(NamedTuple):
@@ -42,14 +50,7 @@ class End(NamedTuple):
     pass
 
 
-Statement: TypeAlias = Unitary | Oracle | Prepare | Release | Measure | Assign | When | Otherwise | While | End
-
-
-class Abandoned(NamedTuple):
-    """A test that kept coming back in new states, where the recording was cut short."""
-
-    span: Span
-    rounds: int
+Statement: TypeAlias = Unitary | Oracle | Prepare | Release | Measure | Assign | Update | When | Otherwise | While | End
 
 
 class Circuit(NamedTuple):
@@ -60,33 +61,3 @@ class Circuit(NamedTuple):
     results: Sequence[Value]
     """The value, with lines for its wires. There are several if its form depends on a measurement."""
     span: Span
-    abandoned: Abandoned | None = None
-
-
-def bits_read(statement: Statement) -> list[Bit]:
-    if isinstance(statement, Assign):
-        return [statement.source] if isinstance(statement.source, Unknown) else []
-    if isinstance(statement, Oracle) and isinstance(statement.table, TruthTable):
-        return statement.table.unknown
-    return [statement.bit] if isinstance(statement, When | While) else []
-
-
-def tidied(statements: Sequence[Statement], wanted: Sequence[Bit]) -> list[Statement]:
-    """Without assignments that nothing needs, and without tests that guard nothing."""
-    needed, size = set(wanted), -1
-    kept: list[Statement] = []
-    while size != len(needed):  # A loop can need a bit that is assigned further down.
-        size, kept = len(needed), []
-        for statement in reversed(statements):
-            if isinstance(statement, Assign) and statement.bit not in needed:
-                continue
-            if isinstance(statement, When | Otherwise) and isinstance(kept[-1], End):
-                if isinstance(statement, When):
-                    kept.pop()
-                continue
-            if isinstance(statement, When) and isinstance(kept[-1], Otherwise):
-                kept.pop()
-                statement = When(statement.bit, 1 - statement.value)
-            needed.update(bits_read(statement))
-            kept.append(statement)
-    return kept[::-1]

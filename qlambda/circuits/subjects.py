@@ -2,18 +2,19 @@
 
 from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits
+from qlambda.base.source import Span
 from qlambda.checker.skeletons import show_skeletons
-from qlambda.circuits.recording import record
 from qlambda.circuits.statements import Circuit
 from qlambda.denotation.instances import Instance, heads_in, uncurried
 from qlambda.denotation.signatures import signature, with_wires
 from qlambda.evaluator.compiler import machine_for
+from qlambda.evaluator.machine import Machine
 from qlambda.evaluator.values import wires_in
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, TENSOR, UNIT
 
 
-def circuit_of(instance: Instance, limits: Limits) -> Circuit:
-    """The circuit of a term, or of a function on qubits."""
+def started(instance: Instance, limits: Limits) -> tuple[Machine, int, Span]:
+    """What a recording needs: a machine for a term or a function on qubits, their number, and the term's place."""
     parameters, result = uncurried(instance.skeleton)
     span, arguments, inputs = instance.origin.span, [], 0
     for parameter in parameters:
@@ -27,21 +28,10 @@ def circuit_of(instance: Instance, limits: Limits) -> Circuit:
     if ARROW in heads_in(result):
         message = f"the result has type `{show_skeletons(result)[0]}`, and a circuit cannot return a function"
         raise error("no-circuit", message, span, help="apply the functions")
-    return record(machine_for(instance.definition, limits, arguments, inputs), inputs, span)
-
-
-def require_whole(circuit: Circuit) -> None:
-    if circuit.abandoned is not None:
-        message = (
-            f"this test comes back more than {circuit.abandoned.rounds:,} times, never in the same state, "
-            "and a circuit's `while` can carry only bits and qubits"
-        )
-        help = "make the recursive call the last thing that the function does, and carry no counter"
-        raise error("no-circuit", message, circuit.abandoned.span, help=help)
+    return machine_for(instance.definition, limits, arguments, inputs), inputs, span
 
 
 def require_exportable(instance: Instance, circuit: Circuit) -> None:
-    require_whole(circuit)
     result = uncurried(instance.skeleton)[1]
     if not heads_in(result) <= {BIT, QBIT, UNIT, TENSOR, LIST}:
         message = f"a register holds bits, and the result has type `{show_skeletons(result)[0]}`"

@@ -10,7 +10,7 @@ import numpy as np
 from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.gates import FIXED, GLOBAL_PHASE, Gate, inverse, rotation
 from qlambda.quantum.kernels.narrow import apply_narrow
-from qlambda.quantum.operations import Oracle, Unitary, Wires
+from qlambda.quantum.operations import Unitary, Wires
 
 _EXACT = 1e-11
 _PHASES = {"Z": math.pi, "S": math.pi / 2, "Sdg": -math.pi / 2, "T": math.pi / 4, "Tdg": -math.pi / 4}
@@ -25,16 +25,14 @@ _BASES = {
 _IN_BASIS = {"Y": "X", "H": "Z"}
 
 
-def standard_gates(operation: Unitary | Oracle) -> Iterator[Unitary]:
+def standard_gates(operation: Unitary) -> Iterator[Unitary]:
     """Gates that simulators have built in: only X and P take more than one control."""
-    if isinstance(operation, Oracle):
-        yield from _oracle(operation)
-    elif operation.gate.declared:
-        for gate, targets, controls in _decomposed(operation.gate):
+    if operation.gate.declared:
+        for gate, targets, controls, _ in _decomposed(operation.gate):
             lines = [tuple(operation.targets[place] for place in places) for places in (targets, controls)]
             yield from _with_few_controls(gate, lines[0], operation.controls + lines[1])
     else:
-        yield from _with_few_controls(*operation)
+        yield from _with_few_controls(operation.gate, operation.targets, operation.controls)
 
 
 def _with_few_controls(gate: Gate, targets: Wires, controls: Wires) -> Iterator[Unitary]:
@@ -65,28 +63,6 @@ def _flips(lines: Wires, mask: int) -> list[Unitary]:
 
 def _chosen(lines: Wires, mask: int) -> Wires:
     return tuple(line for place, line in enumerate(lines) if mask >> (len(lines) - 1 - place) & 1)
-
-
-def _oracle(oracle: Oracle) -> Iterator[Unitary]:
-    """Each output as an exclusive or: of products of inputs, or of single rows if those are fewer."""
-    inputs, table = oracle.inputs, oracle.table()
-    everything = len(table) - 1
-    for place, target in enumerate(reversed(oracle.targets)):
-        rows = np.array([entry >> place & 1 for entry in table], np.uint8)
-        products = rows.copy()
-        for level in range(len(inputs)):
-            halves = products.reshape(-1, 2, 1 << level)
-            halves[:, 1] ^= halves[:, 0]
-        if products.sum() <= rows.sum():
-            for mask in np.flatnonzero(products).tolist():
-                yield Unitary(FIXED["X"], (target,), oracle.controls + _chosen(inputs, mask))
-            continue
-        flipped = 0
-        for row in np.flatnonzero(rows).tolist():
-            yield from _flips(inputs, flipped ^ everything ^ row)
-            yield Unitary(FIXED["X"], (target,), oracle.controls + inputs)
-            flipped = everything ^ row
-        yield from _flips(inputs, flipped)
 
 
 def _euler(matrix: Array, target: int, controls: Wires = ()) -> list[Unitary]:

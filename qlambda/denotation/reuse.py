@@ -13,8 +13,8 @@ from qlambda.checker.definitions import Definition
 from qlambda.evaluator.compiler import machine_for
 from qlambda.evaluator.instructions import MEASURE, RETURN, Code, Draft, Local, assemble
 from qlambda.evaluator.machine import Machine, Stop, applying
-from qlambda.evaluator.symbolic import Unknown
 from qlambda.evaluator.values import Closure, Injection, Value, Wire, distinct_parts, parts_of
+from qlambda.logic.bits import Bit, fresh
 from qlambda.syntax.terms import Unit
 from qlambda.syntax.types import ARROW, BIT, QBIT, SUM, TENSOR, Type, without_implied_bangs
 
@@ -87,7 +87,7 @@ class _Context:
                 found: bool = yield self.answer(machine, type)
                 return found
             if stop is Stop.MEASURING:
-                machine.answer([Unknown(wire) for wire in machine.asked])
+                machine.answer([fresh(wire) for wire in machine.asked])
         return stop is Stop.INSPECTING or (stop is Stop.FINISHED and (yield self.receive(machine.value, type)))
 
     def answer(self, machine: Machine, type: Type) -> Recursion[bool]:
@@ -108,7 +108,7 @@ class _Context:
         if type.head != ARROW:
             return False
         held = list(distinct_parts(value))
-        if type.bang and any(isinstance(part, Unknown) for part in held):
+        if type.bang and any(isinstance(part, Bit) for part in held):
             return True
         callees = [
             self.stand_ins[part.code] for part in held if isinstance(part, Closure) and part.code in self.stand_ins

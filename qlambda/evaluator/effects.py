@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 from qlambda.base.source import Span
 from qlambda.evaluator.machine import Allocating, Machine
-from qlambda.evaluator.symbolic import Sum, Unknown, known
-from qlambda.evaluator.truth_tables import TruthTable
+from qlambda.evaluator.oracles import OracleFunction
 from qlambda.evaluator.values import (
     Closure,
     Value,
@@ -16,12 +15,17 @@ from qlambda.evaluator.values import (
     show_value,
     wires_in,
 )
+from qlambda.logic.bits import Logic
+from qlambda.logic.reals import Real, known
+from qlambda.logic.unknowns import Anything, as_bit
 from qlambda.machine.failures import changed_shape
 from qlambda.quantum.gates import FIXED, GLOBAL_PHASE, rotation
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary, controlled, inverted, swaps
 from qlambda.syntax.primitives import Primitive
 
 Effect = Callable[..., Value]
+
+_ANGLE_ERROR = 1e-10
 
 
 def gate_effect(primitive: Primitive) -> Effect:
@@ -36,19 +40,23 @@ def gate_effect(primitive: Primitive) -> Effect:
         if family != GLOBAL_PHASE:
             wires.append(rest)
         targets, controlling, angle = tuple(wires[controls:]), tuple(wires[:controls]), arguments[0]
-        if type(angle) is Sum:
-            # Rotations about one axis add up, so each bit of the sum can control its own.
-            if machine.recordings:
-                angle = known(angle)
-            else:
-                for bit, weight in angle.weights.items():
-                    machine.defer(bit, Unitary(rotation(family, weight), targets, controlling))
-                if not (angle := angle.constant):
-                    return qubits
-        machine.operations.append(Unitary(fixed or rotation(family, angle), targets, controlling))
+        if fixed or type(angle) is float:
+            machine.operations.append(Unitary(fixed or rotation(family, angle), targets, controlling))
+        else:
+            machine.operations += [Unitary(rotation(family, t), targets, controlling, bit) for bit, t in _parts(angle)]
         return qubits
 
     return apply_gate
+
+
+def _parts(angle: Real | Anything) -> list[tuple[Logic, float]]:
+    """Rotations about one axis add up, so each bit of a long sum can control its own. A short one is inspected."""
+    if isinstance(angle, Anything):
+        return [(1, 1.0)]  # It is only counted.
+    linear = angle.linear
+    if linear is None or len(linear.weights) < 2 or linear.error > _ANGLE_ERROR:
+        return [(1, known(angle))]
+    return [*linear.weights.items(), *[(1, linear.constant)] * bool(linear.constant)]
 
 
 def prepare(machine: Machine, span: Span, bits: Value) -> Value:
@@ -57,17 +65,17 @@ def prepare(machine: Machine, span: Span, bits: Value) -> Value:
     if type(bits) is int:
         return _new(machine, bits, span)
     machine.require_room_for(bits, "preparing")
-    if machine.deferred is None:
-        bits = map_leaves(bits, known)  # Look at all the bits first: an inspection must leave no trace.
+    # Look at all the bits first: an inspection must leave no trace.
+    bits = map_leaves(bits, as_bit if machine.makes_circuit else known)
     return map_leaves(bits, lambda bit: _new(machine, bit, span))
 
 
-def _new(machine: Machine, bit: int | Unknown, span: Span) -> Wire:
+def _new(machine: Machine, bit: Logic, span: Span) -> Wire:
     wire = Wire(machine.next_wire)
     machine.next_wire += 1
     machine.operations.append(Prepare(wire, bit if isinstance(bit, int) else 0, span))
     if not isinstance(bit, int):
-        machine.defer(bit, Unitary(FIXED["X"], (wire,)))
+        machine.operations.append(Unitary(FIXED["X"], (wire,), (), bit))
     return wire
 
 
@@ -109,7 +117,7 @@ def take_back_ancilla(machine: Machine, span: Span, lent: Wire, returned: Value)
 
 
 def oracle(machine: Machine, span: Span, function: Closure, qubits: Value) -> Value:
-    machine.operations.append(Oracle(TruthTable(machine, span, function, qubits), *map(wires_in, qubits)))
+    machine.operations.append(Oracle(OracleFunction(machine, span, function, qubits), *map(wires_in, qubits)))
     return qubits
 
 

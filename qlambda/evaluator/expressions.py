@@ -2,16 +2,16 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import partial
 
-from qlambda.base.arithmetic import OPERATORS, Numeric, bounded, calculate, failure
+from qlambda.base.arithmetic import OPERATORS, Numeric, calculate, failure
 from qlambda.base.source import Span
 from qlambda.evaluator.instructions import Code, Expression, Frame, Getter, Literal, Local, Operand
-from qlambda.evaluator.symbolic import Sum, known
 from qlambda.evaluator.values import Cell, Closure, Injection, Value, equal
+from qlambda.logic.bits import equal_to
+from qlambda.logic.unknowns import calculated
 
 _PLAIN = frozenset({int, float})
-_DIVIDE = OPERATORS["/"]
+_SMALL = 2**62
 
 
 def pair(left: Operand, right: Operand) -> Operand:
@@ -95,23 +95,27 @@ def same_frame(parameters: Sequence[Local], captured: Operand, arguments: Sequen
 
 def comparison(left: Operand, right: Operand, if_equal: int) -> Operand:
     if_different = 1 - if_equal
-    if isinstance(right, Literal) and isinstance(right.value, int | float):
-        number = right.value
-        if number == 0:  # Truth is how an unknown bit learns that it is looked at.
-            return Expression(lambda a: lambda frame: if_different if a(frame) else if_equal, left)
-        return Expression(lambda a: lambda frame: if_equal if known(a(frame)) == number else if_different, left)
 
     def build(a: Getter, b: Getter) -> Getter:
-        def compare(frame: Frame) -> int:
+        def compare(frame: Frame) -> Value:
             x, y = a(frame), b(frame)
-            return if_equal if (x == y if type(x) is int is type(y) else equal(x, y)) else if_different
+            if type(x) is int is type(y):
+                return if_equal if x == y else if_different
+            return equal_to(equal(x, y), if_equal)
 
         return compare
 
     return Expression(build, left, right)
 
 
-def calculation(function: Callable[..., Numeric], operands: Sequence[Operand], span: Span) -> Operand:
+def _in_general(function: Callable[..., Numeric], span: Span, *operands: Value) -> Value:
+    """For any numbers, known or not."""
+    return calculate(calculated, span, function, *operands)
+
+
+def calculation(
+    function: Callable[..., Numeric], operands: Sequence[Operand], span: Span, can_fail: bool = True
+) -> Operand:
     if all(isinstance(operand, Literal) for operand in operands):
         try:
             return Literal(function(*[operand.value for operand in operands if isinstance(operand, Literal)]))
@@ -120,72 +124,89 @@ def calculation(function: Callable[..., Numeric], operands: Sequence[Operand], s
 
     def build(a: Getter, b: Getter | None = None) -> Getter:
         if b is None:
-            return lambda frame: calculate(function, span, known(a(frame)))
+            return lambda frame: _in_general(function, span, a(frame))
 
         def binary(frame: Frame) -> Value:
+            x, y = a(frame), b(frame)
             try:
-                x, y = a(frame), b(frame)
-                if type(x) is Sum and function is _DIVIDE:
-                    return x.scaled(1 / known(y))
-                return function(x, y) if type(x) in _PLAIN and type(y) in _PLAIN else function(known(x), known(y))
+                return function(x, y) if type(x) in _PLAIN and type(y) in _PLAIN else calculated(function, x, y)
             except (ArithmeticError, ValueError) as cause:
                 raise failure(cause, span) from None
 
         return binary
 
-    return Expression(build, *operands, can_fail=True)
+    return Expression(build, *operands, can_fail=can_fail)
 
 
 def library_function(name: str, function: Callable[..., Numeric], operands: Sequence[Operand], span: Span) -> Operand:
     """`div`, `sqrt` and the like. The forms that loops are made of cannot fail, and are spelled out for speed."""
-    if len(operands) == 2:
-        left, right = operands
-        if isinstance(right, Literal) and not isinstance(left, Literal) and (right.value or name in _ORDERS):
-            return Expression(partial(_WITH_CONSTANT[name], right.value), left)
-        if name in _ORDERS:
-            return Expression(_ORDERS[name], left, right)
-    return calculation(function, operands, span)
+    if name not in ("div", "mod", "lt", "le"):
+        return calculation(function, operands, span)
+    (left, right), is_order = operands, name in ("lt", "le")
+    if not isinstance(right, Literal) or isinstance(left, Literal) or not (right.value or is_order):
+        return calculation(function, operands, span, can_fail=not is_order)
+    k = right.value
 
+    def other(x: Value) -> Value:
+        return _in_general(function, span, x, k)
 
-_WITH_CONSTANT: dict[str, Callable[[Numeric, Getter], Getter]] = {
-    "div": lambda k, a: lambda frame: a(frame) // k,
-    "mod": lambda k, a: lambda frame: a(frame) % k,
-    "lt": lambda k, a: lambda frame: 1 if a(frame) < k else 0,
-    "le": lambda k, a: lambda frame: 1 if a(frame) <= k else 0,
-}
-_ORDERS: dict[str, Callable[[Getter, Getter], Getter]] = {
-    "lt": lambda a, b: lambda frame: 1 if a(frame) < b(frame) else 0,
-    "le": lambda a, b: lambda frame: 1 if a(frame) <= b(frame) else 0,
-}
+    def build(a: Getter) -> Getter:
+        if name == "div":
+            return lambda f: x // k if type(x := a(f)) is int else other(x)
+        if name == "mod":
+            return lambda f: x % k if type(x := a(f)) is int else other(x)
+        if name == "lt":
+            return lambda f: (1 if x < k else 0) if type(x := a(f)) in _PLAIN else other(x)
+        return lambda f: (1 if x <= k else 0) if type(x := a(f)) in _PLAIN else other(x)
+
+    return Expression(build, left)
 
 
 def arithmetic(symbol: str, operands: Sequence[Operand], span: Span) -> Operand:
     if symbol in ("==", "!="):
         return comparison(operands[0], operands[1], int(symbol == "=="))
-    left, right = operands[0], operands[-1]
+    left, right, function = operands[0], operands[-1], OPERATORS[symbol]
     if len(operands) == 1 or symbol not in "+-*" or (isinstance(left, Literal) and isinstance(right, Literal)):
-        return calculation(OPERATORS[symbol], operands, span)
+        return calculation(function, operands, span)
     if symbol != "*" and isinstance(right, Literal) and abs(right.value) < 2**32 and isinstance(left, Local):
-        # Counting by a small step cannot go far past the limit on numbers in any time that a run has.
-        step = right.value if symbol == "+" else -right.value
-        return Expression(lambda _: _stepped(left.slot, step), left)
-
-    def large(result: Value) -> Value:
-        return result if type(result) is Sum else calculate(bounded, span, result)
+        return Expression(lambda _: _stepped(left.slot, function, right.value, span), left)
+    plain = {"+": operator.add, "-": operator.sub, "*": operator.mul}[symbol]
 
     def build(a: Getter, b: Getter) -> Getter:
-        # Only a small int skips the test against the limit.
+        def binary(frame: Frame) -> Value:
+            x, y = a(frame), b(frame)
+            try:
+                result = plain(x, y)
+            except TypeError:  # An unknown number has no arithmetic of Python's.
+                return _in_general(function, span, x, y)
+            return result if -_SMALL < result < _SMALL else _in_general(function, span, x, y)
+
         if symbol == "+" and isinstance(left, Local) and isinstance(right, Local):
-            i, j = left.slot, right.slot
-            return lambda f: r if type(r := f[i] + f[j]) is int and -(2**62) < r < 2**62 else large(r)
-        if symbol == "+":
-            return lambda f: r if type(r := a(f) + b(f)) is int and -(2**62) < r < 2**62 else large(r)
-        if symbol == "-":
-            return lambda f: r if type(r := a(f) - b(f)) is int and -(2**62) < r < 2**62 else large(r)
-        return lambda f: r if type(r := a(f) * b(f)) is int and -(2**62) < r < 2**62 else large(r)
+            return _total(left.slot, right.slot, binary)
+        return binary
 
     return Expression(build, left, right, can_fail=True)
 
 
-def _stepped(slot: int, step: Numeric) -> Getter:
-    return lambda frame: frame[slot] + step
+def _total(first: int, second: int, in_general: Getter) -> Getter:
+    def total(frame: Frame) -> Value:
+        try:
+            result = frame[first] + frame[second]
+        except TypeError:
+            return in_general(frame)
+        return result if -_SMALL < result < _SMALL else in_general(frame)
+
+    return total
+
+
+def _stepped(slot: int, function: Callable[..., Numeric], amount: Numeric, span: Span) -> Getter:
+    """Counting by a small step cannot go far past the limit on numbers in any time that a run has."""
+    step = function(0 * amount, amount)
+
+    def stepped(frame: Frame) -> Value:
+        try:
+            return frame[slot] + step
+        except TypeError:
+            return _in_general(function, span, frame[slot], amount)
+
+    return stepped

@@ -83,8 +83,8 @@ class Code:
         self.captures: Sequence[Local] = ()
         self.padding: tuple[None, ...] = ()
         self.instructions: list[Instruction] = []
-        self.truth_tables: dict[tuple[object, ...], tuple[int, ...]] = {}
-        """For `oracle`, by what the closure holds."""
+        self.oracles: dict[tuple[object, ...], Any] = {}
+        """What `oracle` has made of it, by what the closure holds."""
         self.compile: Callable[[], None] = lambda: None
         self.entry = Instruction(COMPILE, self, term.span)
         self.entry.live = 2 ** (FIRST_ARGUMENT_SLOT + arity) - 2**FIRST_ARGUMENT_SLOT

@@ -6,14 +6,14 @@ The key holds the continuation and the live values, with qubits numbered in the 
 from typing import Any, NamedTuple
 
 from qlambda.evaluator.machine import Machine
-from qlambda.evaluator.symbolic import Sum, Unknown
 from qlambda.evaluator.values import Cell, Closure, Injection, Wire, constructor_of, distinct_parts, parts_of
+from qlambda.logic.bits import Bit
 
 
 class Snapshot(NamedTuple):
     key: tuple[object, ...]
     wires: tuple[int, ...]
-    unknowns: tuple[Unknown, ...]
+    unknowns: tuple[Bit, ...]
 
 
 class _End(NamedTuple):
@@ -38,7 +38,7 @@ class Keys:
     def snapshot(self, machine: Machine) -> Snapshot:
         tokens: list[object] = [machine.instruction]
         wires: dict[int, object] = {}
-        unknowns: dict[Unknown, object] = {}
+        unknowns: dict[Bit, object] = {}
         open_leaves = 0
         pending: list[Any] = [
             _Caller(machine.continuation),
@@ -50,13 +50,9 @@ class Keys:
             if kind is Wire:
                 tokens.append(wires.setdefault(item, (Wire, len(wires))))
                 open_leaves += 1
-            elif kind is Unknown:
-                is_open = item.assumed is None
-                tokens.append(unknowns.setdefault(item, (Unknown, len(unknowns))) if is_open else item.assumed)
+            elif kind is Bit:
+                tokens.append(unknowns.setdefault(item, (Bit, len(unknowns))))
                 open_leaves += 1
-            elif kind is Sum:
-                tokens.append((Sum, item.constant, *item.weights.values()))
-                pending += list(item.weights)[::-1]
             elif kind is _End:
                 if item.open_leaves == open_leaves:
                     token = self._tokens.setdefault(tuple(tokens[item.first_token :]), object())

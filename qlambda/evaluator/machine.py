@@ -37,7 +37,6 @@ from qlambda.evaluator.instructions import (
     Local,
     assemble,
 )
-from qlambda.evaluator.symbolic import Inspected, Unknown
 from qlambda.evaluator.values import (
     COMPOUND,
     Closure,
@@ -49,6 +48,7 @@ from qlambda.evaluator.values import (
     unshared_size,
     wires_in,
 )
+from qlambda.logic.bits import Bit, Inspected, Logic
 from qlambda.quantum.operations import Operation, can_fail
 from qlambda.syntax.terms import Unit
 
@@ -73,6 +73,10 @@ class Stop(Enum):
     DIVERGES = auto()
 
 
+class Endless(QLambdaError):
+    """The run was shown never to end."""
+
+
 class Allocating(Exception):
     """The machine is about to make a qubit, and was asked to stop there."""
 
@@ -92,9 +96,9 @@ class Machine:
         self.next_weighing = limits.max_memory // (2 * _BYTES_A_PART)
         self.floor = -1
         self.stops_at_new = False
-        self.inspected: Unknown | None = None
-        self.deferred: dict[int, Unknown] | None = None
-        """When a circuit is recorded: by position, the operations that happen only if a bit is 1."""
+        self.inspected: Bit | None = None
+        self.makes_circuit = False
+        """Its gates may then have conditions, which no memory could apply."""
 
     def fork(self) -> "Machine":
         """An independent copy. It shares the callers' frames, which are right until the original runs on."""
@@ -116,18 +120,13 @@ class Machine:
     def asked(self) -> tuple[int, ...]:
         return wires_in(self.value)
 
-    def answer(self, bits: Sequence[int | Unknown]) -> None:
+    def answer(self, bits: Sequence[Logic]) -> None:
         qubits = self.value
         self.resume(bits[0] if type(qubits) is Wire else refilled(qubits, bits))
 
     def resume(self, value: Value) -> None:
         self.frame[self.instruction.target] = value
         self.instruction = self.instruction.next
-
-    def defer(self, bit: Unknown, operation: Operation) -> None:
-        assert self.deferred is not None
-        self.deferred = self.deferred | {len(self.operations): bit}
-        self.operations.append(operation)
 
     def take_operations(self) -> list[Operation]:
         operations, self.operations = self.operations, []
@@ -294,7 +293,8 @@ class Machine:
 
     def endless(self) -> QLambdaError:
         message = "the run never ends, so it would pass any --max-steps"
-        return error("step-limit", message, self.place(), help="`run --exact` gives the probability of this")
+        help = "`run --exact` gives the probability of this"
+        return Endless(error("step-limit", message, self.place(), help=help).diagnostics)
 
     def never_returns(self, may_fail: bool = False) -> bool:
         """Whether the text alone shows that a function under way has no way out; not by an error either."""

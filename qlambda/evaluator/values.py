@@ -10,7 +10,9 @@ from typing import Any, TypeAlias
 
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.evaluator.instructions import Code
-from qlambda.evaluator.symbolic import Sum, Unknown, known
+from qlambda.logic import unknowns
+from qlambda.logic.bits import Logic, all_of
+from qlambda.logic.unknowns import UNKNOWN
 from qlambda.syntax.terms import Cons, Inject, Nil, Number, Operator, Term, Var, children
 
 Value: TypeAlias = Any
@@ -178,8 +180,16 @@ def same_shape(first: Value, second: Value) -> bool:
     return alike(first, second, lambda left, right: True)
 
 
-def equal(first: Value, second: Value) -> bool:
-    return alike(first, second, lambda left, right: bool(known(left) == known(right)))
+def equal(first: Value, second: Value) -> Logic:
+    open_questions = []
+
+    def may_be_same(left: Value, right: Value) -> bool:
+        if type(left) not in UNKNOWN and type(right) not in UNKNOWN:
+            return bool(left == right)
+        open_questions.append((left, right))
+        return True
+
+    return all_of(unknowns.equal(*pair) for pair in open_questions) if alike(first, second, may_be_same) else 0
 
 
 def show_value(root: Value, name_of: Callable[[Value], str] | None = None) -> str:
@@ -194,7 +204,7 @@ def show_value(root: Value, name_of: Callable[[Value], str] | None = None) -> st
             pieces.append(value)
         elif kind is int or kind is float:
             pieces.append(repr(value + 0))  # Adding 0 takes the sign off a negative zero.
-        elif kind is Wire or kind is Unknown or kind is Sum:
+        elif kind is Wire or kind in UNKNOWN:
             pieces.append(name_of(value) if name_of else f"q{qubits}")
             qubits += 1
         elif kind is Closure:

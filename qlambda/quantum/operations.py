@@ -1,10 +1,14 @@
 """What a program asks of the quantum memory, apart from measurement, and how to invert and control it."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from qlambda.base.source import Span
+from qlambda.logic.bits import Logic
 from qlambda.quantum.gates import FIXED, Gate, inverse
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 Wires: TypeAlias = tuple[int, ...]
 
@@ -13,12 +17,14 @@ class Unitary(NamedTuple):
     gate: Gate
     targets: Wires
     controls: Wires = ()
+    condition: Logic = 1
+    """While a circuit is recorded, the gate may wait on measured bits."""
 
 
 class Oracle(NamedTuple):
     """Takes the basis state `x, y` of `inputs, targets` to `x, y xor table()[x]`."""
 
-    table: Callable[[], Sequence[int]]
+    table: Callable[[], "ArrayLike"]
     inputs: Wires
     targets: Wires
     controls: Wires = ()
@@ -58,7 +64,7 @@ def renamed(operation: Operation, rename: Callable[[int], int]) -> Operation:
     targets, controls = tuple(map(rename, operation.targets)), tuple(map(rename, operation.controls))
     if isinstance(operation, Oracle):
         return Oracle(operation.table, tuple(map(rename, operation.inputs)), targets, controls)
-    return Unitary(operation.gate, targets, controls)
+    return Unitary(operation.gate, targets, controls, operation.condition)
 
 
 def swaps(present: Sequence[int], wanted: Sequence[int]) -> list[Operation]:
@@ -86,7 +92,7 @@ def inverted(operations: Sequence[Operation], inputs: Wires, outputs: Wires) -> 
     result: list[Operation] = []
     for operation in reversed(operations):
         if isinstance(operation, Unitary):
-            operation = Unitary(inverse(operation.gate), operation.targets, operation.controls)
+            operation = operation._replace(gate=inverse(operation.gate))
         elif isinstance(operation, Prepare):
             operation = Release(operation.wire, operation.span)
         elif isinstance(operation, Release):

@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qlambda.base.arithmetic import Numeric
+from qlambda.base.arithmetic import Numeric, at_most, less
 from qlambda.quantum.gates import FIXED, GATE_NAMES, GLOBAL_PHASE, Gate
 
 
@@ -81,8 +81,8 @@ _TABLE = (
     Primitive("pi", "real", 0, "3.14159..., also written `π`.", lambda: math.pi),
     Primitive("div", _ON_INTS, 2, "The quotient, rounded down.", operator.floordiv),
     Primitive("mod", _ON_INTS, 2, "The remainder, with the sign of the divisor.", operator.mod),
-    Primitive("lt", _COMPARISON, 2, "Less than, on int or real.", lambda a, b: 1 if a < b else 0),
-    Primitive("le", _COMPARISON, 2, "At most, on int or real.", lambda a, b: 1 if a <= b else 0),
+    Primitive("lt", _COMPARISON, 2, "Less than, on int or real.", less),
+    Primitive("le", _COMPARISON, 2, "At most, on int or real.", at_most),
     Primitive("to_real", "!(int -o real)", 1, "An int as a real.", float),
     _real_function("sqrt", "The square root."),
     _real_function("sin", "The sine, of radians."),

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from qlambda.circuits.statements import Assign, Bit, Circuit, End, Measure, Otherwise, Statement, When, While
+from qlambda.base.diagnostics import abridge
+from qlambda.circuits.statements import Assign, Circuit, End, Measure, Otherwise, Statement, When, While
 from qlambda.evaluator.values import wires_in
+from qlambda.logic.bits import Bit
 from qlambda.quantum.gates import GLOBAL_PHASE
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
 from qlambda.views.numbers import Notation, show_angle
@@ -97,9 +99,11 @@ class _Layouter:
             self.end_wire(statement.line)
             self.began.setdefault(self.row_of[statement.bit], column + 1)
         elif isinstance(statement, Assign):
-            source = (
-                statement.source if isinstance(statement.source, int) else self.labels[self.row_of[statement.source]]
+            products = (
+                "&".join("!" * (1 - value) + self.labels[self.row_of[bit]] for bit, value in term) or "1"
+                for term in statement.terms
             )
+            source = abridge("^".join(products) or "0", 40)
             column = self.add({self.row_of[statement.bit]: Mark(Shape.BOX, f":={source}")})
             self.began.setdefault(self.row_of[statement.bit], column + 1)
         elif isinstance(statement, When | While):

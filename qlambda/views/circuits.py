@@ -1,8 +1,8 @@
 """Drawing a circuit."""
 
+from qlambda.circuits.conditions import with_stored_bits
 from qlambda.circuits.counting import Resources, count
 from qlambda.circuits.statements import Circuit
-from qlambda.circuits.subjects import require_whole
 from qlambda.views.circuit_layout import lay_out
 from qlambda.views.circuit_svg import circuit_svg
 from qlambda.views.circuit_text import circuit_lines
@@ -12,7 +12,6 @@ from qlambda.views.style import Style
 
 class Drawing:
     def __init__(self, circuit: Circuit) -> None:
-        require_whole(circuit)
         self.circuit = circuit
 
     @property
@@ -20,7 +19,7 @@ class Drawing:
         return count(self.circuit)
 
     def text(self, style: Style) -> str:
-        return "\n".join(circuit_lines(lay_out(self.circuit, notation_of(style)), style))
+        return "\n".join(circuit_lines(lay_out(with_stored_bits(self.circuit), notation_of(style)), style))
 
     def svg(self) -> str:
-        return circuit_svg(lay_out(self.circuit, UNICODE))
+        return circuit_svg(lay_out(with_stored_bits(self.circuit), UNICODE))

@@ -68,16 +68,32 @@ def svg_document(width: float, height: float, elements: list[str], font: str) ->
     return "\n".join([opening, f'<rect {size} fill="white"/>', *elements, "</svg>"]) + "\n"
 
 
-def resource_lines(resources: "Resources") -> list[str]:
-    numbers = {"qubits": resources.qubits, "depth": resources.depth, "measurements": resources.measurements}
+def _named(resources: "Resources") -> dict[str, int | None]:
     gates = list(resources.gates.values())
-    numbers["gates"] = None if None in gates else sum(filter(None, gates))
-    numbers |= {f"  {name}": number for name, number in sorted(resources.gates.items())}
+    total = None if None in gates else sum(filter(None, gates))
+    numbers = {"qubits": resources.qubits, "depth": resources.depth, "measurements": resources.measurements}
+    return numbers | {"gates": total} | {f"  {name}": number for name, number in sorted(resources.gates.items())}
+
+
+def resource_lines(resources: "Resources") -> list[str]:
+    numbers, seen = _named(resources), resources.at_least and _named(resources.at_least)
+
+    def shown(name: str) -> str:
+        if numbers[name] is not None:
+            return f"{numbers[name]:,}"
+        return f"at least {seen.get(name, 0):,}" if seen else "unbounded"
+
+    remark = "a loop on a measurement leaves some of these unbounded"
+    if seen:
+        remark = "a loop on a measurement could not be followed to its end, so these may be unbounded"
     width = max(map(len, numbers))
-    lines = [f"{name:<{width}}  {'unbounded' if number is None else f'{number:,}'}" for name, number in numbers.items()]
-    return lines + [resources.remark] * (None in numbers.values())
+    return [f"{name:<{width}}  {shown(name)}" for name in numbers] + [remark] * (None in numbers.values())
+
+
+def _numbers_json(resources: "Resources") -> dict[str, Any]:
+    return {name: getattr(resources, name) for name in ("qubits", "depth", "gates", "measurements")}
 
 
 def resources_json(resources: "Resources") -> dict[str, Any]:
-    numbers = {name: getattr(resources, name) for name in ("qubits", "depth", "gates", "measurements")}
-    return numbers | {"unbounded": resources.depth is None}
+    seen = {"at_least": _numbers_json(resources.at_least)} if resources.at_least else {}
+    return _numbers_json(resources) | {"unbounded": resources.depth is None} | seen

@@ -14,8 +14,9 @@ from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.limits import Limits
 from qlambda.evaluator.keys import Keys, live_wires
 from qlambda.evaluator.machine import Machine, Stop
-from qlambda.evaluator.symbolic import Unknown
 from qlambda.evaluator.values import Value, Wire, show_value, wires_in
+from qlambda.logic.bits import INPUT, Bit, cone, fresh
+from qlambda.logic.evaluation import evaluated
 from qlambda.quantum.operations import Operation, Prepare, Release, Unitary, Wires
 from qlambda.walks.single_run import stages
 
@@ -67,30 +68,32 @@ class Edge(NamedTuple):
 
 
 class Ending:
-    """The value of a finished program, with a hole for each bit that its node measures."""
+    """The value of a finished program, with a hole for each bit that depends on what its node measures."""
 
     def __init__(self, value: Value, measured: Wires) -> None:
         self.wires = wires_in(value)
         number_of = {wire: number for number, wire in enumerate(self.wires)}
         column_of = {wire: column for column, wire in enumerate(measured)}
-        self.columns: list[int] = []
+        self.holes: list[Bit] = []
 
         def name_of(leaf: Value) -> str:
             if type(leaf) is Wire:
                 return f"q{number_of[leaf]}"
-            self.columns.append(column_of[leaf.origin])
+            self.holes.append(leaf)
             return _HOLE
 
         self.text = show_value(value, name_of)
+        self.columns = {bit: column_of[bit.origin] for bit in cone(self.holes) if bit.kind == INPUT}
 
     def values(self, outcomes: NDArray[np.uint8], limits: Limits) -> list[str]:
-        if not self.columns:
+        if not self.holes:
             return [self.text] * len(outcomes)
         if (size := 4 * len(outcomes) * len(self.text)) > 2**20:
             limits.reserve(size, f"printing {len(outcomes):,} values", "make them smaller")
         letters = np.frombuffer(self.text.encode(), np.uint8)
         table = np.tile(letters, (len(outcomes), 1))
-        table[:, letters == ord(_HOLE)] = outcomes[:, self.columns] + ord("0")
+        bits = evaluated(self.holes, {bit: outcomes[:, column] for bit, column in self.columns.items()}, 1)
+        table[:, letters == ord(_HOLE)] = np.array(bits, np.uint8).T + ord("0")
         text = table.tobytes().decode()
         return [text[start : start + len(letters)] for start in range(0, len(text), len(letters))]
 
@@ -190,11 +193,11 @@ class ControlGraph:
                 wires = scout.asked
                 asked += wires
                 node.stops += 1
-                scout.answer([Unknown(wire) for wire in wires])
+                scout.answer([fresh(wire) for wire in wires])
                 stop = scout.run(_LOOK_AHEAD + 8 * len(asked))
             else:
                 stop = Stop.PAUSED
-            used = {bit.origin for bit in self.keys.snapshot(scout).unknowns} if asked else set()
+            used = {bit.origin for bit in cone(self.keys.snapshot(scout).unknowns)} if asked else set()
         except QLambdaError:
             used, stop = set(asked), Stop.PAUSED
         node.before = before

@@ -170,3 +170,44 @@ def test_an_oracle_may_hold_measured_bits():
     secret = "let s = [coin, coin] in <s, measure (oracle (\\x. x == s) <[new 1, H (new 0)], new 0>)>"
     assert_faithful(term(secret))
     assert_faithful(term("let b = coin in measure (when b (adj (oracle (\\x. and x b))) <new 1, new 0>)"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "let t = (if coin then 0.1 else 0.7) in t == 0.1",
+        "let t = (if coin then 0.1 else 0.7) + (if coin then 0.2 else 0) in <lt t 0.3, meas (Ry (sqrt t) (new 0))>",
+        "meas (Ry (if coin then 1e20 else 0.1) (new 0))",
+        "meas (adj (Ry (to_real (to_int [coin, coin, coin]) / 3)) (H (new 0)))",
+        "let b = coin in "
+        "meas (with_ancilla (\\<a, x>. if b then <a, x> else let <a, x> = SWAP <a, x> in <x, a>) (Ry 1 (new 0)))",
+        "let rec f t q = if coin then f (if coin then 0.5 else 2) (Ry t q) else meas q in f 1 (new 0)",
+        "let rec f n = if coin then f (mod (n + (if coin then 1 else 2)) 5) else to_bits 3 n in f 0",
+        "let rec f n = if n == 0 then 0 else if coin then f (n - 1) else mod n 2 == 0 in f 5000",
+        "let try u = if coin then inl coin else inr () in "
+        "let rec f b = match try () with inl c -> f (xor b c) | inr _ -> b in f 0",
+        "let n = to_int [coin, coin] in if n == 0 then 0 else div 6 n == 2",
+        'let n = to_int [coin, coin] in if lt n 4 then n == 1 else error "no"',
+    ],
+)
+def test_classical_work_on_measured_bits(text):
+    assert_faithful(term(text))
+
+
+def test_a_majority_of_many_measured_bits():
+    vote = "lt {0} (2 * fold (\\n b. if b then n + 1 else n) 0 (map (\\_. chance 0.6) (range {0})))"
+    assert_faithful(term(vote.format(7)))
+    counts = (
+        AerSimulator()
+        .run(qasm3.loads(term(vote.format(101)).export()), shots=30, seed_simulator=1)
+        .result()
+        .get_counts()
+    )
+    expected = sum(math.comb(101, k) * 0.6**k * 0.4 ** (101 - k) for k in range(51, 102))
+    assert sum(count for key, count in counts.items() if key[-1] == "1") / 30 == close(expected, 0.1)
+
+
+def test_an_ancilla_that_may_be_dirty_is_reset():
+    second = "meas (with_ancilla (\\<a, q>. CNOT <a, q>) (with_ancilla (\\<a, q>. <{} a, q>) (new 0)))"
+    dirty, clean = (term(second.format(gate)).export() for gate in "XZ")
+    assert qlambda.loads(dirty, language="qasm").term().run().value == "[0]" and "reset" not in clean

@@ -33,6 +33,6 @@ def apply_narrow(amplitudes: Array, width: int, operation: Unitary | Oracle) -> 
 
 def oracle_permutation(oracle: Oracle) -> NDArray[np.intp]:
     """The image of each basis state of the inputs and targets. It is its own inverse."""
-    flips = np.repeat(np.array(oracle.table(), np.intp), 1 << len(oracle.targets))
+    flips = np.repeat(np.asarray(oracle.table(), np.intp), 1 << len(oracle.targets))
     flips ^= np.arange(len(flips))
     return flips

@@ -95,7 +95,7 @@ def _apply_directly(amplitudes: Array, width: int, operation: Unitary | Oracle) 
 
 def _apply_oracle(amplitudes: Array, width: int, oracle: Oracle) -> Iterator[None]:
     """Row by row of the table, exchange the amplitudes whose targets differ by that row's value."""
-    table = np.array(oracle.table(), np.intp)
+    table = np.asarray(oracle.table(), np.intp)
     free = [place for place in range(width) if place not in oracle.controls + oracle.inputs]
     looped = max(len(free) - _CHUNK_PLACES, 0)
     inner, changed = offsets(width, free[looped:]), np.flatnonzero(table)

@@ -1,0 +1,131 @@
+"""A test that a recording comes back to in the same shape, and the variables of the `while` that it becomes.
+
+The first recording of a loop has the values of its first round built in. So whatever a later round brings anew
+becomes a variable, and the loop is recorded again, until its variables can hold all that comes back.
+"""
+
+from collections.abc import Container, Sequence
+
+from qlambda.circuits.paths import Block, Track
+from qlambda.circuits.shapes import Shape
+from qlambda.circuits.statements import End, Otherwise, Update, When, While
+from qlambda.evaluator.branching import Test, Unbounded
+from qlambda.evaluator.machine import Continuation
+from qlambda.evaluator.values import Value
+from qlambda.logic import words
+from qlambda.logic.bits import INPUT, Bit, Logic, all_of, both, fresh, negated
+from qlambda.logic.evaluation import can_hold
+from qlambda.logic.unknowns import Anything
+from qlambda.logic.words import Word, bounds, digits_of, width_for
+from qlambda.modules.linking import definition_of, linked
+from qlambda.syntax.terms import Global, Number, subterms
+
+_MAX_CARRIED_WIDTH = 64
+
+
+def _within(number: words.Integer, low: int, high: int) -> Logic:
+    return both(words.at_most(low, number), words.at_most(number, high))
+
+
+def is_same(first: Value, second: Value) -> bool:
+    return first is second or (type(first) in (int, float) and first == second)
+
+
+def _digit_pairs(variable: Value, value: Value) -> list[tuple[Bit, Logic]]:
+    if type(variable) is Anything:
+        return []
+    width = width_for(*bounds(variable))
+    own = variable.digits if type(variable) is Word else [variable]
+    pairs = zip(own, digits_of(value, width), strict=True)
+    return [(digit, source) for digit, source in pairs if isinstance(digit, Bit) and digit is not source]
+
+
+class Head(Test[Track]):
+    def __init__(self, path: Track, enclosing: Sequence[Test[Track]], earlier: "Head | None" = None) -> None:
+        """`earlier` is the attempt that this one replaces."""
+        super().__init__(path, enclosing)
+        self.entry: Track = earlier.entry if earlier else path
+        """The path as it came, before it had variables."""
+        self.variables: dict[int, Value] = dict(earlier.variables) if earlier else {}
+        self.base: Continuation = earlier.base if earlier else path.machine.continuation
+        self.comebacks: dict[Track, Shape] = {}
+        self.blocks = [arm.block for arm in self.arms]
+        self.is_recursive = False
+        """Its arms call the function again, to any depth."""
+        self.shapes: dict[int, Shape] = {}
+        """By the callers that they leave out."""
+
+    def choice(self) -> Block:
+        return [When(self.bit, 1), self.blocks[1], Otherwise(), self.blocks[0], End()]
+
+    def statements(self) -> Block:
+        """It must be that the variables hold all that comes back."""
+        if not self.returns:
+            return [While(self.bit, 1), self.choice(), End()] if self.is_recursive else self.choice()
+        looping = set(map(self.side_of, self.returns))
+        is_simple = len(looping) == 1 and looping.isdisjoint(map(self.side_of, self.leaving)) and not self.is_recursive
+        is_simple &= self.bit.kind == INPUT
+        again = fresh()
+        for path in self.returns:
+            own, back = self.shapes[id(self.base)], self.comebacks[path]
+            path.move(back.wires, [self.path.lines[wire] for wire in own.wires])
+            pairs = [
+                pair for hole, variable in self.variables.items() for pair in _digit_pairs(variable, back.holes[hole])
+            ]
+            path.block.append(Update(pairs + [(again, 1)] * (not is_simple)))
+        if is_simple:
+            (value,) = looping
+            return [While(self.bit, value), self.blocks[value], End(), self.blocks[1 - value]]
+        return [Update([(again, 1)]), While(again, 1), Update([(again, 0)]), self.choice(), End()]
+
+    def widen(self, family: list[Bit] | None) -> bool:
+        """Make the variables hold what came back, and say if they had to change. With `family`, ints get no bounds."""
+        has_changed, own = False, self.shapes[id(self.base)]
+        for path in self.returns:
+            for hole, (first, later) in enumerate(zip(own.holes, self.comebacks[path].holes, strict=True)):
+                variable = self.variables.get(hole)
+                if is_same(first, later) or type(variable) is Anything:
+                    continue
+                if family is not None and not type(first) is type(later) is Bit:
+                    self.variables[hole], has_changed = Anything(family), True
+                elif variable is None or not self._fits(path, later, variable):
+                    self.variables[hole], has_changed = (
+                        self._variable_for(first if variable is None else variable, later),
+                        True,
+                    )
+        return has_changed
+
+    def _fits(self, path: Track, value: words.Integer, variable: words.Integer) -> bool:
+        outside = negated(_within(value, *bounds(variable)))
+        return can_hold(all_of([outside, *path.trail.since(self.entry.trail)]), tries_hard=True) is False
+
+    def _variable_for(self, first: words.Integer, later: words.Integer) -> words.Integer:
+        """A bound that must move goes on to the next number that the loop mentions, or the next power of two."""
+        (low, high), (least, most) = bounds(first), bounds(later)
+        term = self.path.machine.instruction.code.term
+        text = linked(definition_of(term)) if isinstance(term, Global) else term
+        numbers = [part.value for part in subterms(text) if isinstance(part, Number)]
+        mentioned = [number for number in (*numbers, *self.shapes[id(self.base)].holes) if type(number) is int]
+        stops = {sign * (abs(number) + step) for number in mentioned for step in (-1, 0) for sign in (1, -1)}
+        stops |= {end for width in range(_MAX_CARRIED_WIDTH + 1) for end in (2**width - 1, -(2**width))}
+        try:
+            low = low if least >= low else max(stop for stop in stops if stop <= least)
+            high = high if most <= high else min(stop for stop in stops if stop >= most)
+        except ValueError:
+            raise Unbounded(self.path.machine, "this loop carries an int for which no bound was found") from None
+        return words.word([fresh() for _ in range(width_for(low, high))], low, high)
+
+    def reentered(self, kinds: Container[type]) -> Track:
+        """The path that came, with its variables set and in their holes."""
+        shape, path = Shape(self.entry.machine, self.base, kinds), self.entry.fork()
+        path.machine = shape.fill(self.variables.get)
+        pairs = [
+            pair for hole, variable in self.variables.items() for pair in _digit_pairs(variable, shape.holes[hole])
+        ]
+        path.block.append(Update(pairs))
+        for variable in self.variables.values():
+            if type(variable) is Word:
+                sign = 1 << len(variable.digits) - 1
+                whole = Word(variable.digits, *((-sign, sign - 1) if variable.low < 0 else (0, 2 * sign - 1)))
+                path.assume(_within(whole, variable.low, variable.high))
+        return path

@@ -1,0 +1,187 @@
+"""Unknown bits, as one graph of NOT, XOR and AND in which equal nodes are one object.
+
+A constant is the int 0 or 1, so a known bit is the same value here as in the evaluator.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import count
+from random import Random
+from typing import TypeAlias
+from weakref import WeakValueDictionary
+
+INPUT, NOT, XOR, AND = range(4)
+
+SAMPLES = 256
+ALL_SAMPLES = 2**SAMPLES - 1
+
+_serials = count()
+_sampler = Random(0)
+_nodes: WeakValueDictionary[tuple[int, ...], "Bit"] = WeakValueDictionary()
+_last_serial: ContextVar[float] = ContextVar("last_serial", default=math.inf)
+
+
+class TooManyNodes(MemoryError):
+    pass
+
+
+@contextmanager
+def allowing(nodes: int) -> Iterator[None]:
+    """One instruction can make a great many nodes, so the limit is kept here."""
+    token = _last_serial.set(min(next(_serials) + nodes, _last_serial.get()))
+    try:
+        yield
+    finally:
+        _last_serial.reset(token)
+
+
+class Inspected(Exception):
+    """The program needs to know this bit, which is no negation."""
+
+    def __init__(self, bit: "Bit") -> None:
+        self.bit = bit
+
+
+class Bit:
+    """Testing it raises `Inspected`, unless a value is `assumed` for now."""
+
+    __slots__ = ("__weakref__", "assumed", "kind", "operands", "origin", "samples", "serial")
+
+    def __init__(self, kind: int, operands: tuple["Bit", ...], samples: int, origin: int = -1) -> None:
+        self.kind = kind
+        self.operands = operands
+        self.samples = samples
+        """Its values on some random inputs. One that is 1 shows at once that the bit can be."""
+        self.origin = origin
+        """For an input, the wire that was measured."""
+        self.serial = next(_serials)
+        """Greater than those of its operands."""
+        self.assumed: int | None = None
+
+    def __bool__(self) -> bool:
+        base, value = literal(self)
+        if base.assumed is None:
+            raise Inspected(base)
+        return base.assumed == value
+
+
+Logic: TypeAlias = Bit | int
+
+
+def fresh(origin: int = -1) -> Bit:
+    return Bit(INPUT, (), _sampler.getrandbits(SAMPLES), origin)
+
+
+def literal(bit: Bit) -> tuple[Bit, int]:
+    """A node that is no negation, and the value that it has when `bit` is 1."""
+    return (bit.operands[0], 0) if bit.kind == NOT else (bit, 1)
+
+
+def settled(bit: Logic) -> Logic:
+    if isinstance(bit, int):
+        return bit
+    base, value = literal(bit)
+    return bit if base.assumed is None else int(base.assumed == value)
+
+
+@contextmanager
+def assuming(values: Mapping[Bit, int]) -> Iterator[None]:
+    before = {bit: bit.assumed for bit in values}
+    try:
+        for bit, value in values.items():
+            bit.assumed = value
+        yield
+    finally:
+        for bit, earlier in before.items():
+            bit.assumed = earlier
+
+
+def _node(kind: int, samples: int, *operands: Bit) -> Bit:
+    ordered = operands if operands[0].serial <= operands[-1].serial else operands[::-1]
+    key = kind, ordered[0].serial, ordered[-1].serial
+    node = _nodes.get(key)
+    if node is None:
+        node = _nodes[key] = Bit(kind, ordered, samples)
+        if node.serial > _last_serial.get():
+            raise TooManyNodes
+    return node
+
+
+def negated(bit: Logic) -> Logic:
+    if isinstance(bit, int):
+        return 1 - bit
+    return bit.operands[0] if bit.kind == NOT else _node(NOT, bit.samples ^ ALL_SAMPLES, bit)
+
+
+def equal_to(bit: Logic, value: int) -> Logic:
+    return bit if value else negated(bit)
+
+
+def xor(first: Logic, second: Logic) -> Logic:
+    if isinstance(first, int):
+        return equal_to(second, 1 - first)
+    if isinstance(second, int):
+        return equal_to(first, 1 - second)
+    (left, left_value), (right, right_value) = literal(first), literal(second)
+    for one, other in ((left, right), (right, left)):
+        if one is other:
+            return left_value ^ right_value
+        if one.kind == XOR and other in one.operands:
+            return equal_to(one.operands[one.operands[0] is other], left_value == right_value)
+    return equal_to(_node(XOR, left.samples ^ right.samples, left, right), left_value == right_value)
+
+
+def both(first: Logic, second: Logic) -> Logic:
+    if isinstance(first, int):
+        return second if first else 0
+    if isinstance(second, int):
+        return first if second else 0
+    if literal(first)[0] is literal(second)[0]:
+        return first if first is second else 0
+    return _node(AND, first.samples & second.samples, first, second)
+
+
+def either(first: Logic, second: Logic) -> Logic:
+    return negated(both(negated(first), negated(second)))
+
+
+def all_of(bits: Iterable[Logic]) -> Logic:
+    result: Logic = 1
+    for bit in bits:
+        result = both(result, bit)
+    return result
+
+
+def chosen(test: Logic, then: Logic, otherwise: Logic) -> Logic:
+    """It costs one AND at most."""
+    if isinstance(test, int):
+        return then if test else otherwise
+    then = 1 if then is test else then
+    otherwise = 0 if otherwise is test else otherwise
+    if isinstance(then, int):
+        return either(test, otherwise) if then else both(negated(test), otherwise)
+    if isinstance(otherwise, int):
+        return either(negated(test), then) if otherwise else both(test, then)
+    return xor(otherwise, both(test, xor(then, otherwise)))
+
+
+def majority(first: Logic, second: Logic, third: Logic) -> Logic:
+    """It costs one AND at most."""
+    for constant, one, other in ((first, second, third), (second, first, third), (third, first, second)):
+        if isinstance(constant, int):
+            return either(one, other) if constant else both(one, other)
+    return xor(third, both(xor(first, third), xor(second, third)))
+
+
+def cone(roots: Iterable[Logic]) -> list[Bit]:
+    """The nodes that some bits depend on, each after its operands."""
+    found = {root for root in roots if isinstance(root, Bit)}
+    pending = list(found)
+    while pending:
+        for operand in pending.pop().operands:
+            if operand not in found:
+                found.add(operand)
+                pending.append(operand)
+    return sorted(found, key=lambda node: node.serial)
