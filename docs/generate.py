@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from qlambda.base.error_codes import CODES
+from qlambda.base.error_codes import CODES, WARNINGS
 from qlambda.checker.checking import CONSTANTS
 from qlambda.checker.definitions import Definition
 from qlambda.modules.library import library_modules, library_source
@@ -46,7 +46,12 @@ def stdlib() -> str:
 def errors() -> str:
     rows = ((f"`{code}`", str(status), meaning) for code, (status, meaning) in CODES.items())
     return _page(
-        "Errors", "A code keeps its meaning in every release.", _table(("code", "exit status", "meaning"), rows)
+        "Errors",
+        "A code keeps its meaning in every release.",
+        _table(("code", "exit status", "meaning"), rows),
+        "## Warnings",
+        "They go to standard error, and under the JSON key `warnings` if there are any. They change no exit status.",
+        _table(("code", "meaning"), ((f"`{code}`", meaning) for code, meaning in WARNINGS.items())),
     )
 
 

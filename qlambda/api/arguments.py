@@ -1,15 +1,19 @@
 """What a caller's arguments must be, and the guard around every call."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from numbers import Real
 from typing import ParamSpec, TypeVar
+
+from attrs import evolve
 
 from qlambda.base.decoding import read_text
 from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits, default_max_memory
 from qlambda.base.source import Source
+from qlambda.frontends.languages import language_by_ending, language_of
+from qlambda.frontends.translation import Reading
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -60,3 +64,28 @@ def source_of(text: str | Source, name: str) -> Source:
     if not isinstance(text, str | Source):
         raise error("usage", f"source text must be a str, and is {type(text).__name__}")
     return text if isinstance(text, Source) else read_text(name, text)
+
+
+def valid_reading(
+    language: str | None, inputs: str | Iterable[str] | None, outputs: str | Iterable[str] | None
+) -> Reading:
+    def listed(qubits: str | Iterable[str] | None, name: str) -> str | None:
+        if qubits is None or isinstance(qubits, str):
+            return qubits and qubits.strip()
+        items = list(qubits) if isinstance(qubits, Iterable) else [qubits]
+        if not all(isinstance(item, str) for item in items):
+            raise error("usage", f'{name} must name qubits, as "q[0],q[2]" does, and is {qubits!r}')
+        return ",".join(items)
+
+    return Reading(language, listed(inputs, "inputs"), listed(outputs, "outputs"))
+
+
+def readings(sources: Sequence[Source], wanted: Reading) -> list[Reading]:
+    """For several files at once: the language is for those whose ending names none, and the rest for OpenQASM."""
+    is_odd = [language_by_ending(source.name) is None for source in sources]
+    own = [wanted if odd or not any(is_odd) else evolve(wanted, language=None) for odd in is_odd]
+    is_qasm = [language_of(*each) == "qasm" for each in zip(sources, own, strict=True)]
+    return [
+        reading if qasm or not any(is_qasm) else Reading(reading.language)
+        for reading, qasm in zip(own, is_qasm, strict=True)
+    ]

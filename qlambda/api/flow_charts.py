@@ -13,7 +13,6 @@ from qlambda.denotation.preconditions import Precondition
 from qlambda.frontends.flow_charts.program import Place, Point, Translator
 from qlambda.frontends.flow_charts.slices import onward_from, up_to
 from qlambda.frontends.imperative import Loop
-from qlambda.frontends.languages import suffix_of
 from qlambda.modules.checked import CheckedModule
 from qlambda.syntax import terms
 from qlambda.syntax.types import INT
@@ -34,7 +33,7 @@ class Annotation(NamedTuple, Generic[T]):
 
 class FlowChart:
     def __init__(self, module: CheckedModule, limits: Limits) -> None:
-        if suffix_of(module.source) != ".qpl":
+        if module.translation.language != "qpl":
             raise error("usage", "--annotate is for flow charts, in files that end in .qpl")
         self._module = module
         self._limits = limits

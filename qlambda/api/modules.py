@@ -1,16 +1,17 @@
 """`Module`, and the functions that make one."""
 
 import os
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from qlambda.api.arguments import guarded, source_of, valid_limits
+from qlambda.api.arguments import guarded, source_of, valid_limits, valid_reading
 from qlambda.api.terms import Term
 from qlambda.api.typings import Typing, typings_of
 from qlambda.base.decoding import read_file
 from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.limits import DEFAULT_MAX_STEPS, Limits
 from qlambda.base.source import Source
-from qlambda.frontends.languages import SUFFIXES
+from qlambda.frontends.translation import Reading
 from qlambda.modules.library import library_modules, library_path
 from qlambda.modules.loader import Loader
 from qlambda.modules.recipes import Recipe
@@ -21,25 +22,40 @@ if TYPE_CHECKING:
 
 
 def load(
-    path: str | os.PathLike[str], *, max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None
+    path: str | os.PathLike[str],
+    *,
+    language: str | None = None,
+    inputs: str | Iterable[str] | None = None,
+    outputs: str | Iterable[str] | None = None,
+    max_steps: int = DEFAULT_MAX_STEPS,
+    max_memory: int | None = None,
 ) -> "Module":
-    """Read and check a file; its ending names its language. The limits hold for every term of the module."""
+    """Read and check a file; its ending names its language. The limits hold for every term of the module.
+
+    `inputs` and `outputs` name qubits of an OpenQASM file, as `"q[0],q[2]"` or `"all"` does.
+    """
     if not isinstance(path, str | bytes | os.PathLike):
         raise error("usage", f"a path must be a str or a Path, and is {type(path).__name__}")
-    name = os.fsdecode(path)
-    return Module(read_file(name), os.path.dirname(name), valid_limits(max_steps, max_memory)).accepted()
+    name, limits, reading = (
+        os.fsdecode(path),
+        valid_limits(max_steps, max_memory),
+        valid_reading(language, inputs, outputs),
+    )
+    return Module(read_file(name), os.path.dirname(name), limits, reading).accepted()
 
 
 def loads(
-    text: str, *, language: str = "qlam", max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None
+    text: str,
+    *,
+    language: str | None = None,
+    inputs: str | Iterable[str] | None = None,
+    outputs: str | Iterable[str] | None = None,
+    max_steps: int = DEFAULT_MAX_STEPS,
+    max_memory: int | None = None,
 ) -> "Module":
-    """Check source text. Its imports are looked for in the current folder."""
-    if f".{language}" not in SUFFIXES:
-        raise error(
-            "usage", f"there is no language {language!r}", help="there are " + ", ".join(s[1:] for s in SUFFIXES)
-        )
-    source = source_of(text, "<string>" if language == "qlam" else f"<string>.{language}")
-    return Module(source, "", valid_limits(max_steps, max_memory)).accepted()
+    """Check source text, which is `.qlam` unless it has OpenQASM's header. It imports from the current folder."""
+    source = source_of(text, "<string>" if language in (None, "qlam") else f"<string>.{language}")
+    return Module(source, "", valid_limits(max_steps, max_memory), valid_reading(language, inputs, outputs)).accepted()
 
 
 def term(text: str, *, max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None) -> "Term":
@@ -51,12 +67,14 @@ class Module:
     """A checked file. `load` and `loads` make one, and refuse it if it has `diagnostics`."""
 
     @guarded
-    def __init__(self, source: Source, folder: str, limits: Limits) -> None:
+    def __init__(self, source: Source, folder: str, limits: Limits, reading: Reading | None = None) -> None:
         self._loader = Loader()
-        self._checked = self._loader.load(source, folder)
+        self._reading = reading or Reading()
+        self._checked = self._loader.load(source, folder, reading=self._reading)
         self._folder = folder
         self._limits = limits
         self.diagnostics = tuple(self._checked.diagnostics)
+        self.warnings = tuple(self._checked.warnings)
         self.remarks = self._checked.translation.remarks
         """What checking says in the terms of the file's own language."""
 
@@ -85,7 +103,7 @@ class Module:
         """A term with the module's definitions in scope, or else its `main`. An unchecked one can only be traced."""
         source = None if text is None else source_of(text, "<term>")
         own, files = self._checked.source, tuple((path, file.text) for path, file in self._loader.files.items())
-        recipe = Recipe(own.name, own.text, self._folder, files, source.text if source else None)
+        recipe = Recipe(own.name, own.text, self._folder, files, source.text if source else None, self._reading)
         subject = self._checked.unchecked_subject(source) if unchecked else self._checked.subject(source)
         return Term(subject, self._checked, self._limits, recipe)
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from attrs import evolve, field, frozen
 
-from qlambda.api.arguments import guarded
+from qlambda.api.arguments import guarded, readings
 from qlambda.api.terms import Term
 from qlambda.api.typings import Typing, typings_of
 from qlambda.base.decoding import read_file
-from qlambda.base.diagnostics import Note, QLambdaError, error
+from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.base.source import Source, Span
 from qlambda.checker.checking import check_group
@@ -23,7 +23,7 @@ from qlambda.checker.scope import Scope
 from qlambda.evaluator.compiler import machine_for
 from qlambda.evaluator.live_values import held_by, hold
 from qlambda.evaluator.values import Value, Wire, show_value, wires_in
-from qlambda.frontends.translation import Translation
+from qlambda.frontends.translation import Reading, Translation
 from qlambda.modules.checked import CheckedModule
 from qlambda.modules.loader import Loader, base_scope
 from qlambda.quantum.states.kets import Ket
@@ -57,6 +57,7 @@ class Outcome(NamedTuple):
     ket: Ket | None = None
     is_term: bool = False
     """The entry was a plain term, so its value has no name to show."""
+    warnings: Sequence[Diagnostic] = ()
 
 
 def _wires(definitions: Iterable[Definition]) -> list[int]:
@@ -66,6 +67,7 @@ def _wires(definitions: Iterable[Definition]) -> list[int]:
 class Session:
     def __init__(self, limits: Limits, seed: int | None = None) -> None:
         self.limits = limits
+        self._readings: dict[str, Reading] = {}
         self._state = _State(Memory(limits), seed=seed)
 
     def usable(self, prefix: str) -> list[Typing]:
@@ -103,19 +105,24 @@ class Session:
             return self._declare(source)
         return self._bind(entry, source)
 
+    def read_as(self, paths: Sequence[str], reading: Reading) -> None:
+        """How these files are read, whenever they are loaded."""
+        self._readings = dict(zip(paths, readings(list(map(read_file, paths)), reading), strict=True))
+
     @guarded
     def load(self, paths: Sequence[str]) -> Outcome:
-        scope, definitions = self._state.scope.copy(), []
+        scope, definitions, warnings = self._state.scope.copy(), [], []
         for path in paths:
-            module = Loader().load(read_file(path), os.path.dirname(path))
+            module = Loader().load(read_file(path), os.path.dirname(path), reading=self._readings.get(path, Reading()))
             if module.diagnostics:
                 raise QLambdaError(module.diagnostics)
             inherited = base_scope().definitions
             scope.definitions.update({n: d for n, d in module.scope.definitions.items() if inherited.get(n) is not d})
             scope.aliases.update(module.scope.aliases)
             definitions += module.definitions
+            warnings += module.warnings
         self._switch_scope(scope, files=tuple(dict.fromkeys([*self._state.files, *paths])))
-        return Outcome(typings_of(definitions))
+        return Outcome(typings_of(definitions), warnings=warnings)
 
     def reload(self) -> Outcome:
         if not self._state.files:
@@ -136,7 +143,7 @@ class Session:
         return self._outcome(self._live(self._state))
 
     def _module(self, source: Source) -> CheckedModule:
-        return CheckedModule(source, Translation([], is_core=True), self._state.scope)
+        return CheckedModule(source, Translation([]), self._state.scope)
 
     def _live(self, state: _State) -> list[Definition]:
         return [d for d in state.scope.definitions.values() if d.is_live and d not in state.consumed]
@@ -170,7 +177,7 @@ class Session:
                     help=f"write `let {definition.name} ...`, or take `{used.name}` as an argument",
                 )
         self._switch_scope(module.scope, self._state.files)
-        return Outcome(typings_of(module.definitions))
+        return Outcome(typings_of(module.definitions), warnings=module.warnings)
 
     def _switch_scope(self, scope: Scope, files: tuple[str, ...]) -> None:
         memory = self._state.memory.copy()

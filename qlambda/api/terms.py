@@ -13,8 +13,9 @@ from qlambda.base.diagnostics import error
 from qlambda.base.limits import DEFAULT_TOLERANCE, Limits
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
-from qlambda.frontends.languages import suffix_of
+from qlambda.frontends.translation import Purpose, Wiring
 from qlambda.modules.checked import CheckedModule
+from qlambda.modules.circuit_files import file_behind
 from qlambda.modules.recipes import Recipe
 from qlambda.syntax.types import Type
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from qlambda.api.traces import Step
     from qlambda.checker.derivation import Derivation
     from qlambda.circuits.counting import Resources
+    from qlambda.circuits.statements import Circuit
     from qlambda.denotation.equivalence import Equivalence
     from qlambda.denotation.instances import Instance
     from qlambda.denotation.preconditions import Precondition
@@ -134,16 +136,11 @@ class Term:
     @guarded
     def equiv(self, other: "Term | str", tolerance: float = DEFAULT_TOLERANCE) -> "Equivalence":
         """Whether two terms have one denotation. The result is true only if they are shown to."""
-        from qlambda.denotation.comparison import equivalence
+        from qlambda.api.comparisons import compared
 
         other = self._beside(other)
-        by_wires = any(
-            suffix_of(each._module.source) == ".qasm" and each._definition in each._module.definitions
-            for each in (self, other)
-        )
-        return equivalence(
-            self._definition, other._definition, (self._setting, other._setting), valid_tolerance(tolerance), by_wires
-        )
+        subjects, settings = (self._definition, other._definition), (self._setting, other._setting)
+        return compared(subjects, settings, valid_tolerance(tolerance))
 
     @guarded
     def wp(
@@ -182,7 +179,7 @@ class Term:
             return other
         return Term(self._module.subject(source_of(other, "<term>")), self._module, self._limits, None)
 
-    def _circuit_instance(self) -> "Instance":
+    def _for_circuit(self, purpose: Purpose) -> "tuple[Instance, Wiring | None]":
         from qlambda.denotation.instances import instances, open_skeleton
 
         if self._setting.reachable:
@@ -192,7 +189,18 @@ class Term:
                 self._definition.span,
                 help="take the qubit as an argument",
             )
-        return instances([(self._definition, open_skeleton(self._definition))])[0]
+        file = file_behind(self._definition)
+        file = file and file.reread(purpose=purpose)
+        subject = file.main if file else self._definition
+        return instances([(subject, open_skeleton(subject))])[0], file.wiring if file else None
+
+    def _circuit(self, purpose: Purpose) -> "tuple[Instance, Circuit]":
+        from qlambda.circuits.as_written import on_own_lines
+        from qlambda.circuits.recording import record
+        from qlambda.circuits.subjects import started
+
+        instance, wiring = self._for_circuit(purpose)
+        return instance, on_own_lines(record(*started(instance, self._limits)), wiring)
 
     @guarded
     def count(self) -> "Resources":
@@ -201,15 +209,14 @@ class Term:
         from qlambda.circuits.subjects import started
         from qlambda.circuits.survey import survey
 
-        return count_survey(survey(*started(self._circuit_instance(), self._limits)), self._definition)
+        instance, wiring = self._for_circuit(Purpose.SHOW)
+        return count_survey(survey(*started(instance, self._limits)), instance.origin, wiring)
 
     @guarded
     def drawing(self) -> "Drawing":
-        from qlambda.circuits.recording import record
-        from qlambda.circuits.subjects import started
         from qlambda.views.circuits import Drawing
 
-        return Drawing(record(*started(self._circuit_instance(), self._limits)))
+        return Drawing(self._circuit(Purpose.SHOW)[1])
 
     @guarded
     def draw(self, *, svg: bool = False) -> str:
@@ -222,11 +229,9 @@ class Term:
     def export(self) -> str:
         """The circuit as OpenQASM 3."""
         from qlambda.circuits.export import to_openqasm
-        from qlambda.circuits.recording import record
-        from qlambda.circuits.subjects import require_exportable, started
+        from qlambda.circuits.subjects import require_exportable
 
-        instance = self._circuit_instance()
-        circuit = record(*started(instance, self._limits))
+        instance, circuit = self._circuit(Purpose.EXPORT)
         require_exportable(instance, circuit)
         return to_openqasm(circuit)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from attrs import evolve, frozen
 
-from qlambda.base.error_codes import CODES
+from qlambda.base.error_codes import CODES, WARNINGS
 from qlambda.base.source import NOWHERE, Span, harmless
 
 
@@ -33,16 +33,20 @@ class Note(_Located):
 
 @frozen
 class Diagnostic(_Located):
-    """One error: a stable code, a message, and the place to look."""
+    """One error or warning: a stable code, a message, and the place to look."""
 
     code: str
     label: str = ""
     notes: tuple[Note, ...] = ()
     help: str = ""
 
+    @property
+    def severity(self) -> str:
+        return "warning" if self.code in WARNINGS else "error"
+
     def __str__(self) -> str:
         place = "" if self.span is NOWHERE else f"{self.span!r}: "
-        return harmless(f"{place}error[{self.code}]: {self.message}")
+        return harmless(f"{place}{self.severity}[{self.code}]: {self.message}")
 
 
 class QLambdaError(Exception):
@@ -62,6 +66,11 @@ def error(
     assert code in CODES, code
     placed_notes = tuple(note for note in notes if note.span is not NOWHERE)
     return QLambdaError([Diagnostic(message, span, code, label, placed_notes, help)])
+
+
+def warning(code: str, message: str, span: Span, *, help: str = "") -> Diagnostic:
+    assert code in WARNINGS, code
+    return Diagnostic(message, span, code, help=help)
 
 
 def placed(failure: QLambdaError, span: Span) -> QLambdaError:

@@ -26,7 +26,7 @@ CODES = {
     "not-closed": Code(REFUSED, "A `def` in the REPL mentions a live linear value."),
     "bad-matrix": Code(REFUSED, "A declared gate is not unitary, or a matrix has the wrong shape."),
     "incomplete-measurement": Code(REFUSED, "The operators `M` of a measurement do not give `Σ M†M = I`."),
-    "missing-module": Code(REFUSED, "An `import` finds no file."),
+    "missing-module": Code(REFUSED, "An `import` or an `include` finds no file."),
     "import-cycle": Code(REFUSED, "A module imports itself, directly or through others."),
     "missing-main": Code(REFUSED, "There is no `main` and no `-e TERM`."),
     "source-limit": Code(REFUSED, "A file is larger than 16 MB."),
@@ -53,6 +53,10 @@ CODES = {
     "worker-failed": Code(RUN_TIME, "A process or cluster that was sampling could not be used."),
     "interrupted": Code(RUN_TIME, "Ctrl-C stopped the work."),
     "internal": Code(RUN_TIME, "A fault in qlambda itself."),
+}
+
+WARNINGS = {
+    "integer-division": "In OpenQASM, `/` on two ints drops a remainder inside an angle.",
 }
 
 TYPE_ERRORS = frozenset(

@@ -5,10 +5,12 @@ import math
 from attrs import evolve, field, frozen
 
 from qlambda.checker.definitions import Definition
+from qlambda.circuits.as_written import on_own_lines
 from qlambda.circuits.conditions import bits_read, with_stored_bits
 from qlambda.circuits.statements import Assign, Circuit, End, Measure, Otherwise, When, While
 from qlambda.circuits.survey import Survey
-from qlambda.quantum.gates import GLOBAL_PHASE, controlled_name
+from qlambda.frontends.translation import Wiring
+from qlambda.quantum.gates import BARRIER, GLOBAL_PHASE, RESET, STORE, controlled_name
 from qlambda.quantum.operations import Oracle, Unitary, wires_of
 
 _MEASUREMENTS = ""
@@ -40,8 +42,10 @@ class _Tally:
     def add(self, name: str, count: float) -> None:
         self.counts[name] = self.counts.get(name, 0) + count
 
-    def occupy(self, *things: object) -> None:
-        self.times.update(dict.fromkeys(things, 1 + max([self.start, *[self.times.get(thing, 0) for thing in things]])))
+    def occupy(self, *things: object, layers: int = 1) -> None:
+        self.times.update(
+            dict.fromkeys(things, layers + max([self.start, *[self.times.get(thing, 0) for thing in things]]))
+        )
 
 
 def _tally(circuit: Circuit, rounds: float) -> _Tally:
@@ -51,14 +55,17 @@ def _tally(circuit: Circuit, rounds: float) -> _Tally:
     for statement in circuit.statements:
         if isinstance(statement, Unitary):
             if statement.gate.name != GLOBAL_PHASE or statement.controls or statement.gate.declared:
-                tally.add(controlled_name(statement.gate, len(statement.controls)), 1)
-                tally.occupy(*wires_of(statement))
+                if statement.gate.name not in (RESET, BARRIER):
+                    tally.add(controlled_name(statement.gate, len(statement.controls)), 1)
+                tally.occupy(*wires_of(statement), layers=statement.gate.name != BARRIER)
         elif isinstance(statement, Oracle):
             tally.add("C" * len(statement.controls) + "oracle", 1)
             tally.occupy(*wires_of(statement))
         elif isinstance(statement, Measure):
             tally.add(_MEASUREMENTS, 1)
-            tally.occupy(statement.line, *[statement.bit] * (statement.bit in read))
+            tally.occupy(
+                statement.line, *[statement.bit] * (statement.bit in read), *[statement.name] * bool(statement.name)
+            )
         elif isinstance(statement, Assign):
             tally.times[statement.bit] = max(
                 [tally.start, *(tally.times.get(bit, 0) for term in statement.terms for bit, _ in term)]
@@ -89,14 +96,14 @@ def count(circuit: Circuit, grows: bool = False) -> Resources:
     return Resources(None if grows else circuit.lines, depth, counts, measurements)
 
 
-def count_survey(survey: Survey, subject: Definition) -> Resources:
+def count_survey(survey: Survey, subject: Definition, wiring: Wiring | None) -> Resources:
     if survey.cover is not None:
-        found = count(survey.cover, survey.grows)
+        found = count(on_own_lines(survey.cover, wiring), survey.grows)
     else:
         found = Resources(None, None, dict.fromkeys(_gates_mentioned(subject)), None)
     if survey.sample is None:
         return found
-    seen = _tally(with_stored_bits(survey.sample), 1)
+    seen = _tally(with_stored_bits(on_own_lines(survey.sample, wiring)), 1)
     gates = {name: int(number) for name, number in seen.counts.items()}
     measurements = gates.pop(_MEASUREMENTS, 0)
     at_least = Resources(survey.sample.lines, max(seen.times.values(), default=0), dict(gates), measurements)
@@ -109,7 +116,9 @@ def _gates_mentioned(subject: Definition) -> list[str]:
     while pending:
         definition = pending.pop()
         if (primitive := definition.primitive) is not None:
-            is_counted = primitive.name == "oracle" or (primitive.is_gate and primitive.name != GLOBAL_PHASE)
+            is_counted = primitive.name == "oracle" or (
+                primitive.is_gate and primitive.name not in (GLOBAL_PHASE, RESET, BARRIER, STORE)
+            )
             names += [primitive.name] * is_counted
         elif definition.body is not None:
             used = [*definition.shapes.group, *(used for used, _ in definition.shapes.uses.values())]

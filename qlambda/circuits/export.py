@@ -49,17 +49,17 @@ class _Writer:
         self.statements = list(circuit.statements)
         parts = list(leaves(*circuit.results))
         self.result_lines: list[int] = [part for part in parts if type(part) is Wire]
-        if len(self.result_lines) == circuit.inputs:
+        if len(self.result_lines) == len(circuit.inputs):
             # Other tools read no comments, so a function gives its qubits back on the lines where it took them.
-            self.statements += swaps(self.result_lines, range(circuit.inputs))
-            self.result_lines = list(range(circuit.inputs))
+            self.statements += swaps(self.result_lines, circuit.inputs)
+            self.result_lines = list(circuit.inputs)
         self.result_bits = [part for part in parts if type(part) is not Wire]
         self.places: dict[Bit, str] = {}
         for index, bit in enumerate(self.result_bits):
             if type(bit) is Bit:
                 self.places.setdefault(bit, f"result[{index}]")
         self.scratch_bits = 0
-        self.used_lines = set(range(circuit.inputs))
+        self.used_lines = set(circuit.inputs)
         self.dirty_lines = set(self.used_lines)
         self.lent_at: dict[int, int] = {}
         self.returned: dict[int, tuple[int, int]] = {}
@@ -82,7 +82,7 @@ class _Writer:
         returned = ["result"] * bool(self.result_bits) + [f"q[{line}]" for line in self.result_lines]
         header = ["OPENQASM 3.0;", 'include "stdgates.inc";']
         if self.circuit.inputs:
-            header.append(f"{TAKES} " + ", ".join(f"q[{line}]" for line in range(self.circuit.inputs)))
+            header.append(f"{TAKES} " + ", ".join(f"q[{line}]" for line in self.circuit.inputs))
         header.append(f"{RETURNS} " + ", ".join(returned))
         header += [f"{kind}[{size}] {name};" for kind, name, size in registers if size]
         return "\n".join(line.rstrip() for line in [*header, *body]) + "\n"

@@ -72,7 +72,7 @@ class Track(Path):
     def measure(self) -> None:
         wires = self.machine.asked
         bits = [fresh(wire) for wire in wires]
-        self.block += [Measure(self.lines.pop(wire), bit) for wire, bit in zip(wires, bits, strict=True)]
+        self.block += [Measure(self.lines[wire], bit) for wire, bit in zip(wires, bits, strict=True)]
         self.machine.answer(bits)
 
     def move(self, wires: Sequence[int], to_lines: Sequence[int]) -> None:

@@ -69,7 +69,7 @@ class Recorder(Brancher[Track]):
     def so_far(self) -> Circuit:
         statements = list(flattened(self.root.block))
         lines = max((statement.wire + 1 for statement in statements if isinstance(statement, Prepare)), default=0)
-        return Circuit(statements, max(lines, self.inputs), self.inputs, [], self.span)
+        return Circuit(statements, max(lines, self.inputs), range(self.inputs), [], self.span)
 
     def failed(self, path: Track, failure: QLambdaError) -> None:
         cause, is_in_arm = failure.diagnostics[0], path.trail.length > 0

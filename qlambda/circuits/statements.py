@@ -15,6 +15,8 @@ Product: TypeAlias = tuple[tuple[Bit, int], ...]
 class Measure(NamedTuple):
     line: int
     bit: Bit
+    name: str = ""
+    """Of the bit, in the file that is shown as written."""
 
 
 class Assign(NamedTuple):
@@ -56,8 +58,10 @@ Statement: TypeAlias = Unitary | Oracle | Prepare | Release | Measure | Assign |
 class Circuit(NamedTuple):
     statements: Sequence[Statement]
     lines: int
-    inputs: int
-    """The first lines hold a function's qubits, from left to right."""
+    inputs: Sequence[int]
+    """The lines of a function's qubits, from left to right."""
     results: Sequence[Value]
     """The value, with lines for its wires. There are several if its form depends on a measurement."""
     span: Span
+    names: Sequence[str] = ()
+    """Of the lines, if they are a file's own qubits. Such a line is never free for another."""

@@ -18,6 +18,7 @@ class Answer:
     is_false: bool = False
     """The claim that was put does not hold."""
     diagnostics: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     inputs: tuple[str, ...] = ()
     """The files that it was made from."""
 

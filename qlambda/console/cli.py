@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from qlambda.api.arguments import guarded
+from qlambda.api.arguments import guarded, valid_reading
 from qlambda.base.diagnostics import Diagnostic, QLambdaError, error, exit_status
 from qlambda.base.error_codes import REFUSED
 from qlambda.base.limits import Limits, default_max_memory
@@ -16,6 +16,7 @@ from qlambda.console.answer import Answer
 from qlambda.console.commands import HANDLERS
 from qlambda.console.options import OVERVIEW, parse
 from qlambda.console.saving import save
+from qlambda.console.subjects import Subjects, require
 from qlambda.console.terminal import Terminal, unexpected
 from qlambda.version import __version__
 from qlambda.views.report import diagnostic_json
@@ -45,9 +46,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _reporting_failures(arguments: Sequence[str], terminal: Terminal) -> int:
-    status = None
+    status, warnings = None, list[Diagnostic]()
     try:
-        return _dispatch(arguments, terminal)
+        return _dispatch(arguments, terminal, warnings)
     except SystemExit as finished:  # From argparse after --help, or from SIGTERM.
         return int(finished.code or 0)
     except QLambdaError as refusal:
@@ -59,36 +60,49 @@ def _reporting_failures(arguments: Sequence[str], terminal: Terminal) -> int:
     except Exception as fault:
         failure = unexpected(fault)
     if "--json" in arguments:
-        _say_json(terminal, _failure_json(failure.diagnostics))
+        _say_json(terminal, _failure_json(failure.diagnostics), warnings)
     else:
         terminal.complain(failure.diagnostics)
     return status or exit_status(failure.diagnostics) or REFUSED
 
 
 @guarded
-def _dispatch(arguments: Sequence[str], terminal: Terminal) -> int:
+def _dispatch(arguments: Sequence[str], terminal: Terminal, warnings: list[Diagnostic]) -> int:
+    """`warnings` holds those that the next report in JSON is to have."""
+
+    def warn(found: Sequence[Diagnostic]) -> None:
+        terminal.complain(found)
+        warnings.extend(found)
+
     if list(arguments[:1]) in (["--version"], ["-V"], ["--help"], ["-h"], ["help"]):
         terminal.say([f"qlambda {__version__}" if arguments[0] in ("--version", "-V") else OVERVIEW])
         return 0
     options = parse(arguments)
     limits = Limits(options.max_steps, options.max_memory or default_max_memory(), terminal, options.jobs or 1)
     if options.command == "repl":
+        from qlambda.api.session import Session
         from qlambda.console.repl import repl
 
-        return repl(terminal, limits, options.seed, options.files)
+        session = Session(limits, options.seed)
+        if (options.language, options.inputs, options.outputs) != (None, None, None):
+            require(options.files, "--language, --inputs and --outputs need a FILE")
+            session.read_as(options.files, valid_reading(options.language, options.inputs, options.outputs))
+        return repl(terminal, session, options.files)
     status = 0
-    for answer in HANDLERS[options.command](options, limits):
-        _deliver(answer, options, terminal)
+    for answer in HANDLERS[options.command](options, Subjects(options, limits, warn)):
+        _deliver(answer, options, terminal, warnings)
+        warnings.clear()
         status = max(status, exit_status(answer.diagnostics), REFUSED * answer.is_false)
     return status
 
 
-def _deliver(answer: Answer, options: Namespace, terminal: Terminal) -> None:
+def _deliver(answer: Answer, options: Namespace, terminal: Terminal, warnings: Sequence[Diagnostic]) -> None:
     is_saved = options.output not in (None, "-")
     if is_saved:
         save(answer, options.output, Style(unicode=not options.ascii))
     if options.json:
-        _say_json(terminal, answer.json() | _failure_json(answer.diagnostics) if answer.diagnostics else answer.json())
+        report = answer.json() | _failure_json(answer.diagnostics) if answer.diagnostics else answer.json()
+        _say_json(terminal, report, warnings)
     elif not is_saved:
         terminal.say(answer.text(terminal.style))
         terminal.complain(answer.diagnostics)
@@ -98,7 +112,9 @@ def _failure_json(diagnostics: Sequence[Diagnostic]) -> dict[str, Any]:
     return {"ok": False, "diagnostics": list(map(diagnostic_json, diagnostics))}
 
 
-def _say_json(terminal: Terminal, report: Any) -> None:
+def _say_json(terminal: Terminal, report: Any, warnings: Sequence[Diagnostic]) -> None:
     import json
 
+    if warnings and isinstance(report, dict):
+        report = report | {"warnings": list(map(diagnostic_json, warnings))}
     terminal.say([json.dumps(report)])

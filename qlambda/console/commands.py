@@ -1,7 +1,5 @@
 """What each command does with its options. Each imports only what it needs, so that small ones start fast."""
 
-import os
-import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from random import Random
@@ -9,50 +7,19 @@ from random import Random
 from attrs import evolve
 
 from qlambda.api.modules import Module
-from qlambda.api.terms import Term
 from qlambda.api.typings import Typing
-from qlambda.base.decoding import read_file, read_stream, read_text
-from qlambda.base.diagnostics import QLambdaError, error
-from qlambda.base.limits import Limits
-from qlambda.base.source import Source
+from qlambda.base.decoding import read_text
+from qlambda.base.diagnostics import QLambdaError
 from qlambda.console import typings
 from qlambda.console.answer import Answer
+from qlambda.console.subjects import Subjects, require
 
 
-def _require(condition: object, complaint: str) -> None:
-    if not condition:
-        raise error("usage", complaint)
-
-
-def _module(path: str | None, limits: Limits) -> Module:
-    """A file with its errors still in it. No file is an empty one."""
-    if path is None:
-        return Module(Source("<empty>", ""), "", limits)
-    _require(path != "-" or sys.stdin is not None, "there is no standard input to read")
-    source = read_stream("<stdin>", sys.stdin.buffer) if path == "-" else read_file(path)
-    return Module(source, os.path.dirname(path), limits)
-
-
-def _only(options: Namespace) -> tuple[str | None, Source | None]:
-    """The one file and the one term, of which either may be missing."""
-    _require(options.files or options.terms, f"`{options.command}` needs a FILE, or a term with -e")
-    _require(
-        len(options.files) <= 1 and len(options.terms) <= 1, f"`{options.command}` takes one FILE and one -e at most"
-    )
-    return next(iter(options.files), None), read_text("<term>", options.terms[0]) if options.terms else None
-
-
-def _subject(options: Namespace, limits: Limits) -> tuple[Module, Term]:
-    path, term = _only(options)
-    module = _module(path, limits).accepted()
-    return module, module.term(term)
-
-
-def check(options: Namespace, limits: Limits) -> Iterator[Answer]:
-    _require(options.files or options.terms, "`check` needs a FILE, or a term with -e")
+def check(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
+    require(options.files or options.terms, "`check` needs a FILE, or a term with -e")
     for path in options.files or [None]:
         try:
-            answer = _check_file(_module(path, limits), options)
+            answer = _check_file(subjects.modules([path])[0], options)
         except QLambdaError as failure:
             answer = typings.types([], failure.diagnostics)
         yield _titled(answer, path) if len(options.files) > 1 else answer
@@ -82,10 +49,10 @@ def _check_file(module: Module, options: Namespace) -> Answer:
     return Answer(derived.text, lambda: answer.json() | derived.json())
 
 
-def run(options: Namespace, limits: Limits) -> Iterator[Answer]:
-    _require(options.exact or not options.states, "--states goes with --exact")
-    _require(options.shots or not (options.jobs or options.scheduler), "--jobs and --scheduler go with --shots")
-    _, term = _subject(options, limits)
+def run(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
+    require(options.exact or not options.states, "--states goes with --exact")
+    require(options.shots or not (options.jobs or options.scheduler), "--jobs and --scheduler go with --shots")
+    _, term = subjects.checked()
     from qlambda.console import runs
 
     seed = Random().getrandbits(32) if options.seed is None else options.seed
@@ -101,81 +68,80 @@ def run(options: Namespace, limits: Limits) -> Iterator[Answer]:
         yield runs.one_run(term.type, term.run(seed), seed)
 
 
-def trace(options: Namespace, limits: Limits) -> Iterator[Answer]:
+def trace(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import runs
 
-    path, source = _only(options)
-    module = _module(path, limits)
+    module, source = subjects.only()
     term = module.term(source, unchecked=True) if options.unchecked else module.accepted().term(source)
     steps = term.tree(options.tolerance) if options.tree else term.steps(options.seed)
     yield runs.trace(term.to_keep(steps) if options.json else steps, options.tree)
 
 
-def denote(options: Namespace, limits: Limits) -> Iterator[Answer]:
+def denote(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import denotations
 
-    module, term = _subject(options, limits)
+    module, term = subjects.checked()
     given = None if options.input is None else read_text("<input>", options.input)
     if options.annotate:
         from qlambda.console.annotations import states_after
 
-        _require(not options.terms, "--annotate is about the file's own statements, so it takes no -e")
+        require(not options.terms, "--annotate is about the file's own statements, so it takes no -e")
         yield states_after(module, given, options.tolerance)
     else:
         yield denotations.denotation(term, options.tolerance, options.form, given)
 
 
-def equiv(options: Namespace, limits: Limits) -> Iterator[Answer]:
+def equiv(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import denotations
 
     files, texts = options.files, options.terms
-    _require(
+    require(
         (len(files), len(texts)) in ((0, 2), (1, 2), (2, 0), (1, 1)),
         "`equiv` compares two terms, each after -e, or two files",
     )
-    modules = [_module(path, limits).accepted() for path in files or [None]]
+    modules = [module.accepted() for module in subjects.modules(files or [None])]
     sources = [None] * (2 - len(texts)) + [read_text(f"<term {number}>", text) for number, text in enumerate(texts, 1)]
     yield denotations.equivalence(modules[0].term(sources[0]), modules[-1].term(sources[1]), options.tolerance)
 
 
-def wp(options: Namespace, limits: Limits) -> Iterator[Answer]:
+def wp(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import denotations
 
-    module, term = _subject(options, limits)
+    module, term = subjects.checked()
     post = module.term(read_text("<post>", options.post))
     pre = None if options.pre is None else module.term(read_text("<pre>", options.pre))
     answer = denotations.precondition(term, post, pre, options.liberal, options.tolerance)
     if options.annotate:
         from qlambda.console.annotations import preconditions_before
 
-        _require(not options.terms, "--annotate is about the file's own statements, so it takes no -e")
+        require(not options.terms, "--annotate is about the file's own statements, so it takes no -e")
         answer = preconditions_before(module, post, options.liberal, options.tolerance, answer)
     yield answer
 
 
-def draw(options: Namespace, limits: Limits) -> Iterator[Answer]:
+def draw(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import circuits
 
-    module, term = _subject(options, limits)
+    module, term = subjects.checked()
     yield evolve(circuits.drawing(term), inputs=module.paths)
 
 
-def count(options: Namespace, limits: Limits) -> Iterator[Answer]:
+def count(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import circuits
 
-    yield circuits.counted(_subject(options, limits)[1])
+    yield circuits.counted(subjects.checked()[1])
 
 
-def export(options: Namespace, limits: Limits) -> Iterator[Answer]:
+def export(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import circuits
 
-    module, term = _subject(options, limits)
+    module, term = subjects.checked()
     yield evolve(circuits.exported(term), inputs=module.paths)
 
 
-def translate(options: Namespace, limits: Limits) -> Iterator[Answer]:
-    _require(len(options.files) == 1, "`translate` takes one FILE")
-    module = _module(options.files[0], limits).accepted()
+def translate(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
+    require(len(options.files) == 1, "`translate` takes one FILE")
+    module = subjects.modules(options.files)[0].accepted()
     yield Answer(
         lambda style: [module.portable(ascii_only=not style.unicode).rstrip("\n")],
         lambda: {"qlam": module.translate()},
@@ -183,6 +149,6 @@ def translate(options: Namespace, limits: Limits) -> Iterator[Answer]:
     )
 
 
-HANDLERS: dict[str, Callable[[Namespace, Limits], Iterator[Answer]]] = {
+HANDLERS: dict[str, Callable[[Namespace, Subjects], Iterator[Answer]]] = {
     handler.__name__: handler for handler in (check, run, trace, denote, equiv, wp, draw, count, export, translate)
 }

@@ -1,5 +1,6 @@
 """`%%qlambda` cells, which share one session, and `%qlambda` for a single entry."""
 
+import sys
 from typing import Any
 
 from IPython.core.interactiveshell import InteractiveShell
@@ -45,6 +46,8 @@ def register(shell: InteractiveShell) -> None:
                 answer = interpreter.answer(entry)
                 if answer.diagnostics:
                     raise QLambdaError(answer.diagnostics)
+                for warning in answer.warnings:
+                    print(for_terminal(show_diagnostic(warning, _STYLE)), file=sys.stderr)
                 if (bundle := _bundle(answer))["text/plain"]:
                     publish_display_data(bundle)
         except QLambdaError as failure:

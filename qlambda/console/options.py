@@ -77,6 +77,9 @@ def _parser(command: str) -> ArgumentParser:
     add("files", nargs="*", metavar="FILE", help="a .qlam, .qasm, .qpl, .mc or .qcp file, or - for standard input")
     if command not in ("translate", "repl"):
         add("-e", "--term", dest="terms", action="append", metavar="TERM", help="the subject, in place of `main`")
+    add("--language", metavar="NAME", help="for standard input or an odd ending: qlam, qasm, qpl, mc or qcp")
+    add("--inputs", metavar="QUBITS", help="for OpenQASM: all, none, or such as q[0],q[2]; the others start in 0")
+    add("--outputs", metavar="QUBITS", help="for OpenQASM: return these qubits, and drop all else")
     if command == "check":
         add("--derivation", action="store_true", help="print the subject's derivation")
         add("--latex", action="store_true", help="print it for the LaTeX package bussproofs")

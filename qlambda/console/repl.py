@@ -11,7 +11,6 @@ from itertools import chain
 from qlambda.api.session import Session
 from qlambda.base.decoding import encoding_of
 from qlambda.base.diagnostics import QLambdaError
-from qlambda.base.limits import Limits
 from qlambda.console.interpreter import Interpreter, Quit, entries
 from qlambda.console.terminal import Terminal, unexpected
 from qlambda.version import __version__
@@ -19,8 +18,8 @@ from qlambda.version import __version__
 _PAUSE_SECONDS = 0.05
 
 
-def repl(terminal: Terminal, limits: Limits, seed: int | None, files: Sequence[str]) -> int:
-    interpreter = Interpreter(Session(limits, seed))
+def repl(terminal: Terminal, session: Session, files: Sequence[str]) -> int:
+    interpreter = Interpreter(session)
     if sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty():
         from qlambda.console.prompt import prompted
 
@@ -33,7 +32,7 @@ def repl(terminal: Terminal, limits: Limits, seed: int | None, files: Sequence[s
         try:
             answer = interpreter.answer(entry)
             terminal.say(answer.text(terminal.style))
-            terminal.complain(answer.diagnostics)
+            terminal.complain([*answer.warnings, *answer.diagnostics])
         except Quit:
             break
         except QLambdaError as failure:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from attrs import evolve
+
 from qlambda.api.runs import Distribution, Run
 from qlambda.base.diagnostics import count_of
 from qlambda.console.answer import Answer
@@ -116,7 +118,7 @@ def trace(steps: Iterable["Step"], is_tree: bool = False) -> Answer:
 def entered(outcome: "Outcome") -> Answer:
     ket = outcome.ket
     if ket is None:
-        return types(outcome.typings)
+        return evolve(types(outcome.typings), warnings=tuple(outcome.warnings))
     rows = [
         (value if outcome.is_term or name == value else f"{name} = {value}", type)
         for (name, type), value in zip(outcome.typings, outcome.values, strict=True)

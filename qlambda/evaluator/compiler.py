@@ -38,7 +38,7 @@ from qlambda.evaluator.live_values import held_by
 from qlambda.evaluator.machine import Machine, driver
 from qlambda.evaluator.values import Closure, Value
 from qlambda.modules.linking import definition_of, linked
-from qlambda.syntax.primitives import Primitive
+from qlambda.syntax.primitives import MEASURE_IN_PLACE, RESET_IN_PLACE, Primitive
 from qlambda.syntax.substitution import transform
 from qlambda.syntax.terms import (
     WILDCARD,
@@ -294,7 +294,7 @@ class _Compiler:
         if definition.primitive.arity == 0:
             return self.primitive(definition.primitive, [], term.span)
         # A primitive that is passed around is the function that calls it.
-        names = [Var(name, term.span) for name in "xy"[: definition.primitive.arity]]
+        names = [Var(name, term.span) for name in "xyz"[: definition.primitive.arity]]
         expanded = apply(term, *names)
         for name in reversed(names):
             expanded = Lambda(name, expanded, term.span)
@@ -352,14 +352,23 @@ class _Compiler:
             return self.effect(effects.prepare, span, *arguments)
         if primitive.name in ("meas", "measure"):
             return self.produce(MEASURE, span, self.store(arguments[0], span))
-        given = self.store(arguments[1], span)
-        function = self.store(arguments[0], span)
+        given = self.store(arguments[-1], span)
+        if primitive is MEASURE_IN_PLACE:
+            return expressions.pair(given, self.produce(MEASURE, span, given))
+        if primitive is RESET_IN_PLACE:
+            return self.effect(effects.reset_in_place, span, given)
+        function = self.store(arguments[-2], span)
         if primitive.name == "oracle":
             return self.effect(effects.oracle, span, function, given)
         if primitive.name == "with_ancilla":
             ancilla = self.effect(effects.lend_ancilla, span)
             returned = self.produce(APPLY, span, function, expressions.pair(ancilla, given))
             return self.effect(effects.take_back_ancilla, span, ancilla, returned)
+        if primitive.name == "pow":
+            exponent = self.store(arguments[0], span)
+            start = self.effect(effects.begin_recording, span)
+            returned = self.produce(APPLY, span, function, given)
+            return self.effect(effects.finish_pow, span, start, exponent, given, returned)
         start = self.effect(effects.begin_recording, span)
         if primitive.name == "adj":
             return self.effect(effects.finish_adj, span, start, given, self.produce(APPLY, span, function, given))

@@ -105,6 +105,22 @@ def finish_ctrl(machine: Machine, span: Span, start: int, given: Value, returned
     return given
 
 
+def finish_pow(machine: Machine, span: Span, start: int, exponent: Value, given: Value, returned: Value) -> Value:
+    from qlambda.quantum.powers import raised
+
+    # Inspect first, since that must leave no trace.
+    power = 1.0 if isinstance(exponent, Anything) else known(exponent)
+    recorded = [each for each in machine.operations[start:] if not isinstance(each, Unitary) or each.condition]
+    _end_recording(machine, "pow", given, returned, span)
+    machine.operations[start:] = [raised(recorded, power, wires_in(given), wires_in(returned), machine.limits, span)]
+    return given
+
+
+def reset_in_place(machine: Machine, span: Span, wire: Wire) -> Wire:
+    machine.operations.append(Prepare(wire, 0, span))
+    return wire
+
+
 def lend_ancilla(machine: Machine, span: Span) -> Wire:
     return _new(machine, 0, span)
 
@@ -121,4 +137,4 @@ def oracle(machine: Machine, span: Span, function: Closure, qubits: Value) -> Va
     return qubits
 
 
-FALLIBLE = frozenset({finish_adj, finish_ctrl, take_back_ancilla, oracle})
+FALLIBLE = frozenset({finish_adj, finish_ctrl, finish_pow, take_back_ancilla, oracle})

@@ -20,18 +20,29 @@ class Names:
     """Core names for a program's own, as close to them as can be."""
 
     def __init__(self, reserved: Iterable[str] = ()) -> None:
-        self._taken = {*_RESERVED, *reserved}
+        self._protected = {*_RESERVED, *reserved}
+        self._taken = set[str]()
         self._counts: dict[str, int] = {}
         self._stable: dict[str, str] = {}
 
     def fresh(self, wanted: str) -> str:
         letters = ("lambda" if letter in LAMBDAS else letter if letter.isalnum() else "_" for letter in wanted)
         name = base = "".join(letters) if not wanted[0].isdigit() else f"q{wanted}"
-        while name in self._taken:
+        while name in self._taken or name in self._protected:
             self._counts[base] = self._counts.get(base, 0) + 1
             name = f"{base}'{self._counts[base]}".removesuffix("'1") + "'" * (self._counts[base] == 1)
         self._taken.add(name)
         return name
+
+    def protect(self, name: str) -> None:
+        """No variable of an `inner` function may hide this definition."""
+        self._protected.add(name)
+
+    def inner(self) -> "Names":
+        """For a function of its own."""
+        names = Names()
+        names._protected = self._protected
+        return names
 
     def of(self, own: str) -> str:
         """The same name each time."""
@@ -51,7 +62,7 @@ def ordering(symbol: str, left: Term, right: Term, span: Span) -> Term:
 
 
 def variables(names: Sequence[str], span: Span) -> Term:
-    return tuple_of([Var(name, span) for name in names], span)
+    return Var(names[0], span) if len(names) == 1 else tuple_of([Var(name, span) for name in names], span)
 
 
 def number(value: int | float, span: Span) -> Term:

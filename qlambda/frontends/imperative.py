@@ -47,7 +47,13 @@ def measure_in_place(qubit: str, bit: str, span: Span) -> list[Step]:
 
 
 def lower(block: Block, result: Term) -> Term:
-    return run(_Lowering().block(block, result, _reads(result)))
+    return lower_with_reads(block, result)[0]
+
+
+def lower_with_reads(block: Block, result: Term) -> tuple[Term, set[str]]:
+    """The term, and its free variables."""
+    live = _reads(result)
+    return run(_Lowering().block(block, result, live)), live
 
 
 def _reads(term: Term) -> set[str]:

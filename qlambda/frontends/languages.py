@@ -1,39 +1,54 @@
 """Which front end reads a file. Each one is loaded only when it is needed."""
 
 import os
+from collections.abc import Callable
 from importlib import import_module
 
 from attrs import evolve
 
-from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.source import Source
-from qlambda.frontends.translation import Translation
+from qlambda.frontends.translation import Reading, Translation
 from qlambda.syntax.declarations import Broken, Def
 from qlambda.syntax.parser import parse_program
 from qlambda.syntax.substitution import unshared
 
-FRONT_ENDS = {
-    ".qasm": "qlambda.frontends.qasm.program",
-    ".qpl": "qlambda.frontends.flow_charts.program",
-    ".mc": "qlambda.frontends.mcdata.program",
-    ".qcp": "qlambda.frontends.processes.program",
-}
-SUFFIXES = (".qlam", *FRONT_ENDS)
+_FOLDERS = {"qasm": "qasm", "qpl": "flow_charts", "mc": "mcdata", "qcp": "processes"}
+LANGUAGES = ("qlam", *_FOLDERS)
 
 
-def suffix_of(source: Source) -> str:
-    return os.path.splitext(source.name)[1].lower()
+def language_by_ending(name: str) -> str | None:
+    ending = os.path.splitext(name)[1].lower()[1:]
+    return ending if ending in LANGUAGES else None
 
 
-def translate(source: Source) -> Translation:
-    if suffix_of(source) not in FRONT_ENDS:
-        return Translation(parse_program(source), is_core=True)
+def language_of(source: Source, reading: Reading) -> str:
+    """The one that was asked for, or that the ending names, or OpenQASM if its header comes first."""
+    if reading.language not in (None, *LANGUAGES):
+        raise error("usage", f"there is no language {reading.language!r}", help="there are " + ", ".join(LANGUAGES))
+    language = reading.language or language_by_ending(source.name) or "qlam"
+    if language == "qlam" and not reading.language and "OPENQASM" in source.text:
+        from qlambda.frontends.qasm.tokens import HEADER
+
+        return "qasm" if HEADER.match(source.text) else language
+    return language
+
+
+def translate(source: Source, reading: Reading, read_file: Callable[[str], Source | None]) -> Translation:
+    """`read_file` gives a file that the source includes, if there is one at that path."""
+    language = language_of(source, reading)
+    if language != "qasm" and (reading.inputs, reading.outputs) != (None, None):
+        raise error("usage", f"--inputs and --outputs are for OpenQASM, and {source.name} is not")
+    if language == "qlam":
+        return Translation(parse_program(source))
+    front_end = import_module(f"qlambda.frontends.{_FOLDERS[language]}.program").translate
     try:
-        translation: Translation = import_module(FRONT_ENDS[suffix_of(source)]).translate(source)
+        translation: Translation = front_end(source, reading, read_file) if language == "qasm" else front_end(source)
     except QLambdaError as failure:
-        return Translation([Broken("", (), failure.diagnostics)])
-    own = translation.declarations
-    return evolve(
-        translation,
-        declarations=[evolve(d, bodies=tuple(map(unshared, d.bodies))) if isinstance(d, Def) else d for d in own],
-    )
+        if failure.diagnostics[0].code == "usage":
+            raise
+        return Translation([Broken("", (), failure.diagnostics)], language)
+    own = [
+        evolve(d, bodies=tuple(map(unshared, d.bodies))) if isinstance(d, Def) else d for d in translation.declarations
+    ]
+    return evolve(translation, declarations=own, language=language)

@@ -31,6 +31,7 @@ from qlambda.quantum.operations import (
     swaps,
     wires_of,
 )
+from qlambda.quantum.powers import raised
 from qlambda.syntax.primitives import Primitive
 from qlambda.syntax.printer import show_term
 from qlambda.syntax.substitution import substitute
@@ -172,13 +173,12 @@ class SmallStep:
             case "measure" | "prepare", _:
                 each = Global(CONSTANTS["meas" if name == "measure" else "new"], span)
                 return Contraction(name, with_leaves(given, [Apply(each, leaf, span) for leaf in data_leaves(given)]))
-        step: Contraction = yield self.combinator(redex, name, arguments[0], given, fresh)
+        step: Contraction = yield self.combinator(redex, name, arguments, fresh)
         return step
 
-    def combinator(
-        self, redex: Term, name: str, function: Term, given: Term, fresh: Iterator[int]
-    ) -> Recursion[Contraction]:
+    def combinator(self, redex: Term, name: str, arguments: list[Term], fresh: Iterator[int]) -> Recursion[Contraction]:
         """One big step: the function runs aside, and what it did to its qubits is rewritten and applied."""
+        *exponent, function, given = arguments
         span, wires = redex.span, _wires(redex, given)
         if name == "with_ancilla":
             lent = next(fresh)
@@ -194,6 +194,10 @@ class SmallStep:
             operations, outputs = yield self.record_same_shape(redex, name, function, given, fresh)
             operations, order = inverted(operations, wires, outputs)
             return Contraction(name, with_leaves(given, [Qubit(wire, span) for wire in order]), operations)
+        if name == "pow":
+            operations, outputs = yield self.record_same_shape(redex, name, function, given, fresh)
+            power = raised(operations, _numbers(redex, exponent)[0], wires, outputs, self.limits, span)
+            return Contraction(name, given, [power])
         if not isinstance(given, Pair):
             _stuck(redex, f"`{name}` needs a pair")
         inputs, targets = _wires(redex, given.left), _wires(redex, given.right)

@@ -31,6 +31,7 @@ class CheckedModule:
     exports: Scope = field(factory=Scope)
     definitions: list[Definition] = field(factory=list)
     diagnostics: list[Diagnostic] = field(factory=list)
+    warnings: list[Diagnostic] = field(factory=list)
     lacks_names: bool = False
     """An import failed, so an unknown name may well be one of its own."""
     postponed: dict[Shapes, None] = field(factory=dict)

@@ -10,10 +10,14 @@ from qlambda.base.source import Source
 from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.checking import CONSTANTS
 from qlambda.checker.scope import Scope
-from qlambda.frontends.languages import SUFFIXES, translate
+from qlambda.frontends.languages import LANGUAGES, translate
+from qlambda.frontends.translation import Reading
 from qlambda.modules.checked import CheckedModule, declare
+from qlambda.modules.circuit_files import remember_file
 from qlambda.modules.library import library_modules, library_source
 from qlambda.syntax.declarations import Import
+
+_AS_IT_IS = Reading()
 
 
 @cache
@@ -40,12 +44,17 @@ class Loader:
         self.modules: dict[str, CheckedModule] = {}
         self.in_progress: dict[str, str] = {}
 
-    def load(self, source: Source, folder: str | None, scope: Scope | None = None) -> CheckedModule:
+    def load(
+        self, source: Source, folder: str | None, scope: Scope | None = None, reading: Reading = _AS_IT_IS
+    ) -> CheckedModule:
         self.in_progress = {os.path.realpath(source.name): _module_name(source.name)}
-        return run(self.check(source, folder, scope or base_scope()))
+        return run(self.check(source, folder, scope or base_scope(), reading))
 
-    def check(self, source: Source, folder: str | None, scope: Scope) -> Recursion[CheckedModule]:
-        module = CheckedModule(source, translate(source), scope)
+    def check(
+        self, source: Source, folder: str | None, scope: Scope, reading: Reading = _AS_IT_IS
+    ) -> Recursion[CheckedModule]:
+        module = CheckedModule(source, translate(source, reading, self._included), scope)
+        module.warnings += module.translation.warnings
         for declaration in module.translation.declarations:
             try:
                 if isinstance(declaration, Import):
@@ -56,7 +65,13 @@ class Loader:
                 module.lacks_names |= isinstance(declaration, Import)
                 module.diagnostics += failure.diagnostics
         module.finish_postponed()
+        remember_file(module, reading, lambda other: Loader(self.files).load(source, folder, reading=other))
         return module
+
+    def _included(self, path: str) -> Source | None:
+        if path not in self.files and not self.is_sealed and os.path.isfile(path):
+            self.files[path] = read_file(path)
+        return self.files.get(path)
 
     def _import(self, declaration: Import, importer: CheckedModule, folder: str | None) -> Recursion[None]:
         name = declaration.module
@@ -76,6 +91,7 @@ class Loader:
             self.modules[key] = yield self.check(source, os.path.dirname(path) if path else None, base_scope())
             del self.in_progress[key]
             importer.diagnostics += self.modules[key].diagnostics
+            importer.warnings += self.modules[key].warnings
         imported = self.modules[key]
         importer.lacks_names |= bool(imported.diagnostics) and not imported.translation.is_core
         if imported.translation.is_core:
@@ -88,7 +104,7 @@ class Loader:
         """The path of a module beside the importing file; empty for one of the standard library."""
         name = declaration.module
         importer = next(reversed(self.in_progress), None)
-        for path in (os.path.join(folder, name + suffix) for suffix in SUFFIXES) if folder is not None else ():
+        for path in (os.path.join(folder, f"{name}.{each}") for each in LANGUAGES) if folder is not None else ():
             # A file called noise.qlam may import the library's `noise`: it cannot mean itself.
             is_itself = os.path.realpath(path) == importer and name in library_modules()
             if (path in self.files or (not self.is_sealed and os.path.isfile(path))) and not is_itself:

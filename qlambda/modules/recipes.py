@@ -7,6 +7,7 @@ from attrs import frozen
 from qlambda import version
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
+from qlambda.frontends.translation import Reading
 from qlambda.modules.library import PACKAGE, STDLIB
 from qlambda.modules.loader import Loader
 
@@ -20,11 +21,12 @@ class Recipe:
     folder: str | None
     files: tuple[tuple[str, str], ...]
     term: str | None
+    reading: Reading
 
     def subject(self) -> Definition:
         """It reads no file of the folder that it runs in."""
         loader = Loader({path: Source(path, text) for path, text in self.files})
-        module = loader.load(Source(self.name, self.text), self.folder)
+        module = loader.load(Source(self.name, self.text), self.folder, reading=self.reading)
         return module.subject(None if self.term is None else Source("<term>", self.term))
 
 

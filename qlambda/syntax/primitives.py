@@ -67,6 +67,12 @@ _TABLE = (
         "`ctrl f <c, x>` is `f` on `x`, controlled by `c`. Global phases of `f` count.",
     ),
     Primitive(
+        "pow",
+        "!(real -o !(!('q -o 'q) -o !('q -o 'q)))",
+        3,
+        "`pow t f` is the principal power of a unitary function on at most 8 qubits: `pow 0.5 Z` is `S`.",
+    ),
+    Primitive(
         "oracle",
         "!(!(!'c -o 'd) -o !('q * 'r -o 'q * 'r))",
         2,
@@ -84,13 +90,22 @@ _TABLE = (
     Primitive("lt", _COMPARISON, 2, "Less than, on int or real.", less),
     Primitive("le", _COMPARISON, 2, "At most, on int or real.", at_most),
     Primitive("to_real", "!(int -o real)", 1, "An int as a real.", float),
+    Primitive("floor", "!(real -o int)", 1, "The greatest int that is not above a real.", math.floor),
     _real_function("sqrt", "The square root."),
     _real_function("sin", "The sine, of radians."),
     _real_function("cos", "The cosine, of radians."),
+    _real_function("tan", "The tangent, of radians."),
     _real_function("asin", "The inverse sine, in radians."),
     _real_function("acos", "The inverse cosine, in radians."),
+    _real_function("atan", "The inverse tangent, in radians."),
     _real_function("exp", "The exponential."),
+    _real_function("log", "The natural logarithm."),
 )
 
 PRIMITIVES = {primitive.name: primitive for primitive in _TABLE}
 PRIMITIVES["π"] = PRIMITIVES["pi"]
+
+
+# For the circuit of an OpenQASM file. No program can name these, and no simulation knows them.
+MEASURE_IN_PLACE = Primitive("measure in place", "!(qbit -o qbit * !bit)", 1, "", effect=_MEASURES)
+RESET_IN_PLACE = Primitive("reset in place", "!(qbit -o qbit)", 1, "", effect=_CREATES)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 from attrs import evolve
 
@@ -9,11 +10,14 @@ from qlambda.base.trampoline import Recursion, run
 from qlambda.syntax.terms import (
     WILDCARD,
     Annotated,
+    Apply,
     Global,
     Lambda,
     Let,
     LetRec,
     Match,
+    Number,
+    Pair,
     Pattern,
     Term,
     Var,
@@ -23,6 +27,8 @@ from qlambda.syntax.terms import (
     subterms,
     with_children,
 )
+
+_BINDERS = frozenset({Lambda, Let, LetRec, Match})
 
 
 def replace_free(term: Term, replace: Callable[[Var], Term]) -> Term:
@@ -57,20 +63,23 @@ def free_variables(term: Term) -> list[Var]:
     """Every free occurrence, from left to right."""
     found: list[Var] = []
     bound: dict[str, int] = {}
-    pending: list[Term | tuple[list[Var], int]] = [term]
+    pending: list[Any] = [term]
     while pending:
         item = pending.pop()
-        if isinstance(item, Var):
+        kind = type(item)
+        if kind is Var:
             if not bound.get(item.name):
                 found.append(item)
-        elif isinstance(item, tuple):
+        elif kind is Apply:
+            pending += item.argument, item.function
+        elif kind is tuple:
             for variable in item[0]:
                 bound[variable.name] = bound.get(variable.name, 0) + item[1]
-        elif isinstance(item, Lambda | Let | LetRec | Match):
+        elif kind in _BINDERS:
             for child, patterns in zip(children(item)[::-1], patterns_over_children(item)[::-1], strict=True):
                 variables = bound_variables(patterns)
                 pending += (variables, -1), child, (variables, 1)
-        else:
+        elif kind is not Number:
             pending += children(item)[::-1]
     return found
 
@@ -108,9 +117,33 @@ def with_patterns(term: Term, change: Callable[[Pattern], Pattern]) -> Term:
     return term
 
 
-def unshared(term: Term) -> Term:
-    """A copy in which no node stands in two places. The checker needs that, because it keeps tables by node."""
-    return transform(term, lambda part: with_patterns(part, unshared) if children(part) else evolve(part))
+def unshared(root: Term) -> Term:
+    """A new term, mended so that no node stands in two places. The checker keeps tables by node, and needs that."""
+    seen, pending = set[Term](), [root]
+
+    def claimed(term: Term) -> Term:
+        if term in seen:
+            term = evolve(term)
+        seen.add(term)
+        pending.append(term)
+        return term
+
+    while pending:
+        node: Any = pending.pop()
+        kind = type(node)
+        if kind is Var:
+            continue
+        if kind is Apply:
+            node.function, node.argument = claimed(node.function), claimed(node.argument)
+        elif kind is Let:
+            node.pattern, node.value, node.body = claimed(node.pattern), claimed(node.value), claimed(node.body)
+        elif kind is Pair:
+            node.left, node.right = claimed(node.left), claimed(node.right)
+        elif parts := children(node):
+            mended = with_patterns(with_children(node, list(map(claimed, parts))), claimed)
+            for name in kind.__slots__:
+                setattr(node, name, getattr(mended, name))
+    return root
 
 
 def without_annotations(term: Term) -> Term:

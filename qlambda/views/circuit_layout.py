@@ -8,7 +8,7 @@ from qlambda.base.diagnostics import abridge
 from qlambda.circuits.statements import Assign, Circuit, End, Measure, Otherwise, Statement, When, While
 from qlambda.evaluator.values import wires_in
 from qlambda.logic.bits import Bit
-from qlambda.quantum.gates import GLOBAL_PHASE
+from qlambda.quantum.gates import BARRIER, GLOBAL_PHASE, RESET, Written
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
 from qlambda.views.numbers import Notation, show_angle
 
@@ -57,13 +57,14 @@ class _Layouter:
     def __init__(self, circuit: Circuit, notation: Notation) -> None:
         self.circuit = circuit
         self.notation = notation
-        bits = dict.fromkeys(s.bit for s in circuit.statements if isinstance(s, Measure | Assign))
+        bits = {s.bit: getattr(s, "name", "") for s in circuit.statements if isinstance(s, Measure | Assign)}
         self.row_of: dict[Bit, int] = {bit: row for row, bit in enumerate(bits, circuit.lines)}
-        self.labels = [f"q{line}" for line in range(circuit.lines)] + [f"c{index}" for index in range(len(bits))]
+        self.labels = list(circuit.names or (f"q{line}" for line in range(circuit.lines)))
+        self.labels += [name or f"{'t' if circuit.names else 'c'}{index}" for index, name in enumerate(bits.values())]
         self.free = [0] * len(self.labels)
         self.items: list[Item] = []
         self.wires: list[list[range]] = [[] for _ in self.labels]
-        self.began = dict.fromkeys(range(circuit.inputs), 0)
+        self.began = dict.fromkeys(circuit.inputs, 0)
         self.last_used: dict[int, int] = {}
         self.open: list[When | While] = []
 
@@ -96,7 +97,8 @@ class _Layouter:
             self.end_wire(statement.wire)
         elif isinstance(statement, Measure):
             column = self.add({statement.line: Mark(Shape.METER), self.row_of[statement.bit]: Mark(Shape.STORE)})
-            self.end_wire(statement.line)
+            if not self.circuit.names:
+                self.end_wire(statement.line)
             self.began.setdefault(self.row_of[statement.bit], column + 1)
         elif isinstance(statement, Assign):
             products = (
@@ -128,6 +130,8 @@ class _Layouter:
                 | dict.fromkeys(operation.targets, Mark(Shape.TARGET))
             )
         gate, targets = operation.gate, operation.targets
+        if gate.written:
+            return self.written_marks(gate.name, gate.written, targets)
         text = gate.name if gate.angle is None else f"{gate.name}({show_angle(gate.angle, self.notation)})"
         if gate.declared:
             return marks | _numbered(text, targets)
@@ -142,11 +146,31 @@ class _Layouter:
         )
         return marks | dict.fromkeys(targets, Mark(shape) if shape else Mark(Shape.BOX, text))
 
+    def written_marks(self, name: str, written: Written, lines: Sequence[int]) -> dict[int, Mark]:
+        if name in (RESET, BARRIER):
+            return dict.fromkeys(
+                lines, Mark(Shape.START, self.notation.ket.format(0)) if name == RESET else Mark(Shape.FENCE)
+            )
+        controls, targets = lines[: len(written.controls)], lines[len(written.controls) :]
+        marks = {
+            line: Mark(Shape.CONTROL if on else Shape.NEGATED_CONTROL)
+            for line, on in zip(controls, written.controls, strict=True)
+        }
+        shapes = {"swap": Shape.SWAP} | ({"x": Shape.TARGET, "z": Shape.CONTROL} if controls else {})
+        if written.is_standard and written.symbol in shapes:
+            return marks | dict.fromkeys(targets, Mark(shapes[written.symbol]))
+        angles = ", ".join(show_angle(angle, self.notation) for angle in written.angles)
+        text = f"{written.symbol}({angles})" if angles else written.symbol
+        # A phase has no qubit but its controls.
+        return marks | _numbered(
+            text if targets else "neg" * (not written.controls[-1]) + f"ctrl @ {text}", targets or controls[-1:]
+        )
+
     def finished(self) -> Layout:
         columns = max(self.free, default=0)
         returned = {line for result in self.circuit.results for line in wires_in(result)}
         for row in list(self.began):
-            if row in returned or row >= self.circuit.lines:
+            if row in returned or row >= self.circuit.lines or self.circuit.names:
                 self.last_used[row] = columns
             self.end_wire(row)
         return Layout(self.labels, self.circuit.lines, columns, self.items, self.wires)

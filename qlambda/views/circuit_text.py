@@ -30,7 +30,7 @@ def circuit_lines(layout: Layout, style: Style) -> Iterator[str]:
     by_column: list[list[Item]] = [[] for _ in range(layout.columns)]
     for item in layout.items:
         by_column[item.column].append(item)
-    margin = max(map(len, layout.labels)) + 1
+    margin = max(map(screen_width, layout.labels)) + 1
     rows: list[str] = []
     used = 0
     for column, items in enumerate([*by_column, []]):
@@ -40,7 +40,10 @@ def circuit_lines(layout: Layout, style: Style) -> Iterator[str]:
             yield ""
             rows = []
         if not rows:
-            rows, used = [text.ljust(margin) for label in layout.labels for text in (label, "")][:-1], margin
+            rows, used = (
+                [text + " " * (margin - screen_width(text)) for label in layout.labels for text in (label, "")][:-1],
+                margin,
+            )
         rows = list(map(str.__add__, rows, _column(layout, column, items, width, style)))
         used += width + 1
     yield from _finished(rows, style)

@@ -1,47 +1,45 @@
-"""What the names of an OpenQASM program stand for, and the values of its expressions."""
+"""What the names of an OpenQASM program stand for."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 from attrs import define
 
-from qlambda.syntax.terms import Term
+from qlambda.frontends.qasm.casts import Type, Value
 
 
-class Scalar(NamedTuple):
-    """A bit, an int or a real: its core term, and its value if that is known before the run."""
+class Pick(NamedTuple):
+    """One of several cells, by an index that is known only at run time."""
 
-    kind: str
-    term: Term
-    constant: int | float | None = None
-    bits: Sequence["Scalar"] = ()
-    """The register that an int was cast from, if it was, least significant first."""
-    width: int | None = None
+    position: str
+    options: "Sequence[Cell]"
 
 
-Register: TypeAlias = list[Scalar]
-"""Bits, index 0 first."""
+Cell: TypeAlias = str | Pick
+"""A qubit or a bit, by its core variable."""
 
 
 class Cells(NamedTuple):
-    """Qubits or bits, each a core variable. An alias or a slice shares them."""
+    """Qubits or bits. An alias or a slice shares them."""
 
     kind: str
-    names: Sequence[str]
+    cells: Sequence[Cell]
     is_register: bool
+    is_declared: bool = False
+
+    @property
+    def names(self) -> Sequence[str]:
+        """For cells with no `Pick` among them."""
+        return self.cells  # type: ignore[return-value]
 
 
-@define
+@define(eq=False)
 class Variable:
-    """A bool, an int, a float or an angle."""
+    """Of any classical type but `bit`."""
 
     name: str
-    kind: str
-    width: int | None = None
-    is_signed: bool = True
-    is_angle: bool = False
-    is_constant: bool = False
-    known: int | float | None = None
+    type: Type
 
 
-Symbol: TypeAlias = Cells | Variable
+Symbol: TypeAlias = Cells | Variable | Value
+"""A `Value` is a constant."""

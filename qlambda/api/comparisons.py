@@ -1,0 +1,93 @@
+"""`equiv` where a side is an OpenQASM file, which does not say what its inputs are."""
+
+from collections.abc import Sequence
+
+from attrs import evolve
+
+from qlambda.base.diagnostics import QLambdaError, count_of, error
+from qlambda.checker.definitions import Definition
+from qlambda.denotation.comparison import equivalence
+from qlambda.denotation.equivalence import Equivalence
+from qlambda.modules.circuit_files import CircuitFile, file_behind
+from qlambda.syntax.types import ARROW
+from qlambda.walks.setting import Setting
+
+_FROM_ZERO = "this is for the all-zero input alone"
+
+
+def compared(subjects: Sequence[Definition], settings: Sequence[Setting], tolerance: float) -> Equivalence:
+    files = _on_the_same_hardware(list(map(file_behind, subjects)))
+
+    def verdict(sides: Sequence[CircuitFile | None]) -> Equivalence:
+        first, second = (file.main if file else own for file, own in zip(sides, subjects, strict=True))
+        return equivalence(first, second, settings, tolerance, by_wires=any(files))
+
+    present = [file for file in files if file]
+    widths = [len(file.wiring.names) for file in present]
+    has_inputs = [
+        bool(file.wiring.taken) if file else own.type.head == ARROW for file, own in zip(files, subjects, strict=True)
+    ]
+    is_open = [bool(file and file.wiring.is_open) for file in files]
+    if not any(is_open) or not (any(has_inputs) or (all(is_open) and widths[0] == widths[1])):
+        return _noting(verdict(files), *_scope_of(present))
+    widened = [file.reread(inputs="all") if file and file.wiring.is_open else file for file in files]
+    if not all(is_open):
+        return _noting(verdict(widened), *_scope_of([file for file in widened if file]))
+    try:
+        found = verdict(widened)
+    except QLambdaError as failure:
+        if failure.diagnostics[0].code != "memory-limit":
+            raise
+        return _from_zero_alone(verdict(files), widths[0])
+    agrees_from_zero = found.equivalent is False and verdict(files)
+    remarks = ["they do agree when every qubit starts in 0, which `--inputs none` asks"] * bool(agrees_from_zero)
+    return _noting(found, *remarks, *_scope_of([file for file in widened if file]))
+
+
+def _on_the_same_hardware(files: Sequence[CircuitFile | None]) -> Sequence[CircuitFile | None]:
+    """A hardware qubit that one file does not mention is idle in it. One that neither does can be left out."""
+    first, second = files
+    if not (first and second and (first.wiring.hardware or second.wiring.hardware)):
+        return files
+    if first.wiring.hardware and second.wiring.hardware:
+        numbers = first.wiring.hardware | second.wiring.hardware
+    else:
+        numbers = frozenset(range(max(len(first.wiring.names), len(second.wiring.names))))
+    return [file.reread(hardware=numbers) if _has_only_hardware(file) else file for file in (first, second)]
+
+
+def _has_only_hardware(file: CircuitFile) -> bool:
+    return bool(file.wiring.hardware) and all(name[0] == "$" for name in file.wiring.names)
+
+
+def _scope_of(files: Sequence[CircuitFile]) -> list[str]:
+    """What a reader must know about the question that was answered."""
+    wirings, remarks = [file.wiring for file in files], []
+    if len({len(wiring.names) for wiring in wirings}) > 1 and all(wiring.is_open for wiring in wirings):
+        remarks.append(
+            f"the first file has {count_of(len(wirings[0].names), 'qubit')}, the second {len(wirings[1].names)}"
+        )
+    if any(wiring.names and not wiring.taken for wiring in wirings):
+        remarks.append(_FROM_ZERO + "; `--inputs all` asks about every input" * (len(files) == 2 and not remarks))
+    elif any(len(wiring.taken) < len(wiring.names) and not wiring.has_scratch for wiring in wirings):
+        remarks.append("the qubits that are not inputs start in 0")
+    if any(len(file.reading.hardware) <= max(file.reading.hardware, default=-1) for file in files):
+        remarks.append("the qubits are, in order, " + ", ".join(wirings[0].names))
+    return remarks
+
+
+def _from_zero_alone(found: Equivalence, width: int) -> Equivalence:
+    """A difference on one input is a difference. Agreement on one shows nothing."""
+    if not found:
+        return _noting(found, f"{_FROM_ZERO}, since {width} qubits are too many to try all inputs")
+    doubt = error(
+        "undecided",
+        f"cannot decide whether the files are equivalent: they agree when every qubit starts in 0, but the matrix for "
+        f"all inputs of {width} qubits needs more than --max-memory",
+        help="`--inputs none` asks about that input alone, and `--inputs q[0],q[1]` about a few qubits",
+    )
+    return evolve(found, equivalent=None, doubt=doubt.diagnostics[0], phase=None)
+
+
+def _noting(verdict: Equivalence, *remarks: str) -> Equivalence:
+    return evolve(verdict, remarks=(*verdict.remarks, *remarks))

@@ -1,0 +1,216 @@
+"""OpenQASM's operators and built-in functions on typed values (the specification's "Classical instructions")."""
+
+import math
+from collections.abc import Sequence
+
+from qlambda.base.diagnostics import QLambdaError, count_of
+from qlambda.frontends.qasm.casts import ANGLE_WIDTH, BOOL, FLOAT, INT, STRETCH, Casts, Type, Value, bits_value
+from qlambda.frontends.qasm.numbers import Core, is_known
+from qlambda.syntax import types as core
+
+REAL_FUNCTIONS = {
+    **{name: name for name in ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "sqrt", "floor", "ceiling")},
+    "arcsin": "asin",
+    "arccos": "acos",
+    "arctan": "atan",
+    "ln": "log",
+}
+ARITIES = dict.fromkeys((*REAL_FUNCTIONS, "popcount"), 1) | dict.fromkeys(("mod", "pow", "rotl", "rotr"), 2)
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+
+_LOGIC = {"&": "and", "|": "or", "^": "xor"}
+
+
+def common_type(first: Type, second: Type) -> Type:
+    """C's usual conversions among ints: the wider type wins, and at one width the unsigned one."""
+    ints = [type if type.kind in ("int", "uint") else INT for type in (first, second)]
+    if first.core == core.BIT and not first.is_register:
+        return ints[1]
+    if second.core == core.BIT and not second.is_register:
+        return ints[0]
+    return max(ints, key=lambda type: (type.width or math.inf, type.kind == "uint"))
+
+
+class Operators(Casts):
+    def undefined(self, symbol: str, *operands: Value) -> QLambdaError:
+        types = " and ".join(f"`{operand.type}`" for operand in operands)
+        return self.refuse("type-mismatch", f"`{symbol}` is not defined on {types}")
+
+    def unary(self, symbol: str, value: Value) -> Value:
+        type = value.type
+        if symbol == "!":
+            return Value(BOOL, self.negation(self.truth(value)))
+        if symbol == "-" and type.core == core.REAL:
+            return Value(type, self.operate("-", value.core))
+        if symbol == "-":
+            value = self.cast(value, INT) if type.core == core.BIT else value
+            return Value(value.type, self.wrapped(self.operate("-", value.core), value.type))
+        if type.core == core.BIT:
+            return Value(type, list(map(self.negation, value.core)) if type.is_register else self.negation(value.core))
+        if type.core == core.REAL:
+            raise self.undefined(symbol, value)
+        return Value(type, self.operate("-", -1 if type.kind == "int" else int(type.bounds[1]), value.core))
+
+    def binary(self, symbol: str, left: Value, right: Value) -> Value:
+        """Any operator but `&&` and `||`, whose right side may not run."""
+        kinds = left.type.kind, right.type.kind
+        if "float" in kinds and symbol in ("+", "-", "*", "/") and kinds[kinds[0] == "float"] in ("float", "int"):
+            return Value(FLOAT, self.operate(symbol, self.real(left), self.real(right)))  # The commonest case, first.
+        if "duration" in kinds:
+            return self.on_durations(symbol, left, right)
+        if symbol in ("<<", ">>", "rotl", "rotr"):
+            return self.moved(symbol, left, right)
+        if symbol in _LOGIC:
+            return self.on_digits(symbol, left, right)
+        if "angle" in kinds and (result := self.on_angles(symbol, left, right)) is not None:
+            return result
+        is_fraction = symbol == "**" and is_known(right.core) and right.core < 0
+        if "float" in kinds or "angle" in kinds or is_fraction:
+            return self.on_reals(symbol, self.real(left), self.real(right))
+        if symbol in ("==", "!=") and (is_equal := self.equal_bits(left, right)) is not None:
+            return Value(BOOL, is_equal if symbol == "==" else self.negation(is_equal))
+        type = common_type(left.type, right.type)
+        if symbol == "**":
+            return self.on_ints(symbol, self.cast(left, type).core, self.integer(right), type)
+        return self.on_ints(symbol, self.cast(left, type).core, self.cast(right, type).core, type)
+
+    def compared(self, symbol: str, left: Core, right: Core) -> Value:
+        if symbol in ("==", "!="):
+            return Value(BOOL, self.operate(symbol, left, right))
+        operands = (left, right) if symbol[0] == "<" else (right, left)
+        return Value(BOOL, self.call("le" if symbol[1:] else "lt", *operands))
+
+    def on_ints(self, symbol: str, left: Core, right: Core, type: Type) -> Value:
+        if symbol in COMPARISONS:
+            return self.compared(symbol, left, right)
+        if symbol in "/%":
+            result = self.call("div" if symbol == "/" else "mod", left, right)
+            return Value(type, self.wrapped(result, type) if (symbol, type.kind) == ("/", "int") else result)
+        return Value(type, self.wrapped(self.operate(symbol.replace("**", "^"), left, right), type))
+
+    def on_reals(self, symbol: str, left: Core, right: Core) -> Value:
+        if symbol in COMPARISONS:
+            return self.compared(symbol, left, right)
+        if symbol != "%":
+            return Value(FLOAT, self.operate(symbol.replace("**", "^"), left, right))
+        left, right = self.shared(left, core.REAL), self.shared(right, core.REAL)
+        times = self.call("to_real", self.call("floor", self.operate("/", left, right)))
+        return Value(FLOAT, self.operate("-", left, self.operate("*", right, times)))
+
+    def equal_bits(self, left: Value, right: Value) -> Core | None:
+        """Equality without arithmetic, where the sides allow it."""
+        if left.type.core == right.type.core == core.BIT and left.type.width == right.type.width:
+            verdict: Core = 1
+            for pair in zip(self.digits(left), self.digits(right), strict=True):
+                verdict = self.logic("and", verdict, self.negation(self.logic("xor", *pair)))
+            return verdict
+        for side, other in ((left, right), (right, left)):
+            bits = self.digits(side) if side.type.core == core.BIT else side.cast_from
+            # A cast register equals a number that has its bits, even if the cast was signed.
+            if len(bits) and isinstance(other.core, int) and other.core >= 0 and not other.cast_from:
+                return self.has_digits(bits, other.core)
+        return None
+
+    def on_angles(self, symbol: str, left: Value, right: Value) -> Value | None:
+        """An angle is an unsigned int that wraps around. What is not defined so is done on floats."""
+        is_angle = [side.type.kind == "angle" for side in (left, right)]
+        if not all(is_angle) and symbol in ("*", "/"):
+            angle, factor = (left, right) if is_angle[0] else (right, left)
+            if factor.type.kind == "float" or (symbol == "/" and not is_angle[0]):
+                return None
+            result = self.on_ints(symbol, angle.core, self.integer(factor), INT)
+            return Value(angle.type, self.wrapped(result.core, angle.type))
+        if symbol not in ("+", "-", "==", "!=") and not (all(is_angle) and symbol not in ("*", "**")):
+            return None
+        widths = [side.type.width or 1 if side.type.kind in ("angle", "bit") else ANGLE_WIDTH for side in (left, right)]
+        type = Type("angle", max(widths))
+        first, second = self.cast(left, type).core, self.cast(right, type).core
+        return self.on_ints(symbol, first, second, type._replace(kind="uint") if symbol == "/" else type)
+
+    def on_digits(self, symbol: str, left: Value, right: Value) -> Value:
+        types = left.type, right.type
+        if FLOAT in types:
+            raise self.undefined(symbol, left, right)
+        if types[0].is_register or types[1].is_register:
+            width = next(type.width for type in types if type.is_register)
+            pairs = zip(self.digits(left, width), self.digits(right, width), strict=True)
+            return bits_value([self.logic(_LOGIC[symbol], *pair) for pair in pairs])
+        if types[0].core == types[1].core == core.BIT:
+            return Value(left.type, self.logic(_LOGIC[symbol], left.core, right.core))
+        angles = [type for type in types if type.kind == "angle"]
+        type = max(angles) if angles else common_type(*types)
+        first, second = (
+            self.angle(side, type) if side.type in angles else self.wrapped(self.integer(side), type, side.type)
+            for side in (left, right)
+        )
+        return Value(type, self.bitwise(_LOGIC[symbol], first, second))
+
+    def moved(self, symbol: str, value: Value, distance: Value) -> Value:
+        """A shift or a rotation. The result has the type of the value."""
+        if FLOAT in (value.type, distance.type) or distance.type.kind == "angle":
+            raise self.undefined(symbol, value, distance)
+        is_shift, places = symbol in ("<<", ">>"), self.shared(self.integer(distance), core.INT)
+        if value.type.width is None and (is_shift or value.type == INT):
+            value = self.cast(value, INT if is_shift else Type("int", len(self.digits(value))))
+        type, width = value.type, value.type.width
+        if is_shift:
+            if is_known(places) and places < 0:
+                raise self.bad_value(f"a shift cannot be by {places} places")
+            places = places if width is None else self.choose(self.call("lt", places, width), places, width)
+        elif not width:
+            return value
+        else:
+            places = self.call("mod", places if symbol == "rotl" else self.operate("-", places), width)
+        if type.is_register and isinstance(places, int):
+            return bits_value(_moved_bits(symbol, list(value.core), places))
+        number = self.integer(value) if type.is_register else value.core
+        factor = self.operate("^", 2, places := self.shared(places, core.INT))
+        if is_shift:
+            number = self.operate("*", number, factor) if symbol == "<<" else self.call("div", number, factor)
+        else:
+            number = self.shared(self.wrapped(number, Type("uint", width)), core.INT)
+            carried = self.call("div", number, self.operate("^", 2, self.operate("-", width or 0, places)))
+            number = self.operate("+", self.operate("*", number, factor), carried)
+        if type.is_register:
+            return self.cast(Value(INT, number), type)
+        return Value(type, number if symbol == ">>" else self.wrapped(number, type))
+
+    def on_durations(self, symbol: str, left: Value, right: Value) -> Value:
+        if left.type.kind != right.type.kind:
+            duration, factor = (left, right) if left.type.kind == "duration" else (right, left)
+            if symbol != "*" and (symbol, duration) != ("/", left):
+                raise self.undefined(symbol, left, right)
+            return Value(duration.type, self.operate(symbol, duration.core, self.real(factor)))
+        is_comparable = left.type == right.type != STRETCH
+        if symbol in ("+", "-"):
+            return Value(left.type if is_comparable else STRETCH, self.operate(symbol, left.core, right.core))
+        if symbol != "/" and symbol not in COMPARISONS:
+            raise self.undefined(symbol, left, right)
+        if not is_comparable:
+            raise self.unknown_length()
+        return self.on_reals(symbol, left.core, right.core)
+
+    def unknown_length(self) -> QLambdaError:
+        return self.unsupported("the length of a `stretch` or a `durationof`, or of `dt` in seconds,")
+
+    def built_in(self, name: str, arguments: Sequence[Value]) -> Value:
+        if len(arguments) != ARITIES[name]:
+            wanted = count_of(ARITIES[name], "argument")
+            raise self.refuse("type-mismatch", f"`{name}` takes {wanted}, and is given {len(arguments)}")
+        if ARITIES[name] == 2:
+            return self.binary({"mod": "%", "pow": "**"}.get(name, name), *arguments)
+        if name == "popcount":
+            total: Core = 0
+            for digit in self.digits(arguments[0]):
+                total = self.operate("+", total, self.choose(digit, 1, 0))
+            return Value(INT, total)
+        real = self.real(arguments[0])
+        result = self.ceiling(real) if name == "ceiling" else self.call(REAL_FUNCTIONS[name], real)
+        return Value(FLOAT, self.call("to_real", result) if name in ("floor", "ceiling") else result)
+
+
+def _moved_bits(symbol: str, bits: list[Core], places: int) -> list[Core]:
+    if symbol == ">>":
+        return bits[places:] + [0] * places
+    cut = len(bits) - places
+    return ([0] * places if symbol == "<<" else bits[cut:]) + bits[:cut]

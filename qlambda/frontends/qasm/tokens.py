@@ -1,0 +1,57 @@
+"""OpenQASM text to tokens. As for our own languages, what cannot be read is a token that the parser reports."""
+
+import re
+from typing import Final
+
+from qlambda.base.source import Source
+from qlambda.syntax.lexer import END, NAME, NUMBER, STRING, Token
+
+PRAGMA: Final = "a pragma"
+
+_IN_BOTH = "OPENQASM include qreg creg gate measure reset barrier if"
+_IN_3 = """def cal defcal defcalgrammar extern box let break continue else end return for while in switch case default
+    input output const readonly mutable qubit bool bit int uint float angle complex array duration stretch durationof
+    delay true false nop"""
+KEYWORDS = {2: frozenset(_IN_BOTH.split()), 3: frozenset(f"{_IN_BOTH} {_IN_3}".split())}
+
+_GAP = r"(?: [\s\ufeff\u200b-\u200d\u2060\x1a]+ | //[^\n]* | /\*[\s\S]*?\*/ )*+"
+HEADER = re.compile(rf"{_GAP} OPENQASM \b {_GAP} (\d{{1,9}})?", re.VERBOSE)
+_LOOK_ALIKES = str.maketrans("−–∗“”", '--*""')
+_TOKEN = r"""
+    ({gap})
+    (?: ({pragma} \b [^\n]*)
+      | ([^\W\d]\w* | \$[0-9]+)
+      | (0[xX][0-9a-fA-F_]+ | 0[bB][01_]+ | 0o[0-7_]+
+         | (?: [0-9][0-9_]* (?: \.[0-9_]* )? | \.[0-9][0-9_]* ) (?: [eE][-+]?[0-9][0-9_]* )? )
+      | ("[^"\n]*" | '[^'\n]*' | /\*[\s\S]* | -> | \+\+ | && | \|\| | (?: \*\* | << | >> | [-+*/%&|^~<>=!] ) =? | . )
+      | \Z
+    )"""
+
+
+def version_of(source: Source) -> int:
+    """Without a header, it is the version whose library is included."""
+    header = HEADER.match(source.text)
+    if header and header[1]:
+        return int(header[1])
+    code = re.sub(r"//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)", "", source.text)
+    return 2 if re.search(r'include\s*"qelib1.inc"', code) else 3
+
+
+def tokenize(source: Source, version: int) -> list[Token]:
+    pattern = re.compile(_TOKEN.format(gap=_GAP, pragma=r"\#pragma" if version == 2 else r"\#?pragma"), re.VERBOSE)
+    tokens, keywords, end = [], KEYWORDS[version], 0
+    make = tuple.__new__
+    plain = source.text if source.text.isascii() else source.text.translate(_LOOK_ALIKES)
+    for gap, pragma, name, number, symbol in pattern.findall(plain):
+        text = symbol or name or number or pragma
+        if not text:
+            break
+        start = end + len(gap)
+        end = start + len(text)
+        if symbol:
+            kind = STRING if symbol[0] in "\"'" and len(symbol) > 1 else symbol
+        else:
+            kind = (name if name in keywords else NAME) if name else NUMBER if number else PRAGMA
+        tokens.append(make(Token, (kind, text, start, end)))
+    tokens.append(Token(END, "", end, end))
+    return tokens

@@ -1,0 +1,66 @@
+"""A circuit raised to a real power, as one gate."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qlambda.base.diagnostics import error
+from qlambda.base.limits import Limits
+from qlambda.base.source import Span
+from qlambda.quantum.arrays import Array
+from qlambda.quantum.gates import FIXED, Gate
+from qlambda.quantum.operations import Operation, Prepare, Unitary, Wires, swaps, wires_of
+from qlambda.quantum.states.memory import Memory
+
+MAX_QUBITS = 8
+_CUT = 1e-10
+"""An eigenvalue this near to -1 is taken to be -1, whose phase is π. Rounding must not decide that."""
+
+
+def raised(
+    operations: Sequence[Operation], exponent: float, inputs: Wires, outputs: Wires, limits: Limits, span: Span
+) -> Unitary:
+    """The principal power of a circuit that took `inputs` and returned them in the order `outputs`."""
+    if len(inputs) > MAX_QUBITS:
+        message = f"`pow` needs the matrix of a gate on {len(inputs)} qubits, and the most is {MAX_QUBITS}"
+        raise error("memory-limit", message, span, help="for a whole power, use `iterate`")
+    phases, basis = _spectrum(_matrix([*operations, *swaps(outputs, inputs)], inputs, limits, span))
+    power = (basis * np.exp(1j * np.remainder(phases / math.tau * exponent, 1) * math.tau)) @ basis.conj().T
+    power = np.where(np.abs(power.real) > 1e-15, power.real, 0) + 1j * np.where(
+        np.abs(power.imag) > 1e-15, power.imag, 0
+    )
+    return Unitary(Gate("pow", tuple(map(tuple, power.tolist())), declared=True), inputs)
+
+
+def _matrix(operations: Sequence[Operation], wires: Wires, limits: Limits, span: Span) -> Array:
+    """It is the state that the circuit makes of one half of some Bell pairs."""
+    first = (
+        1 + max((wire for operation in operations for wire in wires_of(operation)), default=0) + max(wires, default=0)
+    )
+    partners, memory = range(first, first + len(wires)), Memory(limits)
+    for wire, partner in zip(wires, partners, strict=True):
+        memory.apply([Prepare(wire, 0, span), Prepare(partner, 0, span), Unitary(FIXED["H"], (partner,))])
+        memory.apply([Unitary(FIXED["X"], (wire,), (partner,))])
+    memory.apply(operations)
+    size = 1 << len(wires)
+    matrix: Array = memory.purification([*wires, *partners]).reshape(size, size) * size**0.5
+    return matrix
+
+
+def _spectrum(unitary: Array) -> tuple[Array, Array]:
+    """Phases in (-π, π], and orthonormal eigenvectors.
+
+    `eig` gives no orthonormal ones where eigenvalues repeat, and `eigh` does. The Cayley transform is Hermitian and has
+    the same eigenvectors. Its pole is turned into the widest gap between the eigenvalues.
+    """
+    rough = np.sort(np.angle(np.linalg.eigvals(unitary)))
+    gaps = np.diff(rough, append=rough[0] + math.tau)
+    turned, one = -unitary * np.exp(-1j * (rough + gaps / 2)[gaps.argmax()]), np.eye(len(unitary))
+    hermitian = 1j * np.linalg.solve(one + turned, one - turned)
+    _, basis = np.linalg.eigh((hermitian + hermitian.conj().T) / 2)
+    phases = np.angle(np.einsum("ij,ij->j", basis.conj(), unitary @ basis))
+    # So that a huge power of an exact gate stays exact.
+    eighths = np.round(phases / (math.pi / 8)) * (math.pi / 8)
+    phases = np.where(np.abs(phases - eighths) < 1e-15, eighths, phases)
+    return np.where(phases < _CUT - math.pi, math.pi, phases), basis
