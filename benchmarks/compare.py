@@ -28,6 +28,7 @@ import qlambda
 from qlambda.quantum.kernels import wide
 
 ROUNDS = 3
+QASMBENCH = Path(__file__).resolve().parents[2] / "shared" / "openqasm" / "qasmbench"
 
 
 def race(contestants: Mapping[str, Callable[[], Any]], check: Callable[[Any], None]) -> dict[str, float]:
@@ -177,9 +178,9 @@ def process(*command: str) -> tuple[float, float]:
     return seconds, megabytes
 
 
-def command(name: str, text: str) -> tuple[float, float]:
+def command(name: str, text: str, language: str = "qlam") -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "program.qlam")).write_text(text)
+        (path := Path(folder, f"program.{language}")).write_text(text)
         return process("-m", "qlambda", name, str(path))
 
 
@@ -216,6 +217,27 @@ def checking() -> None:
     row("the same, lines a second", "", "", 50_000 / long, 5000, at_least=True)
 
 
+def openqasm() -> None:
+    rounds = [
+        [command("check", workloads.long_qasm(lines), "qasm")[0] for lines in (10_000, 100_000)] for _ in range(ROUNDS)
+    ]
+    short, long = map(statistics.median, zip(*rounds, strict=True))
+    row("`check`, 100,000 lines of OpenQASM", f"{long:.3g} s", f"10,000 lines {short:.3g} s", long / short, 12)
+    row("the same, lines a second", "", "", 100_000 / long, 5000, at_least=True)
+    ratios = []
+    for path in sorted(QASMBENCH.glob("*.qasm")):
+        text = path.read_text("utf-8")
+        if (for_aer := peers.in_aers_gates(text)) is not None:
+            contestants: dict[str, Callable[[], Any]] = {
+                "qlambda": partial(lambda own: qlambda.loads(own).term().sample(1000), text),
+                "Aer": partial(peers.aer_counts, for_aer, 1000),
+            }
+            times = race(contestants, lambda counts: require(counts.total() == 1000, "the number of shots"))
+            ratios.append(times["qlambda"] / times["Aer"])
+    if ratios:
+        row(f"1,000 shots of {len(ratios)} QASMBench files", "the median ratio", "Aer", statistics.median(ratios), 2)
+
+
 def loop() -> None:
     ours = "let rec sum n total = if n == 0 then total else sum (n - 1) (total + n) in sum 1000000 0"
     theirs = "operation Main() : Int { mutable total = 0; for n in 1..1000000 { set total += n; } total }"
@@ -229,7 +251,7 @@ def loop() -> None:
 
 
 if __name__ == "__main__":
-    groups = {group.__name__: group for group in (states, shots, exact, memory, startup, checking, loop)}
+    groups = {group.__name__: group for group in (states, shots, exact, memory, startup, checking, openqasm, loop)}
     print(f"{peers.THREADS} threads, Python {sys.version.split()[0]}, {os.uname().machine}\n")
     print("| work | qlambda | against | figure | target | met |\n| --- | --- | --- | --- | --- | --- |")
     for name in sys.argv[1:] or groups:

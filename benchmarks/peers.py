@@ -12,7 +12,7 @@ import cirq
 import qsharp
 import qsimcirq
 import qulacs
-from qiskit import qasm2, qasm3
+from qiskit import qasm2, qasm3, transpile
 from qiskit_aer import AerSimulator
 
 THREADS = len(os.sched_getaffinity(0))
@@ -88,3 +88,14 @@ def qsharp_counts(text: str, shots: int) -> Counter[int]:
     qsharp.init()
     qsharp.eval(text)
     return Counter(qsharp.run("Main()", shots))
+
+
+def in_aers_gates(text: str) -> str | None:
+    """The same file with its own gates expanded, so that Aer is not timed on transpiling. None if it is no program."""
+    try:
+        circuit = _circuit(text)
+    except qasm2.QASM2ParseError:
+        return None
+    if circuit.count_ops().keys() <= {"barrier", *AerSimulator().target.operation_names}:
+        return text
+    return str(qasm2.dumps(transpile(circuit, basis_gates=["u", "cx", "ccx", "if_else"], optimization_level=0)))

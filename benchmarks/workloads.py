@@ -171,3 +171,14 @@ def five_qubit_channel() -> str:
         else:
             lines.append(f"let {a} = {random.choice(['Rx', 'Ry', 'Rz'])} {random.uniform(0, 6)} {a} in")
     return "\n".join([*lines, "<q0, q1, q2, q3, q4>"])
+
+
+def long_qasm(lines: int) -> str:
+    """Gates in the mix that a transpiler writes."""
+    random, gates = Random(1), []
+    for _ in range(lines):
+        first, second = random.sample(range(20), 2)
+        angle = random.random()
+        choices = (f"cx q[{second}],", f"cx q[{second}],", "h ", f"rz({angle}) ", f"u3({angle},-pi/2,3*pi/4) ")
+        gates.append(f"{random.choice(choices)}q[{first}];")
+    return "\n".join(['OPENQASM 2.0; include "qelib1.inc"; qreg q[20]; creg c[20];', *gates, "measure q -> c;"])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from qlambda.api.arguments import guarded, source_of, valid_seed, valid_tolerance, whole_number
 from qlambda.api.typings import Typing, typings_of
-from qlambda.base.diagnostics import error
+from qlambda.base.diagnostics import Diagnostic, error
 from qlambda.base.limits import DEFAULT_TOLERANCE, Limits
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
@@ -178,6 +178,13 @@ class Term:
         if isinstance(other, Term):
             return other
         return Term(self._module.subject(source_of(other, "<term>")), self._module, self._limits, None)
+
+    def export_warnings(self) -> list[Diagnostic]:
+        """What `export` has to say besides the warnings of the module."""
+        file = file_behind(self._definition)
+        return (
+            [each for each in file.reread(purpose=Purpose.EXPORT).warnings if each not in file.warnings] if file else []
+        )
 
     def _for_circuit(self, purpose: Purpose) -> "tuple[Instance, Wiring | None]":
         from qlambda.denotation.instances import instances, open_skeleton

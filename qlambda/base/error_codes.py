@@ -57,6 +57,7 @@ CODES = {
 
 WARNINGS = {
     "integer-division": "In OpenQASM, `/` on two ints drops a remainder inside an angle.",
+    "numbers-left-out": "`export` leaves out the numbers that an OpenQASM file returns.",
 }
 
 TYPE_ERRORS = frozenset(

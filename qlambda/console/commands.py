@@ -136,7 +136,9 @@ def export(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import circuits
 
     module, term = subjects.checked()
-    yield evolve(circuits.exported(term), inputs=module.paths)
+    answer = circuits.exported(term)
+    subjects.warn(term.export_warnings())
+    yield evolve(answer, inputs=module.paths)
 
 
 def translate(options: Namespace, subjects: Subjects) -> Iterator[Answer]:

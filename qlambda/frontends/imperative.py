@@ -13,6 +13,9 @@ from qlambda.frontends.core_terms import call, variables
 from qlambda.syntax.substitution import free_variables
 from qlambda.syntax.terms import Apply, If, Lambda, Let, LetRec, Pair, Term, Var, apply
 
+_WIDEST_MEASUREMENT = 64
+"""A wider tuple costs more to check than it saves."""
+
 
 class Step(NamedTuple):
     """`targets := value`. With no targets, the value must be the unit or not matter."""
@@ -21,6 +24,8 @@ class Step(NamedTuple):
     value: Term
     is_removable: bool = False
     """It may be left out if nothing reads its targets."""
+    measured: str = ""
+    """The qubit, if the value is just its measurement."""
 
 
 class Choice(NamedTuple):
@@ -43,7 +48,10 @@ def gate(function: Term, qubits: Sequence[str]) -> Step:
 
 def measure_in_place(qubit: str, bit: str, span: Span) -> list[Step]:
     """The core's `meas` uses its qubit up, so a collapsed one is made again if it is wanted."""
-    return [Step([bit], call("meas", span, Var(qubit, span))), Step([qubit], call("new", span, Var(bit, span)), True)]
+    return [
+        Step([bit], call("meas", span, Var(qubit, span)), measured=qubit),
+        Step([qubit], call("new", span, Var(bit, span)), True),
+    ]
 
 
 def lower(block: Block, result: Term) -> Term:
@@ -72,6 +80,31 @@ def _let(targets: Sequence[str], value: Term, body: Term) -> Term:
     if _is_tuple_of(body, targets):
         return value
     return Let(variables(targets or ["_"], value.span), value, body, value.span)
+
+
+def _joint_measurement(earlier: Block, last: Step, live: set[str]) -> list[Step]:
+    """Takes the run of measurements that ends in `last`, and gives one `measure` for it, which is far quicker to run.
+
+    Only outcomes that are read later join in: the others need not be told apart at all.
+    """
+    run: dict[str, str] = {}
+    bits, renewals, place = set[str](), list[Step](), len(earlier)
+    while (
+        place > 0 and len(run) < _WIDEST_MEASUREMENT and isinstance(step := earlier[place - 1], Step) and step.measured
+    ):
+        renewal, bit = earlier[place] if run else last, step.targets[0]
+        if step.measured in run or bit in bits or bit not in live:
+            break
+        assert isinstance(renewal, Step)
+        run[step.measured] = bit
+        bits.add(bit)
+        renewals.append(renewal)
+        place -= 2
+    if len(run) < 2:
+        return []
+    del earlier[place + 1 :]
+    span = last.value.span
+    return [Step([*reversed(run.values())], call("measure", span, variables([*reversed(run)], span))), *renewals[::-1]]
 
 
 class _Summary(NamedTuple):
@@ -111,11 +144,15 @@ class _Lowering:
 
     def block(self, block: Block, rest: Term, live: set[str]) -> Recursion[Term]:
         """`block` and then `rest`. `live` starts as what `rest` reads, and ends as what the result does."""
-        for statement in reversed(block):
+        pending = list(block)
+        while pending:
+            statement = pending.pop()
             if isinstance(statement, Choice):
                 rest = yield self.choice(statement, rest, live)
             elif isinstance(statement, Loop):
                 rest = yield self.loop(statement, rest, live)
+            elif pending and (joint := _joint_measurement(pending, statement, live)):
+                pending += joint
             elif not (statement.is_removable and live.isdisjoint(statement.targets)):
                 live.difference_update(statement.targets)
                 live |= _reads(statement.value)

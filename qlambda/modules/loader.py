@@ -1,5 +1,6 @@
 """Files as modules: imports, the standard library, and every error of every declaration."""
 
+import gc
 import os
 from collections.abc import Mapping
 from functools import cache
@@ -18,6 +19,7 @@ from qlambda.modules.library import library_modules, library_source
 from qlambda.syntax.declarations import Import
 
 _AS_IT_IS = Reading()
+_LARGE_SOURCE = 10_000
 
 
 @cache
@@ -48,7 +50,15 @@ class Loader:
         self, source: Source, folder: str | None, scope: Scope | None = None, reading: Reading = _AS_IT_IS
     ) -> CheckedModule:
         self.in_progress = {os.path.realpath(source.name): _module_name(source.name)}
-        return run(self.check(source, folder, scope or base_scope(), reading))
+        # Checking builds large trees without cycles, which the collector would read again and again.
+        pauses = gc.isenabled() and len(source.text) > _LARGE_SOURCE
+        try:
+            if pauses:
+                gc.disable()
+            return run(self.check(source, folder, scope or base_scope(), reading))
+        finally:
+            if pauses:
+                gc.enable()
 
     def check(
         self, source: Source, folder: str | None, scope: Scope, reading: Reading = _AS_IT_IS

@@ -106,7 +106,9 @@ class _Layouter:
                 for term in statement.terms
             )
             source = abridge("^".join(products) or "0", 40)
-            column = self.add({self.row_of[statement.bit]: Mark(Shape.BOX, f":={source}")})
+            row, read = self.row_of[statement.bit], (self.row_of[bit] for term in statement.terms for bit, _ in term)
+            self.free[row] = max([self.free[row], *(self.began.get(each, 0) for each in read)])
+            column = self.add({row: Mark(Shape.BOX, f":={source}")})
             self.began.setdefault(self.row_of[statement.bit], column + 1)
         elif isinstance(statement, When | While):
             self.open.append(statement)

@@ -1,15 +1,16 @@
 """OpenQASM files as programs."""
 
-import sys
+import math
 from collections import Counter
 
 import numpy as np
 import pytest
 from qiskit import qasm2, qasm3, quantum_info, transpile
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit_aer import AerSimulator
 
 import qlambda
-from qlambda.frontends.qasm.gates import INCLUDES
+from qlambda.frontends.qasm.gates import BRAKET, INCLUDES, QISKIT
 from tests.support import ROOT, cli, close, controlled, refusal
 
 PUBLIC = ROOT.parent / "shared" / "openqasm"
@@ -186,9 +187,23 @@ def test_without_measurement_the_value_is_the_qubits():
         ("rx(1 / 0) q[0];", "type-mismatch"),
         ("hh q;", "unknown-name"),
         ("bit q;", "duplicate-name"),
-        ("bit b = measure q[0]; h q[int(b)];", "unsupported"),
+        ("bit b = measure q[0]; h q[0 : int(b)];", "unsupported"),
         ("array[int, 2] a;", "unsupported"),
-        ("input float t;", "unsupported"),
+        ("def f(qubit a) { nosuchgate a; }", "unknown-name"),
+        ("def f(qubit[2] a, int i) { x a[i]; cx a[0], a[0]; }", "repeated-qubit"),
+        ("def f() { x q; }", "unknown-name"),
+        ("def f(int n) -> int { return; }", "type-mismatch"),
+        ("bit c; if (c) nosuchgate q;", "unknown-name"),
+        ("bit c; if (c) x q[2];", "type-mismatch"),
+        ("for int i in [1:0] { y z; }", "unknown-name"),
+        ("switch (1) { case 1 { } case 2, 1 { } }", "duplicate-name"),
+        ("const int n = 1; n = 2;", "type-mismatch"),
+        ("duration d = 1ns; rx(d) q;", "type-mismatch"),
+        ("delay[2] q;", "type-mismatch"),
+        ('angle[3] a = "01";', "type-mismatch"),
+        ("gate g a { x $0; }", "unknown-name"),
+        ('include "nowhere.inc";', "missing-module"),
+        ("h q[0]", "syntax"),
         ("qubit[10 ** 9] big;", "unsupported"),
         ("h q[0] h q[1];", "syntax"),
         ("break;", "syntax"),
@@ -197,13 +212,6 @@ def test_without_measurement_the_value_is_the_qubits():
 def test_an_error_is_at_its_line(text, code):
     diagnostic = refusal(qlambda.loads, f"{HEADERS[3]}qubit[2] q;\n{text}\nx q;", language="qasm")
     assert (diagnostic.code, diagnostic.line) == (code, 3)
-
-
-def test_without_the_parser_it_says_what_to_install(monkeypatch, tmp_path):
-    monkeypatch.setitem(sys.modules, "openqasm3.parser", None)
-    (tmp_path / "a.qasm").write_text("qubit q;")
-    result = cli("run", tmp_path / "a.qasm")
-    assert result.status == 2 and "qlambda[qasm]" in result.err
 
 
 # Qiskit cannot load these, so their results are worked out from what they are written to do.
@@ -290,3 +298,222 @@ def test_an_endless_loop_that_measures_has_no_circuit():
     with pytest.raises(qlambda.QLambdaError, match="never ends"):
         program_text = HEADERS[3] + "qubit q; bit c; while (true) { h q; c = measure q; }"
         qlambda.loads(program_text, language="qasm").term().count()
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("array[int, 2] a;", "array"),
+        ("def f(readonly array[int, 2] a) { }", "array"),
+        ("complex[float] z;", "complex"),
+        ("float f = 2im;", "complex"),
+        ("extern f(int) -> int;", "extern"),
+        ("cal { x }", "cal"),
+        ("defcal x $0 { }", "defcal"),
+        ('defcalgrammar "openpulse";', "defcalgrammar"),
+        ("def f() { f(); }", "recursive"),
+        ("opaque o a; o q;", "opaque"),
+        ("stretch s; rx(s / 1ns) q;", "stretch"),
+        ("rx(1dt / 1ns) q;", "dt"),
+        ("bit b = measure q; bit[int(b)] c;", "size"),
+        ("#pragma braket noise bit_flip(0.1) q", "noise"),
+        ("#pragma braket unitary([[0, 1], [1, 0]]) q", "unitary"),
+        ("postselectz(0, q);", "postselectz"),
+    ],
+)
+def test_what_is_unsupported_is_named_in_the_error_and_in_the_manual(text, name):
+    diagnostic = refusal(qlambda.loads, f"{HEADERS[3]}qubit q;\n{text}")
+    manual = (ROOT / "docs" / "openqasm.md").read_text("utf-8").partition("## Not supported")[2]
+    assert (diagnostic.code, diagnostic.line) == ("unsupported", 3)
+    assert name in diagnostic.message and name in manual
+
+
+def call_of(name, parameters, width):
+    angles = "(" + ", ".join(map(str, ANGLES[:parameters])) + ")" if parameters else ""
+    return f"{name}{angles} " + ", ".join(f"q[{place}]" for place in range(width)) + ";"
+
+
+ANGLES = (2, 0.7, 1.9, 0.4)
+
+
+@pytest.mark.parametrize("name", sorted(QISKIT.keys() - INCLUDES["qelib1.inc"].keys()))
+def test_the_gates_that_cirq_and_the_qdk_assume_are_qiskits(name):
+    _, parameters, width = QISKIT[name]
+    gate = get_standard_gate_name_mapping()[name].base_class(*ANGLES[:parameters])
+    assert matrix_of(call_of(name, parameters, width), width, 3) == close(
+        quantum_info.Operator(gate).reverse_qargs().data
+    )
+
+
+def brakets_matrices():
+    """As the API reference of Amazon Braket gives them."""
+    (a, b, c, _), turn = ANGLES, lambda angle: np.exp(1j * angle)
+    cos, sin, half = np.cos(a / 2), np.sin(a / 2), 0.5**0.5
+    x, y, z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
+    v = np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2
+    crossed = np.fliplr(np.diag([turn(-a - b), turn(b - a), turn(a - b), turn(a + b)]))
+    return {
+        **{name: cos * np.eye(4) - 1j * sin * np.kron(p, p) for name, p in (("xx", x), ("yy", y), ("zz", z))},
+        **{f"cphaseshift{bits}": np.diag(turn(a * np.eye(4)[int(bits or "11", 2)])) for bits in ("", "00", "01", "10")},
+        "i": np.eye(2),
+        "si": np.diag([1, -1j]),
+        "ti": np.diag([1, turn(-np.pi / 4)]),
+        "v": v,
+        "vi": v.conj(),
+        "cv": controlled(v),
+        "cnot": controlled(x),
+        "ccnot": controlled(controlled(x)),
+        "phaseshift": np.diag([1, turn(a)]),
+        "prx": np.array([[cos, -1j * turn(-b) * sin], [-1j * turn(b) * sin, cos]]),
+        "gpi": np.array([[0, turn(-a)], [turn(a), 0]]),
+        "gpi2": half * np.array([[1, -1j * turn(-a)], [-1j * turn(a), 1]]),
+        "ms": np.cos(c / 2) * np.eye(4) - 1j * np.sin(c / 2) * crossed,
+        "xy": np.array([[1, 0, 0, 0], [0, cos, 1j * sin, 0], [0, 1j * sin, cos, 0], [0, 0, 0, 1]]),
+        "pswap": np.array([[1, 0, 0, 0], [0, 0, turn(a), 0], [0, turn(a), 0, 0], [0, 0, 0, 1]]),
+    }
+
+
+@pytest.mark.parametrize("name", sorted(BRAKET.keys() - QISKIT.keys()))
+def test_brakets_gates(name):
+    _, parameters, width = BRAKET[name]
+    assert matrix_of(call_of(name, parameters, width), width, 3) == close(brakets_matrices()[name])
+
+
+@pytest.mark.parametrize(
+    ("modifiers", "expected"),
+    [
+        ("pow(0.5) @ inv @", lambda u: u.adjoint().power(0.5)),
+        ("inv @ pow(0.5) @", lambda u: u.power(0.5).adjoint()),
+        ("pow(0.3) @ pow(5) @", lambda u: u.power(5).power(0.3)),
+        ("pow(-1.5) @ pow(1/3) @", lambda u: u.power(1 / 3).power(-1.5)),
+        ("pow(4096) @", lambda u: u.power(4096)),
+    ],
+)
+def test_a_chain_of_modifiers_on_a_defined_gate(modifiers, expected):
+    definition = "gate g(t) a, b { ry(t) a; cx a, b; rz(0.4) b; rx(1) a; }"
+    plain = quantum_info.Operator(qasm3.loads(f"{HEADERS[3]}qubit[2] q; {definition} g(0.7) q[0], q[1];"))
+    found = matrix_of(f"{definition} {modifiers} g(0.7) q[0], q[1];", 2, 3)
+    assert np.abs(found - expected(plain.reverse_qargs()).data).max() < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("function", "value"),
+    [
+        *((name, getattr(math, name)(0.3)) for name in ("sin", "cos", "tan", "exp", "log", "sqrt", "floor")),
+        *((f"arc{name}", getattr(math, f"a{name}")(0.3)) for name in ("sin", "cos", "tan")),
+        ("ln", math.log(0.3)),
+        ("ceiling", 1),
+    ],
+)
+def test_every_function_works_on_a_gates_parameter(function, value):
+    text = f"gate g(t) a {{ p({function}(t) + mod(t, 0.25) + pow(t, 2)) a; }} g(0.3) q;"
+    assert matrix_of(text, 1, 3) == close(np.diag([1, np.exp(1j * (value + 0.05 + 0.09))]))
+
+
+COIN = "qubit k; h k; bit m = measure k; "
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("const int n = 4; def f(uint[n] v) -> int { return v; } output int r; for int n in [1:1] r = f(6);", {"6": 1}),
+        (
+            "def coin(qubit a) -> int { reset a; h a; bit m = measure a; return int(m); } qubit t; output int r; "
+            "switch (coin(t)) { case 0 { r = 1; } case 1 { r = 2; } default { r = 3; } }",
+            {"1": 0.5, "2": 0.5},
+        ),
+        ("angle[2] a; qubit t; x t; measure t -> a[0]; a <<= 1; qubit q; rx(a) q; bit r = measure q;", {"1": 1}),
+        ('const bit[3] k = "100"; int n; for bit b in k n = 2 * n + b; output int r; r = n + k[2];', {"2": 1}),
+        (COIN + "if (m) end; bit[2] late = 3;", {"<1, [0, 0]>": 0.5, "<0, [1, 1]>": 0.5}),
+        (
+            COIN + "def stop(bit b) -> int { if (b) end; return 5; } output int n; n = 1 + stop(m);",
+            {"0": 0.5, "6": 0.5},
+        ),
+        (COIN + "output int n; while (true) { n += 1; if (n == 2 + m) end; }", {"2": 0.5, "3": 0.5}),
+        (COIN + "qubit[3] q; x q[1 + m]; output bit[3] c; c = measure q;", {"[0, 1, 0]": 0.5, "[0, 0, 1]": 0.5}),
+        (COIN + "qubit q; x q; output bit[2] c; c[-1 - m] = measure q;", {"[0, 1]": 0.5, "[1, 0]": 0.5}),
+        (
+            COIN + "qubit[3] q; int i = m; let pair = q[i : i + 1]; i = 0; x pair[0]; cx pair[0], pair[1]; "
+            "output bit[3] c; c = measure q;",
+            {"[1, 1, 0]": 0.5, "[0, 1, 1]": 0.5},
+        ),
+        (
+            COIN + "qubit q; h q; pow(2 + 2 * m) @ t q; pow(0.5 * m - 0.5) @ z q; h q; bit r = measure q;",
+            {"<0, 0>": 0.5, "<1, 1>": 0.5},
+        ),
+        (
+            COIN + "def f(qubit a) -> bool { x a; return true; } qubit q; bool b = m && f(q); bit r = measure q;",
+            {"<0, 0>": 0.5, "<1, 1>": 0.5},
+        ),
+        (COIN + "int n = m; output int r; if (n != 0 && 6 / n > 1) r = 1;", {"0": 0.5, "1": 0.5}),
+        ("qubit q; x q; int n = 0; bool seen = measure q; if (seen) n = 3;", {"<3, 1>": 1}),
+        (
+            "output angle[2] a; output float f; output bool b; a = pi; f = 1.5; b = 2;",
+            {"<3.141592653589793, 1.5, 1>": 1},
+        ),
+        ("qubit q; qubit[0] none; bit[0] c; h none; c = measure none; bit r = measure q;", {"<[], 0>": 1}),
+        ("def flip() { x $2; } flip(); bit r = measure $2;", {"1": 1}),
+        (
+            "qubit q; duration d = 2 * 10ns; stretch g; delay[d + g] q; box[1us] { x[20dt] q; nop q; } "
+            "delay[durationof({ x q; })]; rx(pi * (d / 0.02us)) q; bit r = measure q;",
+            {"0": 1},
+        ),
+        ('include "qdk.inc"; qubit q; x q; output int n; n = mresetz_checked(q); n += mresetz_checked(q);', {"1": 1}),
+        ("qubit[2] q; for int i in [0:299999] x q[i % 2]; x q[0]; bit c = measure q[0];", None),
+        ("pragma anything at all; (\n@note 'x\nqubit q; bit r = measure q;", {"0": 1}),
+    ],
+)
+def test_ordinary_programs(text, expected):
+    if expected is None:  # It is too long to unroll, and to run in a test.
+        assert len(qlambda.loads(HEADERS[3] + text).translate()) < 2000
+    else:
+        assert dict(program(text).distribution()) == close(expected)
+
+
+@pytest.mark.parametrize("text", ["x q[2 + m];", "cx q[0], q[m];"])
+def test_a_bad_index_is_an_error_of_the_runs_that_have_it(text):
+    subject = qlambda.loads(
+        f"{HEADERS[3]}{COIN}qubit[3] q; x q[0]; m = measure q[0]; h k; m = measure k; {text}"
+    ).term()
+    assert refusal(subject.distribution).code == "error-called"
+
+
+def test_a_wide_register_is_tested_at_a_cost_that_does_not_grow_with_each_test():
+    def size(width):
+        rounds = "".join(f"x q; measure q -> c[{i}]; if (c == {i}) x q;" for i in range(width))
+        return len(qlambda.loads(f"{HEADERS[2]}qreg q[1]; creg c[{width}]; {rounds}").translate())
+
+    assert size(256) < 3 * size(128)
+    tests = "".join(f"if (c == {2**15 + n}) x q[{n}];" for n in range(3))
+    text = f"qreg q[3]; creg c[20000]; creg d[3]; x q[0]; measure q[0] -> c[15]; measure q[0] -> c[1]; {tests}"
+    module = qlambda.loads(f"{HEADERS[2]}{text} measure q -> d;\n// qlambda returns: d")
+    assert module.term().run().value == "[1, 0, 1]"
+
+
+def test_includes(tmp_path):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib" / "outer.inc").write_text('include "inner.inc"; gate twice a { flip a; flip a; }')
+    (tmp_path / "lib" / "inner.inc").write_text("gate flip a { sx a; }")
+    (path := tmp_path / "a.qasm").write_text(
+        HEADERS[3] + 'include "lib/outer.inc"; qubit q; twice q; bit r = measure q;'
+    )
+    assert cli("run", path, "--shots", 40, "--jobs", 2, "--json").json["counts"] == {"1": 40}
+    (tmp_path / "lib" / "inner.inc").write_text('\ninclude "outer.inc";')
+    found = refusal(qlambda.load, path)
+    assert (found.code, found.file, found.line) == ("import-cycle", str(tmp_path / "lib" / "inner.inc"), 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ("for int k in [1:3]\nrx(k / 2) q;", [4]),
+        ("for int k in [1:30]\nrx(k / 2) q;", [4]),
+        ("angle a = 1 / 2;", [3]),
+        ("rx(4 / 2) q; rx(pi / 2) q; rx(1 / 2.0) q; rx(int(7 / 2)) q; int n = 7 / 2; rx(cos(1 / 2)) q;", []),
+    ],
+)
+def test_a_warning_where_an_angle_drops_a_remainder(text, lines, tmp_path):
+    (path := tmp_path / "a.qasm").write_text(f"{HEADERS[3]}qubit q;\n{text}")
+    result = cli("run", path, "--json")
+    assert result.status == 0 and result.err.count("warning[integer-division]") == len(lines)
+    assert [each["line"] for each in result.json.get("warnings", [])] == lines

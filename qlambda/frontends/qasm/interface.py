@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.diagnostics import QLambdaError, error, warning
 from qlambda.base.source import Source, Span
 from qlambda.frontends import core_terms
 from qlambda.frontends.imperative import Step, lower, lower_with_reads
@@ -90,13 +90,19 @@ class Interface:
         if self.qubits and not program.measures:
             is_map = self.reading.inputs is not None and self.taken
             return _singly(self.qubits) if is_map else [Cells(core.QBIT, self.qubits, True)]
-        own = [symbol for name, symbol in program.declared.items() if name not in program.inputs]
-        registers = [symbol for symbol in own if isinstance(symbol, Cells) and symbol.kind == core.BIT]
+        own, registers = (
+            [each for name, each in program.declared.items() if name not in program.inputs],
+            self.registers(),
+        )
         if any(register.cells for register in registers):
             return registers
         return [
             symbol for symbol in own if isinstance(symbol, Variable) and symbol.type.kind != "duration"
         ] or registers
+
+    def registers(self) -> list[Cells]:
+        own = (symbol for name, symbol in self.program.declared.items() if name not in self.program.inputs)
+        return [symbol for symbol in own if isinstance(symbol, Cells) and symbol.kind == core.BIT]
 
     @property
     def wiring(self) -> Wiring:
@@ -116,7 +122,11 @@ class Interface:
         program.span, is_run = span, self.reading.purpose is Purpose.RUN
         # A circuit takes every qubit, so that each has the line of its declaration. And it returns no number.
         taken = self.taken if is_run else self.qubits
-        returned = [each for each in self.returned if is_run or isinstance(each, Cells) or each.type.core == core.BIT]
+        returned = self.returned
+        if not is_run and any(isinstance(each, Variable) and each.type.core != core.BIT for each in returned):
+            returned = self.registers()
+            message = "a circuit's result holds bits, so this one returns the bit registers, and not the file's numbers"
+            program.warnings[span] = warning("numbers-left-out", message, span, help="cast them, as in `bit[8] b = n;`")
         result = tuple_of(list(map(self.value, returned)), span)
         fresh = core_terms.call("new", span, Number(0, span))
         created = [Step([name], fresh, is_removable=True) for name in _without(self.qubits, taken)]
