@@ -6,8 +6,8 @@ from qlambda.base.source import Span
 from qlambda.syntax.declarations import Def
 from qlambda.syntax.lexer import KEYWORDS, LAMBDAS
 from qlambda.syntax.primitives import PRIMITIVES
-from qlambda.syntax.term_parser import DECLARATION_WORDS
 from qlambda.syntax.terms import Annotated, If, Lambda, Number, Operator, Term, Var, apply, tuple_of
+from qlambda.syntax.type_parser import DECLARATION_WORDS
 from qlambda.syntax.types import BIT, INT, Type
 
 # A translation calls these, so no variable of the user's may hide them.

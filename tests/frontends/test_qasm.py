@@ -452,6 +452,11 @@ COIN = "qubit k; h k; bit m = measure k; "
             {"<3.141592653589793, 1.5, 1>": 1},
         ),
         ("qubit q; qubit[0] none; bit[0] c; h none; c = measure none; bit r = measure q;", {"<[], 0>": 1}),
+        (
+            "qubit[3] q; const uint n = 1; for int i in [2:-n:1] rx((n - 2 * n) * pi) q[-i]; bit[3] c = measure q;",
+            {"[0, 1, 1]": 1},
+        ),
+        ("float t = -0.5; output float f; f = abs(t) + sign(t);", {"-0.5": 1}),
         ("def flip() { x $2; } flip(); bit r = measure $2;", {"1": 1}),
         (
             "qubit q; duration d = 2 * 10ns; stretch g; delay[d + g] q; box[1us] { x[20dt] q; nop q; } "
@@ -517,3 +522,16 @@ def test_a_warning_where_an_angle_drops_a_remainder(text, lines, tmp_path):
     result = cli("run", path, "--json")
     assert result.status == 0 and result.err.count("warning[integer-division]") == len(lines)
     assert [each["line"] for each in result.json.get("warnings", [])] == lines
+
+
+@pytest.mark.parametrize(
+    ("text", "codes"),
+    [
+        ("bit[2] c = 3; if (c + 1 == 0) x q;", ["register-arithmetic"]),
+        ("bit[2] c = 3; if (uint[2](c + 1) == 0) x q; int n = c + 1;", []),
+        ("def f(int a) -> int { if (a > 0) return 1; }", ["missing-return"]),
+        ("def f(int a) -> int { if (a > 0) return 1; else { return 2; } }", []),
+    ],
+)
+def test_other_warnings(text, codes):
+    assert [each.code for each in qlambda.loads(f"{HEADERS[3]}qubit q; {text}").warnings] == codes

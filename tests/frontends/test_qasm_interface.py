@@ -38,6 +38,7 @@ CX, SWAP = "qubit[2] q; cx q[0], q[1];", "qubit[2] q; swap q[0], q[1];"
         (CX, "qubit[3] q; cx q[0], q[1];", [], 1, "2 qubits, the second 3"),
         (CX + " bit[2] c = measure q;", SWAP + " bit[2] c = measure q;", [], 0, "all-zero input alone"),
         (CX + " bit[2] c = measure q;", SWAP + " bit[2] c = measure q;", ["--inputs", "all"], 1, ""),
+        (CX, "qubit[3] q; swap q[0], q[1];", ["--outputs", "q[0],q[1]"], 2, "--inputs"),
         ("x $0; id $1;", "x $1; id $2;", [], 1, ""),
         ("x $0;", "x $1;", [], 1, ""),
         ("cx $100, $7;", "h $7; cz $7, $100; h $7; id $3;", [], 0, "$3, $7, $100"),
@@ -145,3 +146,10 @@ def test_counts_are_qiskits(path):
         theirs.get("measure", 0),
     )
     assert ours.gates == {name: n for name, n in theirs.items() if name not in ("measure", "barrier", "reset")}
+
+
+@pytest.mark.parametrize("angle", ["float t = int(c) * pi / 4;", "float t; if (c) t = 1;"])
+def test_a_gate_waits_for_the_measurement_that_its_angle_comes_from(angle):
+    found = subject(f"qubit[2] q; h q[1]; h q[1]; h q[1]; bit c = measure q[1]; {angle} rx(t) q[0];")
+    rows = found.draw().split("\n")
+    assert found.count().depth == 5 and rows[0].index("[rx(t)]") > rows[2].index("[M]") and rows[4].startswith("c ")

@@ -25,6 +25,8 @@ class Type(NamedTuple):
     """A lone `bit` has none, and an `int` without one has no bounds."""
     unit: str = ""
     """Of a duration: `ns`, `dt`, or nothing if only a machine can tell its length."""
+    is_sized: bool = True
+    """A plain `uint` is not. It has a width to be stored at, and counts as an `int` in arithmetic."""
 
     @property
     def is_register(self) -> bool:
@@ -43,7 +45,7 @@ class Type(NamedTuple):
         return low, low + (1 << self.width) - 1
 
     def __str__(self) -> str:
-        return self.kind if self.width is None else f"{self.kind}[{self.width}]"
+        return self.kind if self.width is None or not self.is_sized else f"{self.kind}[{self.width}]"
 
 
 _CORE_KINDS = {

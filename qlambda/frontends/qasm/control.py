@@ -25,7 +25,7 @@ class Control(QuantumStatements):
     _loops = 0
 
     def translate_if(self, node: tree.If) -> None:
-        read, condition = self.variables_read, self.truth(self.expression(node.condition))
+        read, condition = self.variables_read, self.condition(node.condition)
         if is_known(condition) and self.variables_read > read:
             # A constant that turns the measurements off makes a program whose value is its qubits.
             live, dead = (node.then, node.otherwise) if condition else (node.otherwise, node.then)
@@ -73,7 +73,7 @@ class Control(QuantumStatements):
 
     def translate_while(self, node: tree.While) -> None:
         def condition() -> Core:
-            return self.truth(self.expression(node.condition))
+            return self.condition(node.condition)
 
         def unrolled() -> None:
             while self.is_running() == 1:

@@ -57,6 +57,7 @@ class Expressions(Operators):
         self.may_unroll = False
         """A loop around this point would rather be unrolled than leave an index to the run."""
         self.variables_read = 0
+        self.in_condition = False
 
     def hardware_qubit(self, name: str) -> Cells:
         raise NotImplementedError
@@ -109,7 +110,7 @@ class Expressions(Operators):
         kind = written.kind
         if written.size is None:
             width = {"uint": DEFAULT_WIDTH, "angle": ANGLE_WIDTH}.get(kind)
-            return STRETCH if kind == "stretch" else Type(kind, width, "ns" * (kind == "duration"))
+            return STRETCH if kind == "stretch" else Type(kind, width, "ns" * (kind == "duration"), kind != "uint")
         width = self.size(written.size) if kind in ("bit", "qubit") else self.size(written.size, 1, _MAX_WIDTH)
         return FLOAT if kind == "float" else Type(kind, width)
 
@@ -230,7 +231,10 @@ class Expressions(Operators):
             case tree.Cast(written, operand):
                 type = self.type_of(written)
                 is_angle = type.kind == "angle" or (type == FLOAT and division is Division.WARNS)
-                return self.cast(self.expression(operand, Division.WARNS if is_angle else Division.ROUNDS), type)
+                outer, self.in_condition = self.in_condition, False
+                value = self.expression(operand, Division.WARNS if is_angle else Division.ROUNDS)
+                self.in_condition = outer
+                return self.cast(value, type)
             case tree.Call(name):
                 if (result := self.function(node)) is None:
                     raise self.refuse("type-mismatch", f"`{name}` returns no value")
@@ -282,7 +286,18 @@ class Expressions(Operators):
                 left = self.cast(left, FLOAT)
             elif division is Division.WARNS and symbol == "/" and not self.dead:
                 self.warn_of_remainder(self.integer(left), self.integer(right), span)
+        if self.in_condition and symbol in ("+", "-", "*") and (left.type.is_register or right.type.is_register):
+            message = f"`{symbol}` on a register gives an `int`, which does not wrap around as it does in Qiskit"
+            help = "say which you mean with a cast, as in `uint[2](c + 1)` or `int(c) + 1`"
+            self.warnings.setdefault(span, warning("register-arithmetic", message, span, help=help))
         return self.binary(symbol, left, right)
+
+    def condition(self, node: Expression) -> Core:
+        self.in_condition = True
+        try:
+            return self.truth(self.expression(node))
+        finally:
+            self.in_condition = False
 
     def warn_of_remainder(self, dividend: Core, divisor: Core, span: Span) -> None:
         if is_known(dividend) and is_known(divisor):

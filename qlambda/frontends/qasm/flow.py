@@ -12,6 +12,7 @@ from qlambda.base.source import Span
 from qlambda.frontends.core_terms import Names, typed
 from qlambda.frontends.imperative import Block, Choice, Step
 from qlambda.frontends.qasm.numbers import Calculator, Core, is_known
+from qlambda.syntax.substitution import free_variables
 from qlambda.syntax.terms import Var, tuple_of
 from qlambda.syntax.types import BIT
 
@@ -35,6 +36,8 @@ class Flow(Calculator):
         """The values of variables, and whatever else `learn` was told."""
         self.dependents: dict[str, set[Hashable]] = {}
         """What must be forgotten when a variable is set."""
+        self.origins: dict[str, frozenset[str]] = {}
+        """If it has any entry: the measured bits that each variable may come from."""
         self.dead = 0
         """How many tests around this point are known to skip it. It is then only checked."""
         self._trail: list[tuple[Hashable, Any]] = []
@@ -60,8 +63,15 @@ class Flow(Calculator):
         """All at once."""
         terms = [typed(self.term(value), kind) for value in values]
         self.block.append(Step(names, tuple_of(terms, self.span), is_removable=True))
+        if self.origins:
+            kept = self.origins_of(*map(self.read, names)) if self.uncertain else frozenset()
+            self.origins.update(dict.fromkeys(names, self.origins_of(*values) | kept))
         for name, value in zip(names, values, strict=True):
             self.note_set(name, value)
+
+    def origins_of(self, *values: Core) -> frozenset[str]:
+        names = (variable.name for value in values for variable in free_variables(self.term(value)))
+        return frozenset[str]().union(*(self.origins.get(name, ()) for name in names))
 
     def kept(self, value: Core, kind: str, name: str = "value") -> Core:
         """The value as it is now, whatever is assigned later."""
@@ -83,6 +93,9 @@ class Flow(Calculator):
         (first, first_changes), (second, second_changes) = self.aside(then), self.aside(otherwise)
         self.block.append(Choice(self.term(condition), first, second))
         self.join(first_changes, second_changes)
+        if self.origins and (tested := self.origins_of(condition)):
+            for name in filter(lambda key: isinstance(key, str), (*first_changes, *second_changes)):
+                self.origins[str(name)] = self.origins.get(str(name), frozenset()) | tested
 
     def aside(self, write: Callable[[], object]) -> tuple[Block, Changes]:
         """What some code that may not run does, and what it would make known."""

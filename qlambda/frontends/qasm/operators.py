@@ -15,7 +15,9 @@ REAL_FUNCTIONS = {
     "arctan": "atan",
     "ln": "log",
 }
-ARITIES = dict.fromkeys((*REAL_FUNCTIONS, "popcount"), 1) | dict.fromkeys(("mod", "pow", "rotl", "rotr"), 2)
+ARITIES = dict.fromkeys((*REAL_FUNCTIONS, "popcount", "abs", "sign"), 1) | dict.fromkeys(
+    ("mod", "pow", "rotl", "rotr"), 2
+)
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
 _LOGIC = {"&": "and", "|": "or", "^": "xor"}
@@ -43,7 +45,7 @@ class Operators(Casts):
         if symbol == "-" and type.core == core.REAL:
             return Value(type, self.operate("-", value.core))
         if symbol == "-":
-            value = self.cast(value, INT) if type.core == core.BIT else value
+            value = self.cast(value, INT) if type.core == core.BIT or not type.is_sized else value
             return Value(value.type, self.wrapped(self.operate("-", value.core), value.type))
         if type.core == core.BIT:
             return Value(type, list(map(self.negation, value.core)) if type.is_register else self.negation(value.core))
@@ -70,6 +72,7 @@ class Operators(Casts):
         if symbol in ("==", "!=") and (is_equal := self.equal_bits(left, right)) is not None:
             return Value(BOOL, is_equal if symbol == "==" else self.negation(is_equal))
         type = common_type(left.type, right.type)
+        type = type if type.is_sized else INT
         if symbol == "**":
             return self.on_ints(symbol, self.cast(left, type).core, self.integer(right), type)
         return self.on_ints(symbol, self.cast(left, type).core, self.cast(right, type).core, type)
@@ -205,6 +208,10 @@ class Operators(Casts):
                 total = self.operate("+", total, self.choose(digit, 1, 0))
             return Value(INT, total)
         real = self.real(arguments[0])
+        if name in ("abs", "sign"):  # Qiskit writes these on a parameter.
+            real = self.shared(real, core.REAL)
+            sign = self.choose(self.call("lt", real, 0.0), -1.0, self.choose(self.call("lt", 0.0, real), 1.0, 0.0))
+            return Value(FLOAT, sign if name == "sign" else self.operate("*", sign, real))
         result = self.ceiling(real) if name == "ceiling" else self.call(REAL_FUNCTIONS[name], real)
         return Value(FLOAT, self.call("to_real", result) if name in ("floor", "ceiling") else result)
 

@@ -190,6 +190,7 @@ class QuantumStatements(Scopes):
         look = Written(
             symbol, values, (*(kind == "ctrl" for kind in controls), *[True] * more), node.name not in self.own_gates
         )
+        look = look._replace(reads=tuple(sorted(self.origins_of(*angles))))
         return as_written.written("".join(prefixes) + node.name, look, self.span)
 
     def shown_argument(self, argument: tree.Expression | None) -> str:
@@ -210,14 +211,15 @@ class QuantumStatements(Scopes):
             raise self.bad_value(f"{given} cannot be measured into {wanted}")
         self.measures = True
         for pair in zip(qubits.cells, bits.cells, strict=True):
-            self.in_each_case(pair, lambda names: self.measure(names[0], names[1], is_named=into is not None))
+            self.in_each_case(pair, lambda names: self.measure(names[0], names[1]))
         if into is not None:
             return bits_value(())
         return self.value_in(bits) if qubits.is_register else Value(BIT, self.read(bits.names[0]))
 
-    def measure(self, qubit: str, bit: str, is_named: bool) -> None:
+    def measure(self, qubit: str, bit: str) -> None:
         span = self.span
-        if self.purpose is Purpose.SHOW and is_named:
+        if self.purpose is Purpose.SHOW:
+            self.origins[bit] = frozenset({self.spellings[bit]})
             self.block.append(gate(as_written.written(STORE, Written(self.spellings[bit]), span), [qubit]))
         if self.purpose is Purpose.RUN:
             self.block += measure_in_place(qubit, bit, span)

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from attrs import evolve
+
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.source import Span
 from qlambda.frontends.imperative import Block
@@ -139,6 +141,14 @@ class Scopes(Expressions):
 
     def translate_declaration(self, node: tree.Declaration) -> None:
         type = self.type_of(node.type)
+        if (
+            isinstance(node.value, tree.Measurement)
+            and type.kind == "bit"
+            and node.name != tree.root_of(node.value.qubits)
+        ):
+            self.translate_declaration(evolve(node, value=None))
+            self.measured(node.value, self.cells(node.name, core.BIT))
+            return
         value = None if node.value is None else self.expression(node.value, _division_for(type))
         if node.role == "const":
             assert value is not None

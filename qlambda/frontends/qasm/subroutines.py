@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from qlambda.base.diagnostics import count_of, did_you_mean
+from qlambda.base.diagnostics import count_of, did_you_mean, warning
 from qlambda.base.source import Span
 from qlambda.frontends.qasm import tree
 from qlambda.frontends.qasm.casts import Type, Value
@@ -33,6 +33,9 @@ class Subroutines(Control):
             raise self.refuse("duplicate-name", f"the subroutine `{node.name}` is defined twice")
         if len({name for _, name in node.parameters}) < len(node.parameters):
             raise self.refuse("duplicate-name", f"two parameters of `{node.name}` have one name")
+        if node.result and not tree.always_leaves(node.body):
+            message = f"`{node.name}` can come to its end without a `return`, and then gives 0"
+            self.warnings[node.span] = warning("missing-return", message, node.span)
 
     def check_uncalled(self) -> None:
         """With arguments of which nothing is known. It adds nothing to the program."""
@@ -105,11 +108,13 @@ class Subroutines(Control):
         result = signature.result and self.new_variable(signature.result, f"{node.name}_result", None)
         bound = dict(zip((name for _, name in node.parameters), arguments, strict=True))
         self.calls.append((node.name, result))
+        in_condition, self.in_condition = self.in_condition, False
         try:
             with self.scope(self.constants() | bound), self.jumps(["return"], ["end"]):
                 self.statements(node.body)
         finally:
             self.calls.pop()
+            self.in_condition = in_condition
         return result
 
     def translate_jump(self, node: tree.Jump) -> None:

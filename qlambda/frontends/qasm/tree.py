@@ -240,3 +240,21 @@ def assigned_in(body: Body) -> Iterator[str]:
                 pending += [statement for _, inner in cases for statement in inner] + default
             case Scope(body=inner) | While(body=inner) | For(body=inner):
                 pending += inner
+
+
+def always_leaves(body: Body) -> bool:
+    """Whether no way through a subroutine's statements comes to their end."""
+
+    def leaves(node: Statement) -> bool:
+        match node:
+            case Jump(keyword=keyword):
+                return keyword in ("return", "end")
+            case If(then=then, otherwise=otherwise):
+                return always_leaves(then) and always_leaves(otherwise)
+            case Switch(cases=cases, default=default):
+                return always_leaves(default) and all(always_leaves(inner) for _, inner in cases)
+            case Scope(body=inner):
+                return always_leaves(inner)
+        return isinstance(node, While) and node.condition is True
+
+    return any(map(leaves, body))
