@@ -238,6 +238,28 @@ def openqasm() -> None:
         row(f"1,000 shots of {len(ratios)} QASMBench files", "the median ratio", "Aer", statistics.median(ratios), 2)
 
 
+def oracles() -> None:
+    for name, (text, most) in workloads.oracles().items():
+        subject = qlambda.term(text)
+        export = partial(lambda own: qlambda.term(own).export(), text)
+        seconds = race({"qlambda": export}, lambda written: require("cx" in written, "an export"))["qlambda"]
+        found = subject.count(expand=True)
+        row(f"Toffolis in {name}", f"exported in {seconds:.2g} s", "", found.toffoli or 0, most)
+
+
+def expectation() -> None:
+    text, weights = workloads.qaoa(12)
+    ansatz = qlambda.loads(text).term()
+    times = race(
+        {
+            "qlambda": lambda: [ansatz([(0.1 * n, 0.3), (0.5, 0.2)]).expectation(weights) for n in range(20)],
+            "its state": lambda: [ansatz([(0.1 * n, 0.3), (0.5, 0.2)]).run().state for n in range(20)],
+        },
+        lambda results: require(len(results) == 20, "the number of results"),
+    )
+    ratio_row("20 QAOA energies, 12 qubits", times, "its state", 2)
+
+
 def loop() -> None:
     ours = "let rec sum n total = if n == 0 then total else sum (n - 1) (total + n) in sum 1000000 0"
     theirs = "operation Main() : Int { mutable total = 0; for n in 1..1000000 { set total += n; } total }"
@@ -251,7 +273,10 @@ def loop() -> None:
 
 
 if __name__ == "__main__":
-    groups = {group.__name__: group for group in (states, shots, exact, memory, startup, checking, openqasm, loop)}
+    groups = {
+        group.__name__: group
+        for group in (states, shots, exact, memory, startup, checking, openqasm, oracles, expectation, loop)
+    }
     print(f"{peers.THREADS} threads, Python {sys.version.split()[0]}, {os.uname().machine}\n")
     print("| work | qlambda | against | figure | target | met |\n| --- | --- | --- | --- | --- | --- |")
     for name in sys.argv[1:] or groups:

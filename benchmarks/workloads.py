@@ -182,3 +182,29 @@ def long_qasm(lines: int) -> str:
         choices = (f"cx q[{second}],", f"cx q[{second}],", "h ", f"rz({angle}) ", f"u3({angle},-pi/2,3*pi/4) ")
         gates.append(f"{random.choice(choices)}q[{first}];")
     return "\n".join(['OPENQASM 2.0; include "qelib1.inc"; qreg q[20]; creg c[20];', *gates, "measure q -> c;"])
+
+
+def oracles() -> dict[str, tuple[str, int]]:
+    """Each with the most Toffolis that it may have."""
+    random = Random(1)
+    clauses = [[(variable, random.randrange(2)) for variable in random.sample(range(100), 3)] for _ in range(400)]
+    formula = f"all (any (\\<i, sign>. xor sign (nth i xs))) {clauses}"
+    return {
+        "the parity of 1,000 bits": ("oracle (fold xor 0) <qubits 1000, new 0>", 0),
+        "`lt` on 64 bits": ("oracle (\\<a, b>. lt (to_int a) (to_int b)) <<qubits 64, qubits 64>, new 0>", 260),
+        "a product of 32 bits": (
+            "oracle (\\<a, b>. to_bits 64 (to_int a * to_int b)) <<qubits 32, qubits 32>, qubits 64>",
+            10_000,
+        ),
+        "3-SAT, 100 variables and 400 clauses": (f"oracle (\\xs. {formula}) <qubits 100, new 0>", 2500),
+    }
+
+
+def qaoa(width: int) -> tuple[str, dict[str, float]]:
+    """MaxCut on a ring with its diameters, as a function of its angles, and the observable."""
+    edges = [(i, (i + 1) % width) for i in range(width)] + [(i, i + width // 2) for i in range(width // 2)]
+    text = f"""import registers
+        def couple t <a, b> = let <a, b> = CNOT <a, b> in CNOT <a, Rz t b>
+        def layer qs <gamma, beta> = map (Rx beta) (fold (\\qs <i, j>. on2 i j (couple gamma) qs) qs {edges})
+        def main angles = fold layer (map H (qubits {width})) angles"""
+    return text, {"".join("IZ"[place in edge] for place in range(width)): -0.5 for edge in edges}

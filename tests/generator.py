@@ -4,6 +4,15 @@ from collections import Counter
 
 BIT, QBIT, UNIT, INT = ("bit",), ("qbit",), ("unit",), ("int",)
 
+DATA = """
+data tree 'a = Leaf 'a | Node (tree 'a) (tree 'a)
+data choice 'a 'b = Neither | First 'a | Both 'a 'b
+data box = Box (qbit -o qbit) bit
+"""
+"""What the programs need in scope."""
+ONE_QUBIT = ("function", QBIT, QBIT, False)
+BOX = ("box", ONE_QUBIT, BIT)
+
 
 def is_duplicable(type):
     return type[3] if type[0] == "function" else type != QBIT and all(map(is_duplicable, type[1:]))
@@ -31,15 +40,20 @@ class Generator:
         return self.random.random() < self.sloppiness
 
     def data_type(self, depth, infinite=True):
-        kinds = ["bit", "qbit", "qbit", "unit"] + ["pair", "pair", "pair", "sum"] * (depth > 0)
-        kinds += (["int"] + ["list"] * (depth > 0)) * (infinite and not self.finite)
+        kinds = ["bit", "qbit", "qbit", "unit"] + ["pair", "pair", "pair", "sum", "choice"] * (depth > 0)
+        kinds += (["int"] + ["list", "tree"] * (depth > 0)) * (infinite and not self.finite)
         kind = self.random.choice(kinds)
         return (
             kind,
-            *(self.data_type(depth - 1, infinite) for _ in range({"pair": 2, "sum": 2, "list": 1}.get(kind, 0))),
+            *(
+                self.data_type(depth - 1, infinite)
+                for _ in range({"pair": 2, "sum": 2, "choice": 2, "list": 1, "tree": 1}.get(kind, 0))
+            ),
         )
 
     def type(self, depth=1):
+        if self.random.random() < 0.08:
+            return BOX
         if self.random.random() < 0.4:
             parameter = self.type(depth - 1) if depth else self.data_type(0)
             return ("function", parameter, self.data_type(depth), not self.finite and self.random.random() < 0.4)
@@ -84,9 +98,10 @@ class Generator:
             return self.take(self.random.choice(same), context)
         if depth <= 0 or self.random.random() < 0.35:
             return self.introduce(type, context, depth)
-        ways = [self.let, self.let, self.apply, self.test, self.unpair, self.case] + [self.uncons, self.recurse] * (
-            not self.finite
-        )
+        ways = [self.let, self.let, self.apply, self.test, self.unpair, self.case, self.take_apart] + [
+            self.uncons,
+            self.recurse,
+        ] * (not self.finite)
         return self.random.choice(ways)(type, context, depth - 1)
 
     def introduce(self, type, context, depth):
@@ -111,6 +126,16 @@ class Generator:
                 return f"<{part(left)}, {part(right)}>"
             case ("sum", left, right):
                 return f"inl {part(left)}" if self.random.random() < 0.5 else f"inr {part(right)}"
+            case ("choice", left, right):
+                return choice(
+                    [lambda: "Neither", lambda: f"First {part(left)}", lambda: f"Both {part(left)} {part(right)}"]
+                )()
+            case ("box", function, bit):
+                return f"Box {part(function)} {part(bit)}"
+            case ("tree", ("bit",)) if depth > 1:
+                return f"measure {part(('tree', QBIT))}"
+            case ("tree", element):
+                return f"Node {part(type)} {part(type)}" if depth > 0 else f"Leaf {part(element)}"
             case ("list", element):
                 return f"{part(element)} :: {part(type)}" if depth > -1 else "[]"
             case ("function", parameter, result, duplicable):
@@ -195,6 +220,18 @@ class Generator:
             ("sum", left, right),
             [("inl {}", [(self.fresh(), left)]), ("inr {}", [(self.fresh(), right)])],
         )
+
+    def take_apart(self, type, context, depth):
+        held = [own for _, own in context if own[0] in ("tree", "choice", "box")]
+        first, second = self.data_type(0), self.data_type(0)
+        subject = self.random.choice(held or [("choice", first, second), BOX, *[("tree", first)] * (not self.finite)])
+        fields = {
+            "tree": {"Leaf": subject[1:], "Node": (subject, subject)},
+            "choice": {"Neither": (), "First": subject[1:2], "Both": subject[1:]},
+            "box": {"Box": subject[1:]},
+        }[subject[0]]
+        cases = [(name + " {}" * len(own), [(self.fresh(), each) for each in own]) for name, own in fields.items()]
+        return self.matching(type, context, depth, subject, cases)
 
     def uncons(self, type, context, depth):
         element = self.data_type(0)

@@ -22,6 +22,7 @@ from qlambda.modules.library import library_modules
 from qlambda.modules.linking import linked
 from qlambda.syntax.printer import show_term
 from qlambda.syntax.terms import Qubit, subterms
+from tests.generator import DATA
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -35,7 +36,7 @@ H = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 
 @cache
 def library():
-    return qlambda.loads("".join(f"import {name}\n" for name in library_modules()))
+    return qlambda.loads("".join(f"import {name}\n" for name in library_modules()) + DATA)
 
 
 def term(text):

@@ -28,6 +28,9 @@ def compared(subjects: Sequence[Definition], settings: Sequence[Setting], tolera
         bool(file.wiring.taken) if file else own.type.head == ARROW for file, own in zip(files, subjects, strict=True)
     ]
     is_open = [bool(file and file.wiring.is_open) for file in files]
+    if all(is_open) and widths[0] != widths[1] and verdict(files):
+        message = f"the files have {widths[0]} and {widths[1]} qubits, so it is not clear which are their inputs"
+        raise error("usage", message, help="name them, as in `--inputs q[0],q[1]`, or give `--inputs none`")
     if not any(is_open) or not (any(has_inputs) or (all(is_open) and widths[0] == widths[1])):
         return _noting(verdict(files), *_scope_of(present))
     widened = [file.reread(inputs="all") if file and file.wiring.is_open else file for file in files]

@@ -26,7 +26,8 @@ from qlambda.denotation.preconditions import Observation, Precondition, judge, o
 from qlambda.denotation.signatures import case_count, label, signature
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.roots import root_of
-from qlambda.syntax.lexer import END
+from qlambda.syntax.constants import FUNCTIONS
+from qlambda.syntax.lexer import END, NAME
 from qlambda.syntax.parser import Parser
 from qlambda.syntax.types import ARROW, BIT, UNIT, Type
 from qlambda.views.denotations import DenotationView
@@ -37,6 +38,8 @@ from qlambda.walks.shortfalls import Shortfall
 
 Matrices: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 """One matrix, or one for each classical case, by its printed value."""
+
+_IN_MATRICES = frozenset({"i", "pi", "π", "e", *FUNCTIONS})
 
 
 class Denotation:
@@ -107,10 +110,11 @@ def denote(subject: Definition, setting: Setting, tolerance: float) -> Denotatio
     return Denotation(map_of(instance, setting, tolerance), instance)
 
 
-def matrix_in(source: Source) -> list[list[complex]] | None:
-    """The matrix that an input spells, or None if it is a term. No input is a list, so the two cannot be confused."""
+def matrix_in(source: Source, may_be_a_list: bool) -> list[list[complex]] | None:
+    """The matrix that an input spells, or None if it is a term. Numerals in double brackets are taken for a matrix."""
     parser = Parser(source)
-    if parser.token.kind != "[":
+    names = {token.text for token in parser.tokens if token.kind is NAME}
+    if parser.token.kind != "[" or (may_be_a_list and (parser.peek().kind != "[" or not names <= _IN_MATRICES)):
         return None
     rows = parser.matrix()
     parser.expect(END, "of the matrix")

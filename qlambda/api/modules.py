@@ -47,15 +47,16 @@ def load(
 def loads(
     text: str,
     *,
-    language: str | None = None,
+    language: str = "qlam",
     inputs: str | Iterable[str] | None = None,
     outputs: str | Iterable[str] | None = None,
     max_steps: int = DEFAULT_MAX_STEPS,
     max_memory: int | None = None,
 ) -> "Module":
     """Check source text, which is `.qlam` unless it has OpenQASM's header. It imports from the current folder."""
-    source = source_of(text, "<string>" if language in (None, "qlam") else f"<string>.{language}")
-    return Module(source, "", valid_limits(max_steps, max_memory), valid_reading(language, inputs, outputs)).accepted()
+    source = source_of(text, "<string>" if language == "qlam" else f"<string>.{language}")
+    reading = valid_reading(None if language == "qlam" else language, inputs, outputs)
+    return Module(source, "", valid_limits(max_steps, max_memory), reading).accepted()
 
 
 def term(text: str, *, max_steps: int = DEFAULT_MAX_STEPS, max_memory: int | None = None) -> "Term":

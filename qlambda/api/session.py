@@ -18,6 +18,7 @@ from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.base.source import Source, Span
 from qlambda.checker.checking import check_group
+from qlambda.checker.constructors import with_constructors
 from qlambda.checker.definitions import Definition
 from qlambda.checker.scope import Scope
 from qlambda.evaluator.compiler import machine_for
@@ -30,7 +31,7 @@ from qlambda.quantum.states.kets import Ket
 from qlambda.quantum.states.memory import Memory
 from qlambda.syntax import terms
 from qlambda.syntax.entries import Binding, parse_entry
-from qlambda.syntax.terms import Var, tuple_of
+from qlambda.syntax.terms import Var, bound_variables, patterns_over_children, tuple_of
 from qlambda.syntax.types import Type
 from qlambda.walks.setting import Setting
 from qlambda.walks.single_run import Run, seeded
@@ -118,7 +119,7 @@ class Session:
                 raise QLambdaError(module.diagnostics)
             inherited = base_scope().definitions
             scope.definitions.update({n: d for n, d in module.scope.definitions.items() if inherited.get(n) is not d})
-            scope.aliases.update(module.scope.aliases)
+            scope.include(Scope({}, module.scope.aliases, module.scope.has_data))
             definitions += module.definitions
             warnings += module.warnings
         self._switch_scope(scope, files=tuple(dict.fromkeys([*self._state.files, *paths])))
@@ -186,7 +187,10 @@ class Session:
 
     def _bind(self, entry: Binding, source: Source) -> Outcome:
         state, unknown_name = self._state, self._module(source).unknown_name
-        names = [Var(name.name, name.span) for name in entry.names] if entry.names is not None else None
+        names = None
+        if entry.is_let:
+            binder = with_constructors(entry.around(terms.Unit(entry.span)), state.scope)
+            names = [Var(name.name, name.span) for name in bound_variables(patterns_over_children(binder)[-1])]
 
         def live_definition(name: str, span: Span, result: terms.Term | None) -> Definition:
             definition = Definition(name, span, entry.around(result))

@@ -4,8 +4,11 @@ NumPy is imported inside the methods that need it, so that checking a program ne
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
 from typing import TYPE_CHECKING
+
+from attrs import evolve
 
 from qlambda.api.arguments import guarded, source_of, valid_seed, valid_tolerance, whole_number
 from qlambda.api.typings import Typing, typings_of
@@ -14,6 +17,7 @@ from qlambda.base.limits import DEFAULT_TOLERANCE, Limits
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
 from qlambda.frontends.translation import Purpose, Wiring
+from qlambda.modules.calls import applied, plain
 from qlambda.modules.checked import CheckedModule
 from qlambda.modules.circuit_files import file_behind
 from qlambda.modules.recipes import Recipe
@@ -23,6 +27,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from qlambda.api.denotations import Denotation, Matrices
+    from qlambda.api.expectations import Expectation
     from qlambda.api.runs import Distribution, Run
     from qlambda.api.traces import Step
     from qlambda.checker.derivation import Derivation
@@ -57,6 +62,33 @@ class Term:
         from qlambda.walks.setting import Setting
 
         return self._live_setting or Setting(self._limits)
+
+    def with_length(self, length: int | None) -> "Term":
+        """The same term, with this many elements in every list of its input."""
+        if length is None:
+            return self
+        setting = evolve(self._setting, length=whole_number(length, "the length", 0))
+        return Term(self._definition, self._module, self._limits, self._recipe, setting)
+
+    @guarded
+    def __call__(self, *arguments: object) -> "Term":
+        """The term applied to numbers, tuples, lists and other terms. Nothing is parsed or compiled again."""
+        recipes: list[Recipe | None] = [self._recipe]
+
+        def definition(value: object) -> Definition:
+            if not isinstance(value, Term):
+                help = "make a term of text with `qlambda.term` or `module.term`" * isinstance(value, str)
+                message = f"an argument is a number, a tuple, a list or a term, and this is {type(value).__name__}"
+                raise error("usage", message, help=help)
+            recipes.append(value._recipe)
+            return value._definition
+
+        subject = applied(self._definition, [plain(each, definition) for each in arguments])
+        recipe = None
+        if self._recipe and all(recipes):
+            sent = [plain(each, attrgetter("_recipe")) for each in arguments]
+            recipe = evolve(self._recipe, arguments=(*self._recipe.arguments, *sent))
+        return Term(subject, self._module, self._limits, recipe)
 
     @property
     def type(self) -> Type:
@@ -101,6 +133,16 @@ class Term:
 
         return distribution(self._definition, self._setting, valid_tolerance(tolerance), states)
 
+    def expectation(self, observable: str | Mapping[str, float], tolerance: float = DEFAULT_TOLERANCE) -> float:
+        """Of a Pauli string such as `"ZZI"`, or a weighted sum of them, on the result's qubits from left to right."""
+        return self.expected(observable, tolerance).value
+
+    @guarded
+    def expected(self, observable: str | Mapping[str, float], tolerance: float) -> "Expectation":
+        from qlambda.api.expectations import expectation
+
+        return expectation(self._definition, observable, self._setting, valid_tolerance(tolerance))
+
     def steps(self, seed: int | None = None) -> Iterator["Step"]:
         """The configurations `[Q, L, M]` of one run, from the term to its value."""
         from qlambda.api.traces import steps
@@ -120,27 +162,31 @@ class Term:
         return to_keep(steps, self._definition, self._setting)
 
     @guarded
-    def denote(self, tolerance: float = DEFAULT_TOLERANCE) -> "Denotation":
+    def denote(self, tolerance: float = DEFAULT_TOLERANCE, *, length: int | None = None) -> "Denotation":
         from qlambda.api.denotations import denote
 
-        return denote(self._definition, self._setting, valid_tolerance(tolerance))
+        return denote(self._definition, self.with_length(length)._setting, valid_tolerance(tolerance))
 
     @guarded
     def denote_on(self, given: Source, tolerance: float = DEFAULT_TOLERANCE) -> "Denotation":
         """What this function makes of a density matrix `[[...]]`, or of the state that a term denotes."""
         from qlambda.api.denotations import denote_on, matrix_in
 
-        state = matrix_in(given) or self._module.subject(given)
+        state = matrix_in(given, may_be_a_list=self._setting.length is not None) or self._module.subject(given)
         return denote_on(self._definition, state, self._setting, valid_tolerance(tolerance))
 
     @guarded
-    def equiv(self, other: "Term | str", tolerance: float = DEFAULT_TOLERANCE) -> "Equivalence":
+    def equiv(
+        self, other: "Term | str", tolerance: float = DEFAULT_TOLERANCE, *, length: int | None = None
+    ) -> "Equivalence":
         """Whether two terms have one denotation. The result is true only if they are shown to."""
         from qlambda.api.comparisons import compared
 
-        other = self._beside(other)
-        subjects, settings = (self._definition, other._definition), (self._setting, other._setting)
-        return compared(subjects, settings, valid_tolerance(tolerance))
+        length = self._setting.length if length is None else length
+        sides = self.with_length(length), self._beside(other).with_length(length)
+        return compared(
+            [side._definition for side in sides], [side._setting for side in sides], valid_tolerance(tolerance)
+        )
 
     @guarded
     def wp(
@@ -150,6 +196,7 @@ class Term:
         *,
         liberal: bool = False,
         tolerance: float = DEFAULT_TOLERANCE,
+        length: int | None = None,
     ) -> "Precondition":
         """The weakest precondition of `post`, and with `pre` whether the Hoare triple holds.
 
@@ -170,7 +217,7 @@ class Term:
             test(post),
             None if pre is None else test(pre),
             liberal,
-            self._setting,
+            self.with_length(length)._setting,
             valid_tolerance(tolerance),
         )
 
@@ -207,17 +254,30 @@ class Term:
         from qlambda.circuits.subjects import started
 
         instance, wiring = self._for_circuit(purpose)
-        return instance, on_own_lines(record(*started(instance, self._limits)), wiring)
+        return instance, on_own_lines(record(*started(instance, self._limits, self._setting.length)), wiring)
 
     @guarded
-    def count(self) -> "Resources":
-        """Qubits, depth and gates, in the worst case. Nothing is simulated."""
+    def count(self, *, expand: bool = False, length: int | None = None) -> "Resources":
+        """Qubits, depth and gates, in the worst case; with `expand`, of what `export` writes. Nothing is simulated."""
+        term = self.with_length(length)
+        return term._count_exported() if expand else term._count()
+
+    def _count_exported(self) -> "Resources":
+        from qlambda.circuits.counting import count_expanded
+        from qlambda.circuits.export import as_exported
+        from qlambda.circuits.subjects import has_exportable_type
+
+        instance, circuit = self._circuit(Purpose.EXPORT)
+        has_register = has_exportable_type(instance) and len(circuit.results) == 1
+        return count_expanded(as_exported(circuit if has_register else circuit._replace(results=[()])))
+
+    def _count(self) -> "Resources":
         from qlambda.circuits.counting import count_survey
         from qlambda.circuits.subjects import started
         from qlambda.circuits.survey import survey
 
         instance, wiring = self._for_circuit(Purpose.SHOW)
-        return count_survey(survey(*started(instance, self._limits)), instance.origin, wiring)
+        return count_survey(survey(*started(instance, self._limits, self._setting.length)), instance.origin, wiring)
 
     @guarded
     def drawing(self) -> "Drawing":
@@ -226,19 +286,20 @@ class Term:
         return Drawing(self._circuit(Purpose.SHOW)[1])
 
     @guarded
-    def draw(self, *, svg: bool = False) -> str:
+    def draw(self, *, svg: bool = False, length: int | None = None) -> str:
         """The circuit as text, or as an SVG picture."""
         from qlambda.views.style import Style
 
-        return self.drawing().svg() if svg else self.drawing().text(Style(unicode=True))
+        drawing = self.with_length(length).drawing()
+        return drawing.svg() if svg else drawing.text(Style(unicode=True))
 
     @guarded
-    def export(self) -> str:
+    def export(self, *, length: int | None = None) -> str:
         """The circuit as OpenQASM 3."""
         from qlambda.circuits.export import to_openqasm
         from qlambda.circuits.subjects import require_exportable
 
-        instance, circuit = self._circuit(Purpose.EXPORT)
+        instance, circuit = self.with_length(length)._circuit(Purpose.EXPORT)
         require_exportable(instance, circuit)
         return to_openqasm(circuit)
 

@@ -2,7 +2,7 @@
 
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.skeletons import Skeleton
-from qlambda.syntax.types import ARROW, CONTAINERS, INT, REAL, Type
+from qlambda.syntax.types import ARROW, INT, PHANTOM, REAL, Type, is_container
 
 
 def pin(graph: Graph, written: Type, flagged: Flagged, variables: dict[str, Flagged], promote: bool = False) -> None:
@@ -14,6 +14,8 @@ def pin(graph: Graph, written: Type, flagged: Flagged, variables: dict[str, Flag
     pending = [(written, flagged, False, promote)]
     while pending:
         node, copy, implied, optional = pending.pop()
+        if copy.head == PHANTOM:
+            continue
         if node.bang:
             graph.imply(TRUE, copy.bang, Cause.ANNOTATED, node.span, node)
         if node.is_variable:
@@ -22,9 +24,20 @@ def pin(graph: Graph, written: Type, flagged: Flagged, variables: dict[str, Flag
                 graph.subtype(variables[node.head], copy, node.span)
         elif not (node.bang or implied or optional or node.head in (INT, REAL)):
             graph.imply(copy.bang, FALSE, Cause.ANNOTATED, node.span, node)
-        inherits = node.head in CONTAINERS
+        inherits = is_container(node.head)
         for part, part_copy in zip(node.parts, copy.parts, strict=False):
             pending.append((part, part_copy, inherits and (implied or node.bang), inherits and optional))
+
+
+def demand_bangs(graph: Graph, written: Type, flagged: Flagged) -> None:
+    """For a field of a data type: each `!` that is written must be had, and any other may."""
+    pending = [(written, flagged)]
+    while pending:
+        node, copy = pending.pop()
+        if copy.head != PHANTOM:
+            if node.bang:
+                graph.imply(TRUE, copy.bang, Cause.ANNOTATED, node.span, node)
+            pending += () if node.is_variable else zip(node.parts, copy.parts, strict=False)
 
 
 def pin_primitive(graph: Graph, written: Type, skeleton: Skeleton, is_unitary: bool) -> Flagged:

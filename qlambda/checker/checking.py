@@ -7,13 +7,25 @@ from functools import cached_property
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.source import NOWHERE, Source, Span
 from qlambda.checker.annotations import pin_primitive
+from qlambda.checker.constructors import with_constructors
 from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.flags import FALSE, TRUE, Graph
+from qlambda.checker.inverses import require_invertible
 from qlambda.checker.rules import Rules
 from qlambda.checker.schemes import Scheme, scheme_of, slots
 from qlambda.checker.scope import Scope
 from qlambda.checker.shapes import UnknownName, erase, infer_shapes, no_such_name
-from qlambda.checker.skeletons import BASE, NUMBER, Skeleton, default_head, require_small, twins, unify, variables_of
+from qlambda.checker.skeletons import (
+    BASE,
+    NUMBER,
+    QUANTUM_DATA,
+    Skeleton,
+    default_head,
+    require_small,
+    twins,
+    unify,
+    variables_of,
+)
 from qlambda.syntax.parser import parse_type
 from qlambda.syntax.primitives import PRIMITIVES, Primitive
 from qlambda.syntax.substitution import free_variables, replace_free
@@ -30,11 +42,13 @@ class Constant(Definition):
     def __init__(self, primitive: Primitive, span: Span = NOWHERE) -> None:
         super().__init__(primitive.name, span)
         self.primitive = primitive
+        self.needs_shapes = primitive.name == "adj"
 
     @cached_property
     def scheme(self) -> Scheme:  # type: ignore[override]
         written = parse_type(Source(self.name, self.primitive.type))
         variables = dict(zip(("'q", "'c", "'r", "'d", "'n"), (*twins(), *twins(), Skeleton(sort=NUMBER)), strict=True))
+        variables |= {name: Skeleton(sort=QUANTUM_DATA) for name in ("'u", "'v")}
         skeleton, graph = erase(written, variables), Graph()
         flagged = pin_primitive(graph, written, skeleton, is_unitary=not self.primitive.effect)
         return scheme_of(skeleton, graph, slots(graph, skeleton, flagged, graph.flag()))
@@ -61,10 +75,15 @@ def check_shapes(
     shapes.roots = [at] if at else shapes.roots
     for member in group:
         member.shapes = shapes
+        member.body = member.body and with_constructors(member.body, scope, [each.name for each in group] * recursive)
     infer_shapes(shapes, scope, unknown_name)
     for term, skeleton in shapes.of.items():
         require_small(skeleton, term.span)
+    needs_shapes = any(used.needs_shapes for used, _ in shapes.uses.values())
+    if needs_shapes:
+        require_invertible(shapes)
     for member, root in zip(group, shapes.roots, strict=True):
+        member.needs_shapes = needs_shapes
         require_small(root, member.span)
         # A live value is computed once, so its numerals cannot be bits here and reals there. Nor do those of a
         # huge type stay open, because each use would have to copy them all.

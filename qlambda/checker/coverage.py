@@ -25,7 +25,7 @@ from qlambda.syntax.terms import (
     unannotated,
     with_children,
 )
-from qlambda.syntax.types import BIT
+from qlambda.syntax.types import BIT, Constructor
 
 # Patterns side by side, as a linked list, so that taking one apart costs the same at any width.
 _Row: TypeAlias = Optional[tuple[Pattern, "_Row"]]  # noqa: UP045
@@ -62,6 +62,12 @@ def _constructor(pattern: Pattern) -> object:
     return (Inject, pattern.side) if isinstance(pattern, Inject) else type(pattern)
 
 
+def _family_of(pattern: Pattern) -> list[Pattern]:
+    if isinstance(pattern, Inject) and isinstance(pattern.side, Constructor) and pattern.side.data is not None:
+        return [Inject(side, _ANY, NOWHERE) for side in pattern.side.data.constructors]
+    return _FAMILIES.get(type(pattern), [])
+
+
 def _prepend(patterns: Sequence[Pattern], row: _Row) -> _Row:
     for pattern in reversed(patterns):
         row = pattern, row
@@ -87,7 +93,7 @@ class _Search:
         present = {_constructor(first): first for first, _ in split if not isinstance(first, Var)}
         others = [rest for first, rest in split if isinstance(first, Var)]
         sample = next(iter(present.values()), _ANY)
-        family = _FAMILIES.get(type(sample), [])
+        family = _family_of(sample)
         absent = [member for member in family if _constructor(member) not in present]
         if absent or not family:
             witness: list[Pattern] | None = yield self.missed(others, width - 1)

@@ -23,7 +23,7 @@ from qlambda.syntax.terms import (
     Var,
     children,
 )
-from qlambda.syntax.types import Type, without_implied_bangs
+from qlambda.syntax.types import Constructor, Type, without_implied_bangs
 
 
 class Definition:
@@ -34,6 +34,9 @@ class Definition:
     live_term: Callable[[], Term]
     """For a live definition, its value as a term."""
     primitive: Primitive | None = None
+    constructor: Constructor | None = None
+    needs_shapes = False
+    """It is `adj` or may come to it, so a run must know what its type variables stand for."""
 
     def __init__(self, name: str, span: Span = NOWHERE, body: Term | None = None) -> None:
         self.name = name

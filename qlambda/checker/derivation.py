@@ -7,7 +7,7 @@ wanted type is pushed up through the term until it reaches one.
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from qlambda.base.diagnostics import error
 from qlambda.base.trampoline import Recursion, each, run
@@ -39,9 +39,18 @@ from qlambda.syntax.terms import (
     Term,
     Unit,
     Var,
+    fields_of,
     subterms,
 )
-from qlambda.syntax.types import ARROW, Type, variable_name
+from qlambda.syntax.types import (
+    ARROW,
+    Constructor,
+    DataType,
+    Type,
+    as_written,
+    is_container,
+    variable_name,
+)
 
 Context: TypeAlias = dict[str, Type]
 
@@ -81,6 +90,7 @@ class _Solver(Rules):
     def __init__(self, core: Definition) -> None:
         super().__init__(core.shapes, Graph())
         self.found: dict[Term, Flagged] = {}
+        self.field_types: dict[Term, Flagged] = {}
         (flags,) = self.infer_group()
         wanted = [flag for flag, value in zip(flags, core.scheme.solution, strict=True) if value]
         self.true = {TRUE, *wanted, *self.graph.consequences([TRUE, *wanted])}
@@ -96,13 +106,18 @@ class _Solver(Rules):
         self.found[root] = root_type
         super().bind(root, root_type)
 
+    def fields(self, term: Inject, constructor: Constructor, whole: Flagged) -> list[tuple[Term, Flagged]]:
+        fields = super().fields(term, constructor, whole)
+        self.field_types.update(fields)
+        return fields
+
     def solved(self, flagged: Flagged) -> Recursion[Type]:
         head = flagged.head
         if flagged.variable is not None:
             head = default_head(flagged.variable) or self.names.setdefault(
                 flagged.variable, variable_name(len(self.names))
             )
-        return Type(head, tuple((yield each(map(self.solved, flagged.parts)))), flagged.bang in self.true)
+        return as_written(head, (yield each(map(self.solved, flagged.parts))), flagged.bang in self.true)
 
     def type_of(self, term: Term) -> Type:
         return run(self.solved(self.found[term]))
@@ -140,7 +155,7 @@ class _Solver(Rules):
             case Global(Definition() as target):
                 return "ax2" if target.primitive else "def", []
             case Lambda(pattern, body):
-                return "λ2" if wanted.bang else "λ1", [[(body, _bound(pattern, wanted.parts[0]), wanted.parts[1])]]
+                return "λ2" if wanted.bang else "λ1", [[(body, self.bound(pattern, wanted.parts[0]), wanted.parts[1])]]
             case Apply(function, argument):
                 given = self.type_of(function).parts[0]
                 return "app", [[(function, {}, Type(ARROW, (given, wanted)))], [(argument, {}, given)]]
@@ -150,14 +165,17 @@ class _Solver(Rules):
                 return "⊗.I", [[(left, {}, wanted.parts[0])], [(right, {}, wanted.parts[1])]]
             case Let(pattern, value, body):
                 given = self.type_of(value)
-                return "⊗.E", [[(value, {}, given)], [(body, _bound(pattern, given), wanted)]]
+                return "⊗.E", [[(value, {}, given)], [(body, self.bound(pattern, given), wanted)]]
+            case Inject(Constructor() as side, body):
+                pairs = zip(fields_of(body, side.arity), side.fields, strict=True)
+                return "con", [[(field, {}, self.wanted_of(field, written, wanted))] for field, written in pairs]
             case Inject(side, body):
                 return f"⊕.I{side + 1}", [[(body, {}, wanted.parts[side])]]
             case Cons(head, tail):
                 return "cons", [[(head, {}, wanted.parts[0])], [(tail, {}, wanted)]]
             case Match(subject, arms):
                 given = self.type_of(subject)
-                return "match", [[(subject, {}, given)], [(body, _bound(p, given), wanted) for p, body in arms]]
+                return "match", [[(subject, {}, given)], [(body, self.bound(p, given), wanted) for p, body in arms]]
             case LetRec(names, functions, body):
                 bound = {name.name: self.type_of(name) for name in names}
                 own = [[(function, bound, type)] for function, type in zip(functions, bound.values(), strict=True)]
@@ -166,6 +184,41 @@ class _Solver(Rules):
                 return "op", [[(operand, {}, self.type_of(operand))] for operand in operands]
         return _AXIOMS[type(term)], []
 
+    def bound(self, root: Pattern, root_type: Type) -> Context:
+        bound = {}
+        pending = [(root, root_type)]
+        while pending:
+            match pending.pop():
+                case Var(name), type if name != "_":
+                    bound[name] = type
+                case Annotated(body), type:
+                    pending.append((body, type))
+                case Pair(left, right), type:
+                    pending += (right, type.parts[1]), (left, type.parts[0])
+                case Cons(head, tail), type:
+                    pending += (tail, type), (head, type.parts[0])
+                case Inject(Constructor() as side, body), _:
+                    pending += [
+                        (each, run(self.solved(self.field_types[each]))) for each in fields_of(body, side.arity)[::-1]
+                    ]
+                case Inject(side, body), type:
+                    pending.append((body, type.parts[side]))
+        return bound
+
+    def wanted_of(self, field: Term, written: Type, whole: Type) -> Type:
+        """The type of a field in a value of type `whole`; where that does not say, the one that was inferred."""
+        assert isinstance(whole.head, DataType)
+        arguments = dict(zip(whole.head.parameters, whole.parts, strict=True))
+
+        def visit(node: Type, inferred: Type) -> Recursion[Type]:
+            if node.is_variable and not node.bang:
+                return arguments[node.head]
+            if not is_container(node.head):
+                return evolve(inferred, bang=inferred.bang or whole.bang)
+            return Type(node.head, tuple((yield each(map(visit, node.parts, inferred.parts)))), whole.bang or node.bang)
+
+        return run(visit(written, run(self.solved(self.field_types[field]))))
+
 
 def _split(context: Context, groups: Sequence[Sequence[Term]]) -> list[Context]:
     """`Γ1, Γ2, !Δ`: a variable goes where it is used, and to the last premises if it is used nowhere."""
@@ -173,21 +226,3 @@ def _split(context: Context, groups: Sequence[Sequence[Term]]) -> list[Context]:
     if used:
         used[-1] |= set(context).difference(*used)
     return [{name: type for name, type in context.items() if name in names} for names in used]
-
-
-def _bound(root: Pattern, root_type: Type) -> Context:
-    bound = {}
-    pending = [(root, root_type)]
-    while pending:
-        match pending.pop():
-            case Var(name), type if name != "_":
-                bound[name] = type
-            case Annotated(body), type:
-                pending.append((body, type))
-            case Pair(left, right), type:
-                pending += (right, type.parts[1]), (left, type.parts[0])
-            case Cons(head, tail), type:
-                pending += (tail, type), (head, type.parts[0])
-            case Inject(side, body), type:
-                pending.append((body, type.parts[side]))
-    return bound

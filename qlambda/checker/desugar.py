@@ -10,9 +10,11 @@ from qlambda.syntax.terms import (
     Annotated,
     Apply,
     Global,
+    Inject,
     Lambda,
     Let,
     LetRec,
+    Match,
     Pair,
     Pattern,
     Term,
@@ -97,6 +99,9 @@ def _without_sugar(term: Term, fresh: Callable[[str], str]) -> Term:
         if isinstance(bare, Pair):
             name = fresh("z")
             return Var(name, span), (yield destructured(pattern, Var(name, span), body))
+        if isinstance(bare, Inject):  # Its type has one constructor.
+            name = fresh("z")
+            return Var(name, span), Match(Var(name, span), ((pattern, body),), span)
         if isinstance(bare, Unit):
             return _inside(pattern, Annotated(Var(fresh("u"), span), Type(UNIT), span)), body
         assert isinstance(bare, Var)

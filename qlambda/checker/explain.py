@@ -14,7 +14,7 @@ from qlambda.checker.mismatches import quoted
 from qlambda.checker.tracing import Link
 from qlambda.checker.usage import Binder
 from qlambda.syntax.terms import WILDCARD, Apply, Cons, Inject, Lambda, Pair, Term, Var, spine
-from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM, TENSOR, Type
+from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM, TENSOR, Constructor, DataType, Type
 
 _MAX_NOTES = 40
 _NOUNS = {TENSOR: "pair", SUM: "sum", LIST: "list", ARROW: "function"}
@@ -27,6 +27,10 @@ def explain(chain: list[Link]) -> QLambdaError:
     if demand.cause is Cause.INSIDE and _is_unitarity(demand):
         return story.not_unitary()
     return story.reused() if demand.cause is Cause.SHARED else story.not_duplicable()
+
+
+def _noun(head: str) -> str:
+    return f"`{head.name}`" if isinstance(head, DataType) else _NOUNS.get(head, "")
 
 
 def _is_unitarity(link: Link) -> bool:
@@ -95,7 +99,7 @@ class _Story:
         elif self.last.cause is Cause.QUBIT and self.last.detail is not None:
             self.note("this is a qubit", self.last.span)
         elif self.last.cause is Cause.QUBIT and holder is not None:
-            self.note(f"`{holder.name}` is a {_NOUNS.get(holder.type.head, 'value')} that holds a qubit", holder.span)
+            self.note(f"`{holder.name}` is a {_noun(holder.type.head) or 'value'} that holds a qubit", holder.span)
 
     def tell_value(self, link: Link, holder: Binder | None) -> Binder | None:
         """`holder` is the variable whose value the chain is following."""
@@ -108,12 +112,14 @@ class _Story:
             return binder
         if isinstance(term, Lambda) and holder is not None:
             self.function_names[term] = f"`{holder.name}`"
+        elif isinstance(term, Inject) and isinstance(term.side, Constructor) and holder is not None:
+            self.note(f"`{holder.name}` is made by `{term.side.name}`", holder.span)
         elif type(term) in _LITERALS and holder is not None:
             self.note(f"`{holder.name}` is a {_LITERALS[type(term)]}", holder.span)
         elif isinstance(term, Apply) and holder is not None and self.last.detail is not term:
             head = spine(term)[0]
-            if isinstance(head, Var) and holder.type.head in _NOUNS and self.last.detail is not None:
-                self.note(f"`{holder.name}` is a {_NOUNS[holder.type.head]} made by `{head.name}`", holder.span)
+            if isinstance(head, Var) and _noun(holder.type.head) and self.last.detail is not None:
+                self.note(f"`{holder.name}` is a {_noun(holder.type.head)} made by `{head.name}`", holder.span)
             return holder if self.last.cause is Cause.QUBIT and self.last.detail is None else None
         else:
             return holder

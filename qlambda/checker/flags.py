@@ -11,7 +11,7 @@ from enum import Enum, auto
 from qlambda.base.source import NOWHERE, Span
 from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.skeletons import NUMBER, QUANTUM_DATA, Skeleton
-from qlambda.syntax.types import ARROW, CONTAINERS, INT, QBIT, REAL
+from qlambda.syntax.types import ARROW, CONTAINERS, INT, PHANTOM, QBIT, REAL, DataType, is_container
 
 TRUE, FALSE = 0, 1
 _LINEAR_DATA = CONTAINERS | {QBIT}
@@ -47,7 +47,7 @@ class Flagged:
         self.pure = pure
         self.variable = variable
         self.size = 1
-        self.is_settled = head in _LINEAR_DATA if bang == FALSE else head in (INT, REAL)
+        self.is_settled = head in _LINEAR_DATA or type(head) is DataType if bang == FALSE else head in (INT, REAL)
         """Every type with this skeleton has the same flags, so subtyping has nothing to say."""
         for part in parts:
             self.size += part.size
@@ -95,6 +95,8 @@ class Graph:
 
     def container(self, head: str, parts: tuple[Flagged, ...], span: Span = NOWHERE) -> Flagged:
         """`!(A ⊗ B)` is `!(!A ⊗ !B)`, and sums and lists likewise."""
+        if head == PHANTOM or not parts:
+            return Flagged(head, parts, TRUE if head == PHANTOM else self.flag())
         first, last = parts[0], parts[-1]
         if (first.bang == FALSE and first.is_settled) or (last.bang == FALSE and last.is_settled):
             return Flagged(head, parts, FALSE)
@@ -155,7 +157,7 @@ class Graph:
             node = pending.pop()
             if node.head in (QBIT, ARROW) or (node.is_settled and node.bang == FALSE):
                 self.imply(premise, node.bang, cause, span, detail)
-            elif node.head in CONTAINERS:
+            elif is_container(node.head):
                 pending += node.parts
             else:
                 self.imply(premise, node.pure, cause, span, detail)

@@ -12,7 +12,7 @@ from qlambda.checker.skeletons import (
     show_skeletons,
 )
 from qlambda.syntax.terms import Operator, Term, spine
-from qlambda.syntax.types import ARROW, BIT, INT, QBIT, REAL, TENSOR, UNIT
+from qlambda.syntax.types import ARROW, BIT, INT, QBIT, REAL, TENSOR, UNIT, DataType
 
 
 def quoted(term: Term, otherwise: str = "this") -> str:
@@ -68,9 +68,9 @@ def not_a_function(function: Term, found: Skeleton, argument: Term) -> QLambdaEr
 _WORDS: dict[frozenset[str] | None, str] = {
     NUMBER: "a number",
     COMPARABLE: "classical data",
-    BIT_DATA: "bits, alone or in tuples and lists",
+    BIT_DATA: "bits, alone or in tuples, lists and data",
     NUMERAL: "a bit or a number",
-    QUANTUM_DATA: "qubits, alone or in tuples and lists",
+    QUANTUM_DATA: "qubits, alone or in tuples, lists and data",
 }
 
 
@@ -80,6 +80,12 @@ def _heads(skeleton: Skeleton) -> set[str]:
 
 def _advice(found: Skeleton, expected: Skeleton, origin: Term | None) -> str:
     have, want = _heads(found), _heads(expected)
+    for one, other in ((found, expected), (expected, found)):
+        if isinstance(one.head, DataType) and other.twin is not None and not other.head:
+            name = one.head.name
+            return f"this needs a `{name}` of bits and one of qubits, so its fields must hold only a parameter `'a`"
+        if isinstance(one.head, DataType) and isinstance(other.head, DataType) and one.head.name == other.head.name:
+            return f"`{one.head.name}` is declared twice, and these are the two different types"
     if have == {ARROW} and isinstance(origin, Operator) and origin.symbol == "*":
         return "`*` between two operands multiplies; write the unit as `()`"
     if have == {QBIT} and BIT in want:

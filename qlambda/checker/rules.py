@@ -7,7 +7,7 @@ paper has it. `usage.py` splits the contexts.
 
 from qlambda.base.limits import MAX_TYPE_NODES
 from qlambda.base.trampoline import Recursion, run
-from qlambda.checker.annotations import pin
+from qlambda.checker.annotations import demand_bangs, pin
 from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.schemes import EFFECT, slots
@@ -36,8 +36,9 @@ from qlambda.syntax.terms import (
     Unit,
     Var,
     dispatch_table,
+    fields_of,
 )
-from qlambda.syntax.types import ARROW, LIST, SUM, TENSOR, UNIT
+from qlambda.syntax.types import ARROW, LIST, SUM, TENSOR, UNIT, Constructor, field_types
 
 
 class Rules:
@@ -179,9 +180,26 @@ class Rules:
 
     def infer_inject(self, term: Inject) -> Recursion[Flagged]:
         """(⊕.I)"""
+        if isinstance(term.side, Constructor):
+            return (yield from self.infer_constructor(term, term.side))
         other = self.graph.fresh(self.shapes.of[term].parts[1 - term.side])
         parts = (yield self.infer(term.body)), other
         return self.graph.container(SUM, parts[::-1] if term.side else parts, term.span)
+
+    def infer_constructor(self, term: Inject, constructor: Constructor) -> Recursion[Flagged]:
+        """(con), which is (cons) for any fields."""
+        result = self.fresh_for(term)
+        assert constructor.data is not None
+        for written, part in zip(constructor.data.parts, result.parts, strict=True):
+            demand_bangs(self.graph, written, part)
+        for field, type in self.fields(term, constructor, result):
+            self.graph.imply(result.bang, type.bang, Cause.PART, term.span)
+            self.graph.subtype((yield self.infer(field)), type, field.span)
+        return result
+
+    def fields(self, term: Inject, constructor: Constructor, whole: Flagged) -> list[tuple[Term, Flagged]]:
+        types = field_types(constructor, whole.parts, self.graph.container)
+        return list(zip(fields_of(term.body, constructor.arity), types, strict=True))
 
     def infer_nil(self, term: Nil) -> Flagged:
         """(nil)"""
@@ -264,6 +282,8 @@ class Rules:
                 pending += (pattern.right, type.parts[1]), (pattern.left, type.parts[0])
             elif isinstance(pattern, Cons):
                 pending += (pattern.tail, type), (pattern.head, type.parts[0])
+            elif isinstance(pattern, Inject) and isinstance(pattern.side, Constructor):
+                pending += self.fields(pattern, pattern.side, type)[::-1]
             elif isinstance(pattern, Inject):
                 pending.append((pattern.body, type.parts[pattern.side]))
             elif isinstance(pattern, Annotated):

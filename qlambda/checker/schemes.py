@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 from qlambda.base.source import NOWHERE, Span
 from qlambda.checker.flags import FALSE, TRUE, Cause, Flagged, Graph
 from qlambda.checker.skeletons import Skeleton, default_head, reachable
-from qlambda.syntax.types import ARROW, CONTAINERS, Type, variable_name, without_implied_bangs
+from qlambda.syntax.types import ARROW, Type, as_written, is_container, variable_name, without_implied_bangs
 
 # A scheme names flags by slot. Slots 0 and 1 are TRUE and FALSE. Then comes "evaluating the definition is
 # unitary", and then the two flags of each node of the type, in preorder.
@@ -72,7 +72,10 @@ def _project(graph: Graph, flags: Sequence[int], nodes: Sequence[Skeleton]) -> l
         by_parts = [reached.pop() for _ in nodes[position].parts]
         # A container implies its parts, so it need not look again where they did. That keeps a long tuple linear.
         reached.append(
-            search(_bang_slot(position), max(by_parts, key=len) if nodes[position].head in CONTAINERS else set())
+            search(
+                _bang_slot(position),
+                max(by_parts, key=len) if by_parts and is_container(nodes[position].head) else set(),
+            )
         )
         search(_bang_slot(position) + 1, set())
     return implications
@@ -102,7 +105,7 @@ class Scheme:
         for position, node in enumerate(self.nodes):
             if is_input := sides.pop():
                 found.update((_bang_slot(position), _bang_slot(position) + 1))
-            sides += [is_input, is_input != (node.head == ARROW)][2 - len(node.parts) :]
+            sides += [is_input, not is_input] if node.head == ARROW else [is_input] * len(node.parts)
         return found
 
     @cached_property
@@ -153,7 +156,7 @@ class Scheme:
         names.update((variable, variable_name(index)) for index, variable in enumerate(open_variables))
         built: list[Type] = []
         for node, bang in zip(self.nodes[::-1], bangs[::-1], strict=True):
-            built.append(Type(node.head or names[node], tuple([built.pop() for _ in node.parts]), bang))
+            built.append(as_written(node.head or names[node], [built.pop() for _ in node.parts], bang))
         return built[0]
 
     @cached_property

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from attrs import define, evolve, field
 
-from qlambda.base.diagnostics import did_you_mean, error
+from qlambda.base.diagnostics import count_of, did_you_mean, error
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.definitions import Definition
-from qlambda.syntax.types import BASE_TYPES, BIT, LIST, QBIT, REAL, Type
+from qlambda.syntax.types import ARROW, BASE_TYPES, BIT, LIST, QBIT, REAL, DataType, Type, is_container
 
 _FOREIGN_TYPE_NAMES = {"qubit": QBIT, "bool": BIT, "float": REAL, "double": REAL}
 
@@ -16,10 +16,11 @@ _FOREIGN_TYPE_NAMES = {"qubit": QBIT, "bool": BIT, "float": REAL, "double": REAL
 class Scope:
     definitions: dict[str, Definition] = field(factory=dict)
     aliases: dict[str, Type | None] = field(factory=dict)
-    """Expanded already. An alias with an error is None, and matches any type."""
+    """Expanded already. An alias with an error is None, and matches any type. A data type has no arguments yet."""
+    has_data: bool = False
 
     def copy(self) -> "Scope":
-        return Scope(dict(self.definitions), dict(self.aliases))
+        return Scope(dict(self.definitions), dict(self.aliases), self.has_data)
 
     def add(self, definitions: Iterable[Definition]) -> None:
         self.definitions.update((definition.name, definition) for definition in definitions)
@@ -27,6 +28,7 @@ class Scope:
     def include(self, other: "Scope") -> None:
         self.definitions.update(other.definitions)
         self.aliases.update(other.aliases)
+        self.has_data |= other.has_data
 
     def expand(self, written: Type) -> Type | None:
         """A type without aliases, or None if it mentions one that has an error."""
@@ -41,11 +43,17 @@ class Scope:
         return run(visit(written))
 
     def _expand_node(self, node: Type, parts: tuple[Type, ...]) -> Type | None:
-        if parts:
+        if is_container(node.head) or node.head == ARROW:
             return evolve(node, parts=parts)
         if node.head in self.aliases:
-            aliased = self.aliases[node.head]
-            return aliased and evolve(aliased, bang=aliased.bang or node.bang, span=node.span)
+            if (aliased := self.aliases[node.head]) is None:
+                return None
+            wanted = aliased.head.parameters if isinstance(aliased.head, DataType) and not aliased.parts else ()
+            if len(parts) != len(wanted):
+                message = f"the type `{node.head}` takes {count_of(len(wanted), 'argument')}, and is given {len(parts)}"
+                help = f"as a field or an argument, it needs brackets: `({' '.join([node.head, *wanted])})`"
+                raise error("unknown-type", message, node.span, help=help * (len(wanted) > 0 == len(parts)))
+            return evolve(aliased, parts=parts or aliased.parts, bang=aliased.bang or node.bang, span=node.span)
         if node.head in BASE_TYPES or node.is_variable:
             return node
         near = _FOREIGN_TYPE_NAMES.get(node.head.lower(), node.head)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.coverage import require_exhaustive
 from qlambda.checker.definitions import Definition, Shapes
@@ -20,6 +21,7 @@ from qlambda.checker.skeletons import (
     substituted,
     unify,
 )
+from qlambda.syntax.term_parser import require_distinct
 from qlambda.syntax.terms import (
     WILDCARD,
     Annotated,
@@ -42,12 +44,27 @@ from qlambda.syntax.terms import (
     Term,
     Unit,
     Var,
+    bound_variables,
     children,
     dispatch_table,
+    fields_of,
     spine,
     subterms,
 )
-from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, REAL, SUM, TENSOR, UNIT, Type
+from qlambda.syntax.types import (
+    ARROW,
+    BIT,
+    LIST,
+    QBIT,
+    REAL,
+    SUM,
+    TENSOR,
+    UNIT,
+    Constructor,
+    DataType,
+    Type,
+    field_types,
+)
 
 UnknownName = Callable[[Var, Sequence[str]], QLambdaError]
 
@@ -169,7 +186,26 @@ class _Inference:
     def infer_pair(self, term: Pair) -> Recursion[Skeleton]:
         return Skeleton(TENSOR, ((yield self.infer(term.left)), (yield self.infer(term.right))))
 
+    def constructed(self, term: Inject, constructor: Constructor, found: Skeleton) -> Skeleton:
+        """`found` is the skeleton of the tuple of its fields."""
+        if constructor.data is None:
+            name = Var(
+                constructor.name, Span(term.span.source, term.span.start, term.span.start + len(constructor.name))
+            )
+            if name.name not in self.scope.definitions:
+                raise self.unknown_name(name, [])
+            raise error("unknown-name", f"`{name.name}` is not a constructor, so it cannot be matched", name.span)
+        whole = erase(Type(constructor.data, tuple(map(Type, constructor.data.parameters))), {})
+        wanted = field_types(constructor, whole.parts, Skeleton)
+        for number, field in enumerate(fields_of(term.body, constructor.arity), 1):
+            own, found = found.resolve().parts if number < len(wanted) else (found, found)
+            which = f"field {number}" if len(wanted) > 1 else "the field"
+            self.expect(field, own, wanted[number - 1], f"{which} of `{constructor.name}` must be")
+        return self.remember(term, whole)
+
     def infer_inject(self, term: Inject) -> Recursion[Skeleton]:
+        if isinstance(term.side, Constructor):
+            return self.constructed(term, term.side, (yield self.infer(term.body)))
         parts = ((yield self.infer(term.body)), Skeleton())
         return self.remember(term, Skeleton(SUM, parts[::-1] if term.side else parts))
 
@@ -266,6 +302,7 @@ class _Inference:
         for pattern, body in term.arms:
             mark = len(self.shadowed)
             self.expect(pattern, (yield self.bind(pattern)), subject, "the value that is matched has type")
+            self.require_distinct(pattern, mark)
             self.expect(body, (yield self.infer(body)), result, "the earlier arms have type")
             self.unbind(mark)
         self.matches.append((term, [pattern for pattern, _ in term.arms]))
@@ -301,10 +338,17 @@ class _Inference:
     def bind_all_values(self, binder: Term, pattern: Pattern) -> Recursion[Skeleton]:
         """Bind the pattern of a lambda or a `let`, which has no other arm to fall back on."""
         self.refutable = False
+        mark = len(self.shadowed)
         skeleton: Skeleton = yield self.bind(pattern)
+        self.require_distinct(pattern, mark)
         if self.refutable:
             self.matches.append((binder, [pattern]))
         return skeleton
+
+    def require_distinct(self, pattern: Pattern, mark: int) -> None:
+        bound = self.shadowed[mark:]
+        if len(dict(bound)) < len(bound):
+            require_distinct(bound_variables([pattern]))
 
     def bind(self, pattern: Pattern) -> Recursion[Skeleton] | Skeleton:
         if isinstance(pattern, Var):
@@ -316,6 +360,8 @@ class _Inference:
         match pattern:
             case Pair(left, right):
                 return Skeleton(TENSOR, ((yield self.bind(left)), (yield self.bind(right))))
+            case Inject(Constructor() as constructor, body):
+                return self.constructed(pattern, constructor, (yield self.bind(body)))
             case Inject(side, body):
                 parts = ((yield self.bind(body)), Skeleton())
                 return Skeleton(SUM, parts[::-1] if side else parts)
@@ -358,9 +404,11 @@ def erase(written: Type, variables: dict[str, Skeleton]) -> Skeleton:
         if node.is_variable:
             return variables.setdefault(node.head, Skeleton())
         if node not in erased:
-            erased[node] = (
-                Skeleton(node.head, tuple((yield each(map(visit, node.parts))))) if node.parts else BASE[node.head]
-            )
+            parts = yield each(map(visit, node.parts))
+            if isinstance(node.head, DataType):
+                arguments = dict(zip(node.head.parameters, parts, strict=True))
+                parts = [erase(part, arguments) for part in node.head.parts]
+            erased[node] = BASE.get(node.head) or Skeleton(node.head, tuple(parts))
         return erased[node]
 
     return run(visit(written))

@@ -6,7 +6,24 @@ from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.limits import MAX_TYPE_NODES
 from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, each, run
-from qlambda.syntax.types import BASE_TYPES, BIT, INT, LIST, QBIT, REAL, SUM, TENSOR, UNIT, Type, variable_name
+from qlambda.syntax.types import (
+    BASE_TYPES,
+    BIT,
+    INT,
+    LIST,
+    PHANTOM,
+    QBIT,
+    REAL,
+    SUM,
+    TENSOR,
+    UNIT,
+    DataType,
+    Type,
+    as_written,
+    field_types,
+    joined,
+    variable_name,
+)
 
 # A sort is the set of constructors that a variable may stand for, at its root and all the way down.
 NUMERAL = frozenset({BIT, INT, REAL})
@@ -107,7 +124,13 @@ def _pass_on_sort(variable: Skeleton, other: Skeleton, pending: list[tuple[Skele
             pending.append((twin, other.twin))
         other.twin = other.twin or twin
         return True
-    if other.head not in sort:
+    if other.head == PHANTOM:
+        pending += [(twin, other)] if twin is not None and not twin.resolve().head else []
+        return True
+    if isinstance(other.head, DataType):
+        if TENSOR not in sort or not (twin is None or other.head.has_twin):
+            return False
+    elif other.head not in sort:
         return False
     if twin is None:
         pending.extend((Skeleton(sort=sort), part) for part in other.parts)
@@ -116,8 +139,16 @@ def _pass_on_sort(variable: Skeleton, other: Skeleton, pending: list[tuple[Skele
         pairs = [twins()[:: 1 if is_quantum else -1] for _ in other.parts]
         pending.extend((own, part) for (own, _), part in zip(pairs, other.parts, strict=True))
         mirrored = tuple(mirror for _, mirror in pairs)
-        pending.append((twin, Skeleton(other.head, mirrored) if mirrored else BASE[BIT if is_quantum else QBIT]))
+        is_leaf = other.head in (BIT, QBIT)
+        pending.append((twin, BASE[BIT if is_quantum else QBIT] if is_leaf else Skeleton(other.head, mirrored)))
     return True
+
+
+def alternatives(node: Skeleton) -> list[tuple[int, Skeleton]]:
+    """Each side of a sum or a data type, with what it holds."""
+    if not isinstance(node.head, DataType):
+        return list(enumerate(node.parts))
+    return [(side, joined(field_types(side, node.parts, Skeleton), Skeleton)) for side in node.head.constructors]
 
 
 def reachable(roots: Iterable[Skeleton]) -> Iterator[Skeleton]:
@@ -204,7 +235,7 @@ def show_skeletons(*roots: Skeleton, names: dict[Skeleton, str] | None = None) -
         if budget < 0:
             return Type("...")
         if node.head:
-            return Type(node.head, tuple((yield each(map(convert, node.parts)))))
+            return as_written(node.head, (yield each(map(convert, node.parts))))
         if node not in known:
             known[node] = default_head(node) or next(unused)
         return Type(known[node])

@@ -1,12 +1,14 @@
 """The resources of a circuit, in the worst case over its measurements."""
 
 import math
+from collections.abc import Sequence
 
 from attrs import evolve, field, frozen
 
 from qlambda.checker.definitions import Definition
 from qlambda.circuits.as_written import on_own_lines
 from qlambda.circuits.conditions import bits_read, with_stored_bits
+from qlambda.circuits.costs import cost_of
 from qlambda.circuits.statements import Assign, Circuit, End, Measure, Otherwise, When, While
 from qlambda.circuits.survey import Survey
 from qlambda.frontends.translation import Wiring
@@ -14,6 +16,7 @@ from qlambda.quantum.gates import BARRIER, GLOBAL_PHASE, RESET, STORE, controlle
 from qlambda.quantum.operations import Oracle, Unitary, wires_of
 
 _MEASUREMENTS = ""
+_COSTS = ("toffoli", "t_count", "rotations")
 
 
 @frozen
@@ -29,6 +32,11 @@ class Resources:
     measurements: int | None
     at_least: "Resources | None" = field(default=None, repr=False)
     """If a loop could not be followed to its end: the numbers at the point where counting stopped."""
+    is_expanded: bool = field(default=False, repr=False)
+    toffoli: int | None = field(default=None, repr=False)
+    t_count: int | None = field(default=None, repr=False)
+    rotations: int | None = field(default=None, repr=False)
+    """These three are only for an expanded count: see `circuits/costs.py`."""
 
 
 class _Tally:
@@ -42,13 +50,15 @@ class _Tally:
     def add(self, name: str, count: float) -> None:
         self.counts[name] = self.counts.get(name, 0) + count
 
-    def occupy(self, *things: object, layers: int = 1) -> None:
+    def occupy(self, *things: object, layers: int = 1, after: Sequence[object] = ()) -> None:
         self.times.update(
-            dict.fromkeys(things, layers + max([self.start, *[self.times.get(thing, 0) for thing in things]]))
+            dict.fromkeys(
+                things, layers + max([self.start, *[self.times.get(thing, 0) for thing in (*things, *after)]])
+            )
         )
 
 
-def _tally(circuit: Circuit, rounds: float) -> _Tally:
+def _tally(circuit: Circuit, rounds: float, with_costs: bool = False) -> _Tally:
     """With each loop going round so many times."""
     tally, read = _Tally({}), {bit for statement in circuit.statements for bit in bits_read(statement)}
     enclosing: list[tuple[When | While, _Tally, list[_Tally]]] = []
@@ -57,7 +67,11 @@ def _tally(circuit: Circuit, rounds: float) -> _Tally:
             if statement.gate.name != GLOBAL_PHASE or statement.controls or statement.gate.declared:
                 if statement.gate.name not in (RESET, BARRIER):
                     tally.add(controlled_name(statement.gate, len(statement.controls)), 1)
-                tally.occupy(*wires_of(statement), layers=statement.gate.name != BARRIER)
+                for name, number in zip(_COSTS, cost_of(statement), strict=True) if with_costs else ():
+                    if number:
+                        tally.add(f" {name}", number)
+                reads = statement.gate.written.reads if statement.gate.written else ()
+                tally.occupy(*wires_of(statement), layers=statement.gate.name != BARRIER, after=reads)
         elif isinstance(statement, Oracle):
             tally.add("C" * len(statement.controls) + "oracle", 1)
             tally.occupy(*wires_of(statement))
@@ -89,11 +103,20 @@ def _tally(circuit: Circuit, rounds: float) -> _Tally:
 
 
 def count(circuit: Circuit, grows: bool = False) -> Resources:
-    tally = _tally(with_stored_bits(circuit), math.inf)
+    return _resources(_tally(with_stored_bits(circuit), math.inf), None if grows else circuit.lines)
+
+
+def count_expanded(exported: Circuit) -> Resources:
+    found = _resources(_tally(exported, math.inf, with_costs=True), exported.lines)
+    toffoli, t_count, rotations = (found.gates.pop(f" {name}", 0) for name in _COSTS)
+    return evolve(found, is_expanded=True, toffoli=toffoli, t_count=t_count, rotations=rotations)
+
+
+def _resources(tally: _Tally, qubits: int | None) -> Resources:
     counts = {name: None if number == math.inf else int(number) for name, number in tally.counts.items()}
     depth = None if None in counts.values() else max(tally.times.values(), default=0)
     measurements = counts.pop(_MEASUREMENTS, 0)
-    return Resources(None if grows else circuit.lines, depth, counts, measurements)
+    return Resources(qubits, depth, counts, measurements)
 
 
 def count_survey(survey: Survey, subject: Definition, wiring: Wiring | None) -> Resources:

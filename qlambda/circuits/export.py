@@ -13,16 +13,24 @@ from qlambda.circuits.statements import Assign, Circuit, End, Measure, Otherwise
 from qlambda.circuits.synthesis import standard_gates
 from qlambda.evaluator.values import Wire, leaves
 from qlambda.frontends.qasm.directives import RETURNS, TAKES
-from qlambda.logic.bits import Bit
-from qlambda.quantum.gates import turns_of
+from qlambda.logic.bits import Bit, fresh
+from qlambda.quantum.gates import FIXED, RESET, Gate, turns_of
 from qlambda.quantum.operations import Prepare, Release, Unitary, swaps, wires_of
 
 _MAX_INDENT = 20
+_RESET = Gate(RESET, (), declared=True)
 
 
 def to_openqasm(circuit: Circuit) -> str:
     """The circuit must have exactly one result, made of bits and qubits."""
     return _Writer(with_stored_bits(with_oracles_as_gates(circuit))).text()
+
+
+def as_exported(circuit: Circuit) -> Circuit:
+    """The statements that `to_openqasm` writes."""
+    writer = _Writer(with_stored_bits(with_oracles_as_gates(circuit)))
+    writer.text()
+    return circuit._replace(statements=writer.written, lines=max(writer.used_lines, default=0) + 1)
 
 
 def angle_text(angle: float) -> str:
@@ -65,6 +73,7 @@ class _Writer:
         self.returned: dict[int, tuple[int, int]] = {}
         """For a line that was last an ancilla: where it was lent and taken back."""
         self.open: list[Statement] = []
+        self.written: list[Statement] = []
 
     def text(self) -> str:
         body = []
@@ -73,7 +82,7 @@ class _Writer:
             body += ["  " * min(depth, _MAX_INDENT) + line for line in self.lines_for(statement, position)]
         for index, bit in enumerate(self.result_bits):
             if bit != 0 and self.places.get(bit) != f"result[{index}]":
-                body += self.assignment(f"result[{index}]", [() if bit == 1 else ((bit, 1),)])
+                body += self.assignment(fresh(), f"result[{index}]", [() if bit == 1 else ((bit, 1),)])
         registers = [
             ("qubit", "q", max(self.used_lines, default=0) + 1),
             ("bit", "result", len(self.result_bits)),
@@ -99,32 +108,47 @@ class _Writer:
             is_dirty = not is_shown_clean(self.statements, *loan)
         self.used_lines.add(line)
         self.dirty_lines.add(line)
+        self.written += [Unitary(_RESET, (line,))] * is_dirty
         return [f"reset q[{line}];"] * is_dirty
 
-    def assignment(self, place: str, terms: Sequence[Product]) -> list[str]:
+    def gate(self, gate: Unitary) -> str:
+        self.written.append(gate)
+        return _gate_text(gate)
+
+    def measurement(self, line: int, bit: Bit, place: str) -> str:
+        self.written.append(Measure(line, bit, place))
+        return f"{place} = measure q[{line}];"
+
+    def assignment(self, target: Bit, place: str, terms: Sequence[Product]) -> list[str]:
         """Qiskit's reader has no classical assignment, so the bit goes through one spare qubit."""
-        spare, flips = self.circuit.lines, []
+        spare = self.circuit.lines
+        lines = self.fresh(spare)
         for term in terms:
             tests = "".join(f"if ({'!' * (1 - value)}{self.place(bit)}) {{ " for bit, value in term)
-            flips.append(f"{tests}x q[{spare}];{' }' * len(term)}")
-        return [*self.fresh(spare), *flips, f"{place} = measure q[{spare}];"]
+            self.written += [When(bit, value) for bit, value in term]
+            lines.append(tests + self.gate(Unitary(FIXED["X"], (spare,))) + " }" * len(term))
+            self.written += [End()] * len(term)
+        return [*lines, self.measurement(spare, target, place)]
 
     def lines_for(self, statement: Statement, position: int) -> Iterator[str]:
+        if isinstance(statement, When | While | Otherwise | End):
+            self.written.append(statement)
         if isinstance(statement, Unitary):
             self.used_lines.update(wires_of(statement))
             for line in wires_of(statement):  # A swap may move a qubit onto a free line.
                 self.dirty_lines.add(line)
                 self.returned.pop(line, None)
-            yield from map(_gate_text, standard_gates(statement))
+            yield from map(self.gate, standard_gates(statement))
         elif isinstance(statement, Prepare):
             self.lent_at[statement.wire] = position
-            yield from self.fresh(statement.wire) + [f"x q[{statement.wire}];"] * statement.bit
+            yield from self.fresh(statement.wire)
+            yield from map(self.gate, [Unitary(FIXED["X"], (statement.wire,))] * statement.bit)
         elif isinstance(statement, Release) and not self.open:
             self.returned[statement.wire] = self.lent_at[statement.wire], position
         elif isinstance(statement, Measure):
-            yield f"{self.place(statement.bit)} = measure q[{statement.line}];"
+            yield self.measurement(statement.line, statement.bit, self.place(statement.bit))
         elif isinstance(statement, Assign):
-            yield from self.assignment(self.place(statement.bit), statement.terms)
+            yield from self.assignment(statement.bit, self.place(statement.bit), statement.terms)
         elif isinstance(statement, When | While):
             self.open.append(statement)
             keyword = "if" if isinstance(statement, When) else "while"

@@ -3,9 +3,9 @@
 from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits
 from qlambda.base.source import Span
-from qlambda.checker.skeletons import show_skeletons
+from qlambda.checker.skeletons import Skeleton, alternatives, show_skeletons
 from qlambda.circuits.statements import Circuit
-from qlambda.denotation.instances import Instance, heads_in, uncurried
+from qlambda.denotation.instances import CHOICE, RECURSION, Instance, heads_in, uncurried
 from qlambda.denotation.signatures import signature, with_wires
 from qlambda.evaluator.compiler import machine_for
 from qlambda.evaluator.machine import Machine
@@ -13,17 +13,24 @@ from qlambda.evaluator.values import wires_in
 from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, TENSOR, UNIT
 
 
-def started(instance: Instance, limits: Limits) -> tuple[Machine, int, Span]:
+def started(instance: Instance, limits: Limits, length: int | None) -> tuple[Machine, int, Span]:
     """What a recording needs: a machine for a term or a function on qubits, their number, and the term's place."""
     parameters, result = uncurried(instance.skeleton)
     span, arguments, inputs = instance.origin.span, [], 0
     for parameter in parameters:
-        if not heads_in(parameter) <= {QBIT, TENSOR, UNIT}:
+        if not heads_in(parameter) <= {QBIT, TENSOR, UNIT, *[LIST] * (length is not None)}:
             message = f"a circuit takes qubits, and this function takes `{show_skeletons(parameter)[0]}`"
-            raise error(
-                "no-circuit", message, span, help="apply it to an argument first, as in `f 3` or `f (qubits 3)`"
+            is_listed = heads_in(parameter) <= {QBIT, TENSOR, UNIT, LIST}
+            help = (
+                "give every list a length with `--length N`"
+                if is_listed
+                else "apply it to an argument first, as in `f 3`"
             )
-        arguments.append(with_wires(signature(parameter)[0].value, inputs))
+            raise error("no-circuit", message, span, help=help)
+        limits.reserve(
+            500 * (length or 0) ** _depth_of_lists(parameter), "the input of a circuit", "give a smaller --length"
+        )
+        arguments.append(with_wires(signature(parameter, length)[0].value, inputs))
         inputs += len(wires_in(arguments[-1]))
     if ARROW in heads_in(result):
         message = f"the result has type `{show_skeletons(result)[0]}`, and a circuit cannot return a function"
@@ -31,10 +38,24 @@ def started(instance: Instance, limits: Limits) -> tuple[Machine, int, Span]:
     return machine_for(instance.definition, limits, arguments, inputs), inputs, span
 
 
+def _depth_of_lists(root: Skeleton) -> int:
+    deepest, pending = 0, [(root, 0)]
+    while pending:
+        node, depth = pending.pop()
+        node, deepest = node.resolve(), max(deepest, depth)
+        pending += [(part, depth + (node.head == LIST)) for _, part in alternatives(node)]
+    return deepest
+
+
+def has_exportable_type(instance: Instance) -> bool:
+    return heads_in(uncurried(instance.skeleton)[1]) <= {BIT, QBIT, UNIT, TENSOR, LIST, CHOICE, RECURSION}
+
+
 def require_exportable(instance: Instance, circuit: Circuit) -> None:
-    result = uncurried(instance.skeleton)[1]
-    if not heads_in(result) <= {BIT, QBIT, UNIT, TENSOR, LIST}:
-        message = f"a register holds bits, and the result has type `{show_skeletons(result)[0]}`"
+    if not has_exportable_type(instance):
+        message = (
+            f"a register holds bits, and the result has type `{show_skeletons(uncurried(instance.skeleton)[1])[0]}`"
+        )
         raise error("no-circuit", message, circuit.span, help="return bits and qubits, in tuples and lists")
     if len(circuit.results) != 1:
         reason = "the length of the result depends on a measurement" if circuit.results else "the program never ends"

@@ -6,8 +6,8 @@ from qlambda.views.style import Style
 from qlambda.views.tallies import resource_lines, resources_json
 
 
-def counted(term: Term) -> Answer:
-    resources = term.count()
+def counted(term: Term, expand: bool = False) -> Answer:
+    resources = term.count(expand=expand)
     return Answer(lambda style: resource_lines(resources), lambda: resources_json(resources))
 
 

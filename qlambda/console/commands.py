@@ -52,11 +52,17 @@ def _check_file(module: Module, options: Namespace) -> Answer:
 def run(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     require(options.exact or not options.states, "--states goes with --exact")
     require(options.shots or not (options.jobs or options.scheduler), "--jobs and --scheduler go with --shots")
+    require(
+        options.expect is None or not (options.shots or options.states),
+        "--expect is exact, and goes with neither --shots nor --states",
+    )
     _, term = subjects.checked()
     from qlambda.console import runs
 
     seed = Random().getrandbits(32) if options.seed is None else options.seed
-    if options.exact:
+    if options.expect is not None:
+        yield runs.expectation(term.type, options.expect, *term.expected(options.expect, options.tolerance))
+    elif options.exact:
         yield runs.exact(term.type, term.distribution(options.tolerance, states=options.states), options.states)
     elif options.shots:
         from qlambda.console.workers import executor_for
@@ -101,7 +107,9 @@ def equiv(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     )
     modules = [module.accepted() for module in subjects.modules(files or [None])]
     sources = [None] * (2 - len(texts)) + [read_text(f"<term {number}>", text) for number, text in enumerate(texts, 1)]
-    yield denotations.equivalence(modules[0].term(sources[0]), modules[-1].term(sources[1]), options.tolerance)
+    yield denotations.equivalence(
+        modules[0].term(sources[0]).with_length(options.length), modules[-1].term(sources[1]), options.tolerance
+    )
 
 
 def wp(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
@@ -129,7 +137,7 @@ def draw(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
 def count(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import circuits
 
-    yield circuits.counted(subjects.checked()[1])
+    yield circuits.counted(subjects.checked()[1], options.expand)
 
 
 def export(options: Namespace, subjects: Subjects) -> Iterator[Answer]:

@@ -57,7 +57,7 @@ def continues(entry: str, line: str) -> bool:
         return False
     first = tokenize(Source("", line))[0].text
     is_deeper = len(line) - len(line.lstrip()) > len(entry) - len(entry.lstrip())
-    starts_anew = first in ("def", "import") or (first == "and" and "rec" not in entry.split())
+    starts_anew = first in ("def", "import") or (first == "and" and {"rec", "data"}.isdisjoint(entry.split()))
     return not starts_anew and (needs_more(entry) or is_deeper or first in _CONTINUING_WORDS)
 
 

@@ -63,6 +63,7 @@ def _bytes(text: str) -> int:
 
 
 count = _number(_whole, lambda number: 0 < number < 2**63, "a positive whole number")
+_length = _number(_whole, lambda number: 0 <= number < 2**63, "a whole number from 0 up")
 _size = _number(_bytes, lambda number: number > 0, "a size such as 500M or 2G")
 _probability = _number(float, lambda number: 0 < number < 1, "a number above 0 and below 1")
 _seed = _number(int, lambda number: True, "a whole number")
@@ -72,7 +73,14 @@ def _parser(command: str) -> ArgumentParser:
     parser = _Parser(f"qlambda {command}", description=COMMANDS[command], allow_abbrev=False)
     add = parser.add_argument
     parser.set_defaults(
-        terms=[], seed=None, output=None, jobs=None, json=False, max_steps=DEFAULT_MAX_STEPS, max_memory=None
+        terms=[],
+        length=None,
+        seed=None,
+        output=None,
+        jobs=None,
+        json=False,
+        max_steps=DEFAULT_MAX_STEPS,
+        max_memory=None,
     )
     add("files", nargs="*", metavar="FILE", help="a .qlam, .qasm, .qpl, .mc or .qcp file, or - for standard input")
     if command not in ("translate", "repl"):
@@ -88,6 +96,7 @@ def _parser(command: str) -> ArgumentParser:
         mode("--shots", type=count, metavar="N", help="a histogram of N runs")
         mode("--exact", action="store_true", help="the exact distribution of values")
         add("--states", action="store_true", help="with --exact: of values with their pure states")
+        add("--expect", metavar="PAULIS", help="the exact expectation of a string such as ZZI on the result's qubits")
         spread = parser.add_mutually_exclusive_group().add_argument
         spread("--jobs", type=count, metavar="N", help="with --shots: use N processes, which share --max-memory")
         spread("--scheduler", metavar="ADDRESS", help="with --shots: use the Dask cluster at ADDRESS")
@@ -109,6 +118,10 @@ def _parser(command: str) -> ArgumentParser:
         add("--pre", metavar="TEST", help="decide the triple {pre} subject {post}")
         add("--liberal", action="store_true", help="count not ending as success")
         add("--annotate", action="store_true", help="for a .qpl file: the precondition before each statement")
+    if command == "count":
+        add("--expand", action="store_true", help="count what `export` writes, with its Toffoli and T gates")
+    if command in ("denote", "equiv", "wp", "count", "draw", "export"):
+        add("--length", type=_length, metavar="N", help="give every list in the input this length")
     if command in ("draw", "export", "translate"):
         add(
             "-o",

@@ -41,6 +41,16 @@ def one_run(type: Type, run: Run, seed: int) -> Answer:
     return Answer(text, lambda: {"type": str(type), **_run_json(run), "seed": seed})
 
 
+def expectation(type: Type, paulis: str, value: float, unfinished: float) -> Answer:
+    def text(style: Style) -> Iterator[str]:
+        opener, closer = "⟨⟩" if style.unicode else "<>"
+        yield f"{opener}{paulis.upper()}{closer} = {round(value, 14) + 0:.12g}"
+        if unfinished > 1e-9:
+            yield f"unfinished: {show_probability(unfinished)}, which counts as 0"
+
+    return Answer(text, lambda: {"type": str(type), "expectation": value, "unfinished": unfinished})
+
+
 def shots(type: Type, counts: Mapping[str, int], seed: int | None) -> Answer:
     total = sum(counts.values())
 

@@ -56,4 +56,4 @@ class Subjects:
 
     def checked(self) -> tuple[Module, Term]:
         module, term = self.only()
-        return module, module.accepted().term(term)
+        return module, module.accepted().term(term).with_length(self.options.length)

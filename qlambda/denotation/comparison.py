@@ -34,7 +34,7 @@ DIFFERENT_TYPES = "the two terms have different types, `{1}` and `{0}`"
 
 
 def map_of(instance: Instance, setting: Setting, tolerance: float) -> Map:
-    if is_first_order(instance.skeleton):
+    if is_first_order(instance.skeleton, setting.length):
         return by_running(instance.definition, setting, tolerance)
     return by_recursion(instance, setting, tolerance)
 
@@ -53,13 +53,13 @@ def equivalence(
         if maps[0].input_sizes != maps[1].input_sizes:
             raise error("type-mismatch", DIFFERENT_TYPES.format(second.type, first.type), second.span)
         verdict = compare(*maps)
-    elif is_first_order(both[0].skeleton):
+    elif is_first_order(both[0].skeleton, settings[0].length):
         verdict = _at_first_order(sides, tolerance)
     else:
         verdict = _at_higher_order(sides, tolerance)
     if verdict and not by_wires and not is_same_term(linked(first), linked(second)):
         verdict = _called_again(verdict, sides)
-    if verdict and is_first_order(both[0].skeleton):
+    if verdict and is_first_order(both[0].skeleton, settings[0].length):
         verdict = evolve(verdict, phase=phase_between([each.definition for each in both], settings))
     return evolve(verdict, defaulted_to=both[0].defaulted_to or both[1].defaulted_to)
 
@@ -96,7 +96,7 @@ def _at_higher_order(sides: Sequence[tuple[Instance, Setting]], tolerance: float
 def _called_again(verdict: Equivalence, sides: Sequence[tuple[Instance, Setting]]) -> Equivalence:
     type = shared_bangs(*(instance.definition.scheme.with_possible_bangs() for instance, _ in sides))
     for (instance, setting), which in zip(sides, ("first", "second"), strict=True):
-        if may_choose_a_function(instance.definition, type, setting.limits):
+        if may_choose_a_function(instance.definition, type, setting.limits, setting.length):
             once = for_one_use(instance.definition.scheme.explicit())
             doubt = error(
                 "undecided",

@@ -34,9 +34,11 @@ def arguments_by_case(subject: Definition, setting: Setting) -> dict[str | None,
     if not parameters:
         return {None: []}
     whole = product_of(parameters)
-    setting.limits.reserve(_BYTES_AN_INPUT * case_count(whole), "a denotation with a block for each classical input")
+    setting.limits.reserve(
+        _BYTES_AN_INPUT * case_count(whole, setting.length), "a denotation with a block for each classical input"
+    )
     inputs: dict[str | None, list[Value]] = {}
-    for case in signature(whole):
+    for case in signature(whole, setting.length):
         rest, arguments = with_wires(case.value, setting.next_wire), []
         for _ in parameters[1:]:
             first, rest = rest

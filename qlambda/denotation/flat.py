@@ -7,7 +7,8 @@ import numpy as np
 from qlambda.denotation.blocks import Block
 from qlambda.denotation.maps import Map
 
-_GROUPING = re.compile(r"\(\)|[<>\[\],]")
+_GROUPING = re.compile(r"[()<>\[\],]")
+_CONSTRUCTOR = re.compile(r"\b(?!in[lr]\b|q\d)[^\W\d][\w']*")
 
 
 def _flat(value: str | None) -> str | None:
@@ -18,8 +19,11 @@ def _flat(value: str | None) -> str | None:
 def flattened(map: Map) -> Map:
     map.require_first_order("a comparison with OpenQASM")
     roots: dict[tuple[str | None, str], list[Block]] = {}
+    # Constructors that never vary are grouping too.
+    is_one_form = len({tuple(_CONSTRUCTOR.findall(block.output)) for block in map.blocks}) == 1
     for block in map.blocks:
-        roots.setdefault((_flat(block.input), _flat(block.output) or "()"), []).append(block)
+        output = _CONSTRUCTOR.sub("", block.output) if is_one_form else block.output
+        roots.setdefault((_flat(block.input), _flat(output) or "()"), []).append(block)
     blocks = [
         Block(*key, same[0].shape[1], np.hstack([block.root for block in same]), map.limits)
         for key, same in roots.items()

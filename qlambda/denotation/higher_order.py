@@ -20,7 +20,7 @@ from qlambda.modules.linking import definition_of, linked
 from qlambda.quantum.roots import root_of
 from qlambda.syntax.substitution import free_variables, unshared
 from qlambda.syntax.terms import Global, Term, children, subterms, with_children
-from qlambda.syntax.types import INT, LIST, REAL, UNIT
+from qlambda.syntax.types import ARROW, INT, PHANTOM, REAL, SUM, TENSOR, UNIT
 from qlambda.walks.setting import Setting
 from qlambda.walks.shortfalls import Shortfall
 
@@ -110,13 +110,16 @@ def _layout(skeleton: Skeleton) -> dict[tuple[str | None, str], tuple[Case, Case
 
 
 def _require_finite(instance: Instance) -> None:
-    infinite = next((node for node in reachable([instance.skeleton]) if node.head in (LIST, INT, REAL)), None)
-    if infinite is not None:
+    if not is_finite(instance.skeleton):
+        endless = [node for node in reachable([instance.skeleton]) if node.head not in (ARROW, TENSOR, SUM, PHANTOM)]
+        infinite = next(node for node in endless if not is_finite(node))
         whole, part = show_skeletons(instance.skeleton, infinite)
         if is_finite(*uncurried(instance.skeleton)[0]):
             where, advice = "a result beside a function", "take the result apart, or apply the functions in it"
-        elif infinite.head == LIST:
-            where, advice = "an input", "fix the length with a tuple, as in `\\<a, b>. f [a, b]`"
+        elif is_first_order(instance.skeleton, length=0):
+            where, advice = "an input", "give every list a length with `--length N`"
+        elif infinite.head not in (INT, REAL):
+            where, advice = "an input", "fix its form with a tuple, as in `\\<a, b>. f [a, b]`"
         else:
             where, advice = "an input", "give the number first, as in `f 3`"
         message = f"`{whole}` has no matrix, because {where} has the infinite type `{part}`"
@@ -133,7 +136,7 @@ def _inlined(root: Term) -> Term:
         if isinstance(term, Global) and size < _MAX_INLINED:
             definition = definition_of(term)
             if definition.body is not None and not definition.is_live and not definition.shapes.recursive:
-                body: Term = yield visit(linked(definition, term.reals))
+                body: Term = yield visit(linked(definition, term.hints))
                 return body
         parts = children(term)
         return with_children(term, (yield each(map(visit, parts)))) if parts else term

@@ -14,14 +14,15 @@ from qlambda.checker.skeletons import (
     Skeleton,
     default_head,
     fresh_variables,
-    reachable,
     show_skeletons,
     substituted,
     unify,
     variables_of,
 )
 from qlambda.syntax.terms import WILDCARD, Global, Lambda, Let, Term, Unit, Var, apply
-from qlambda.syntax.types import ARROW, INT, LIST, QBIT, REAL, TENSOR, UNIT, Type
+from qlambda.syntax.types import ARROW, INT, LIST, PHANTOM, QBIT, REAL, TENSOR, UNIT, DataType, Type
+
+CHOICE, RECURSION = "a choice", "a recursion"
 
 
 class Instance(NamedTuple):
@@ -62,17 +63,30 @@ def product_of(factors: Sequence[Skeleton]) -> Skeleton:
 
 
 def heads_in(*skeletons: Skeleton) -> set[str]:
-    return {node.head for node in reachable(skeletons)}
+    """What values of these types are made of. A data type adds `CHOICE`, `RECURSION` and `list` if it has them."""
+    heads, seen, pending = set[str](), set[Skeleton](), list(skeletons)
+    while pending:
+        node = pending.pop().resolve()
+        if node in seen or node.head == PHANTOM:
+            continue
+        seen.add(node)
+        pending += node.parts
+        if isinstance(data := node.head, DataType):
+            features = {CHOICE: data.has_choices, RECURSION: data.is_recursive, LIST: data.has_lists}
+            heads.update(head for head, is_there in features.items() if is_there)
+        else:
+            heads.add(node.head)
+    return heads
 
 
-def is_finite(*skeletons: Skeleton) -> bool:
-    return heads_in(*skeletons).isdisjoint({LIST, INT, REAL})
+def is_finite(*skeletons: Skeleton, length: int | None = None) -> bool:
+    return heads_in(*skeletons).isdisjoint({RECURSION, INT, REAL, *[LIST] * (length is None)})
 
 
-def is_first_order(skeleton: Skeleton) -> bool:
+def is_first_order(skeleton: Skeleton, length: int | None = None) -> bool:
     """Data, or a function from finite data to data."""
     parameters, result = uncurried(skeleton)
-    return ARROW not in heads_in(result, *parameters) and is_finite(*parameters)
+    return ARROW not in heads_in(result, *parameters) and is_finite(*parameters, length=length)
 
 
 def require_same(first: Skeleton, second: Skeleton, complaint: str, blamed: Span, other: Span = NOWHERE) -> None:

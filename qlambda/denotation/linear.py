@@ -19,7 +19,7 @@ from qlambda.base.diagnostics import Note, QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, each, run
-from qlambda.checker.skeletons import Skeleton, show_skeletons
+from qlambda.checker.skeletons import Skeleton, alternatives, show_skeletons
 from qlambda.denotation.instances import heads_in, is_finite
 from qlambda.denotation.signatures import WITH, dimension
 from qlambda.denotation.spaces import channel_tensor, trace_vector
@@ -212,7 +212,7 @@ class LinearSemantics:
                 both: Meaning | Outside = yield visit(pattern.left, type.parts[0], meaning)
                 return both
             if isinstance(pattern, Inject):
-                meaning = yield visit(pattern.body, type.parts[pattern.side], meaning)
+                meaning = yield visit(pattern.body, alternatives(type)[pattern.side][1], meaning)
             elif isinstance(meaning, Meaning):
                 variable = pattern if isinstance(pattern, Var) else Var(WILDCARD, pattern.span)
                 if variable.name not in meaning.variables:
@@ -221,7 +221,7 @@ class LinearSemantics:
                 return meaning
             variables, outer = dict(meaning.variables), meaning.tensor.shape[:-1]
             if isinstance(pattern, Inject):
-                parted = meaning.tensor.reshape(*outer, dimension(type.parts[pattern.side]), -1)
+                parted = meaning.tensor.reshape(*outer, dimension(alternatives(type)[pattern.side][1]), -1)
                 return Meaning(variables, _injected(parted, -2, pattern.side, type).reshape(*outer, -1))
             tensor = np.moveaxis(meaning.tensor, list(variables).index(variable.name), -2)
             del variables[variable.name]
@@ -256,8 +256,8 @@ def _as_match(term: Let | If | Match) -> tuple[Term, Sequence[tuple[Pattern, Ter
 
 def _injected(tensor: Tensor, axis: int, side: int, sum_type: Skeleton) -> Tensor:
     padding = [(0, 0)] * tensor.ndim
-    other = dimension(sum_type.parts[1 - side])
-    padding[axis] = (other, 0) if side else (0, other)
+    sizes = [dimension(part) for _, part in alternatives(sum_type)]
+    padding[axis] = sum(sizes[:side]), sum(sizes[side + 1 :])
     return np.pad(tensor, padding)
 
 
@@ -270,7 +270,7 @@ def _fits(pattern: Pattern, type: Skeleton) -> Recursion[Tensor]:
         case Pair(left, right):
             return np.kron((yield _fits(left, type.parts[0])), (yield _fits(right, type.parts[1])))
         case Inject(side, body):
-            return _injected((yield _fits(body, type.parts[side])), 0, side, type)
+            return _injected((yield _fits(body, alternatives(type)[side][1])), 0, side, type)
     return np.ones(dimension(type))
 
 

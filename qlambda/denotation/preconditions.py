@@ -6,15 +6,12 @@ import numpy as np
 from attrs import frozen
 
 from qlambda.base.diagnostics import Diagnostic
-from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.first_order import on_inputs
 from qlambda.denotation.maps import TOLERANCE, Map, without_noise
-from qlambda.denotation.signatures import with_wires
-from qlambda.evaluator.values import value_of
+from qlambda.denotation.signatures import value_in, with_wires
 from qlambda.quantum.arrays import Array
-from qlambda.syntax.parser import parse_term
 from qlambda.syntax.types import Type
 from qlambda.walks.setting import Setting
 from qlambda.walks.shortfalls import NO_SHORTFALL, Shortfall
@@ -49,7 +46,8 @@ def observation_of(
     test: Definition, cases: Iterable[str | None], setting: Setting, tolerance: float
 ) -> tuple[Observation, Shortfall]:
     """The observation "the test returns 1" on these values, and how much of it was cut off."""
-    inputs = {case: [with_wires(value_of(parse_term(Source("", case or "()"))), setting.next_wire)] for case in cases}
+    tested = test.scheme.skeleton.parts[0]
+    inputs = {case: [with_wires(value_in(case or "()", tested), setting.next_wire)] for case in cases}
     if not inputs:
         return {}, Shortfall()
     meaning = on_inputs(test, inputs, setting, tolerance)

@@ -5,6 +5,9 @@ one call sees only the average of those maps. The search for such a closure play
 function on each classical case, with stand-ins for its own functions, and leaves the measured bits unknown.
 """
 
+from collections.abc import Iterable, Sequence
+from itertools import product, repeat
+
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.limits import Limits
 from qlambda.base.source import NOWHERE
@@ -13,10 +16,23 @@ from qlambda.checker.definitions import Definition
 from qlambda.evaluator.compiler import machine_for
 from qlambda.evaluator.instructions import MEASURE, RETURN, Code, Draft, Local, assemble
 from qlambda.evaluator.machine import Machine, Stop, applying
-from qlambda.evaluator.values import Closure, Injection, Value, Wire, distinct_parts, parts_of
+from qlambda.evaluator.values import Closure, Injection, Value, Wire, distinct_parts, linked_list, parts_of
 from qlambda.logic.bits import Bit, fresh
 from qlambda.syntax.terms import Unit
-from qlambda.syntax.types import ARROW, BIT, QBIT, SUM, TENSOR, Type, without_implied_bangs
+from qlambda.syntax.types import (
+    ARROW,
+    BIT,
+    LIST,
+    PHANTOM,
+    QBIT,
+    SUM,
+    TENSOR,
+    DataType,
+    Type,
+    tensor,
+    with_arguments,
+    without_implied_bangs,
+)
 
 
 def shared_bangs(first: Type, second: Type) -> Type:
@@ -28,12 +44,34 @@ def shared_bangs(first: Type, second: Type) -> Type:
     return run(visit(first, second))
 
 
+def _sides(node: Type, is_given: bool) -> Iterable[bool]:
+    return (not is_given, is_given) if node.head == ARROW else repeat(is_given)
+
+
+def _held_by(whole: Type, written: Sequence[Type]) -> list[Type]:
+    """Some types in a data type's declaration. Its name does not show which functions have a `!`, so any may."""
+
+    def banged(node: Type) -> Recursion[Type]:
+        return Type(node.head, tuple((yield each(map(banged, node.parts)))), node.bang or node.head == ARROW)
+
+    assert isinstance(whole.head, DataType)
+    return [
+        with_arguments(run(banged(each)), dict(zip(whole.head.parameters, whole.parts, strict=True)))
+        for each in written
+    ]
+
+
+def _alternatives(type: Type) -> list[tuple[int, Type]]:
+    if not isinstance(type.head, DataType):
+        return list(enumerate(type.parts))
+    return [(side, tensor(_held_by(type, side.fields))) for side in type.head.constructors]
+
+
 def for_one_use(root: Type) -> Type:
     """The supertype in which no function that the term gives has a `!`."""
 
     def visit(node: Type, is_given: bool) -> Recursion[Type]:
-        sides = [is_given != (node.head == ARROW), is_given]
-        parts = tuple((yield each(map(visit, node.parts, sides))))
+        parts = tuple((yield each(map(visit, node.parts, _sides(node, is_given)))))
         is_lost = is_given if node.head == ARROW else not all(part.bang for part in parts)
         return Type(node.head, parts, node.bang and not is_lost)
 
@@ -46,14 +84,15 @@ def _gives_reusable(root: Type, is_given: bool) -> bool:
         node, is_given = pending.pop()
         if node.head == ARROW and node.bang and is_given:
             return True
-        pending += zip(node.parts, (is_given != (node.head == ARROW), is_given), strict=False)
+        parts = _held_by(node, node.head.parts) if isinstance(node.head, DataType) else node.parts
+        pending += zip(parts, _sides(node, is_given), strict=False) if node.head != PHANTOM else ()
     return False
 
 
-def may_choose_a_function(subject: Definition, type: Type, limits: Limits) -> bool:
+def may_choose_a_function(subject: Definition, type: Type, limits: Limits, length: int | None) -> bool:
     """`type` has a `!` on each function that a context can call again."""
     try:
-        return _gives_reusable(type, True) and run(_Context(limits).finish(machine_for(subject, limits), type))
+        return _gives_reusable(type, True) and run(_Context(limits, length).finish(machine_for(subject, limits), type))
     except QLambdaError:
         return True
 
@@ -61,8 +100,9 @@ def may_choose_a_function(subject: Definition, type: Type, limits: Limits) -> bo
 class _Context:
     """Each search gives True as soon as it finds a choice."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, length: int | None) -> None:
         self.limits = limits
+        self.length = length
         self.stand_ins: dict[Code, Type] = {}
 
     def cases(self, type: Type) -> Recursion[list[Value]]:
@@ -73,11 +113,16 @@ class _Context:
             assemble(code, [captured, argument], drafts)
             self.stand_ins[code] = type
             return [Closure(code, ())]
-        parts = yield each(map(self.cases, type.parts))
+        if type.head == LIST:
+            assert self.length is not None
+            elements = yield self.cases(type.parts[0])
+            return [linked_list(list(items)) for items in product(elements, repeat=self.length)]
+        sides = _alternatives(type)
+        parts = yield each(self.cases(part) for _, part in sides)
         if type.head == TENSOR:
             return [(left, right) for left in parts[0] for right in parts[1]]
-        if type.head == SUM:
-            return [Injection(side, value) for side, values in enumerate(parts) for value in values]
+        if sides:
+            return [Injection(side, value) for (side, _), values in zip(sides, parts, strict=True) for value in values]
         return [0, 1] if type.head == BIT else [Wire(0) if type.head == QBIT else ()]
 
     def finish(self, machine: Machine, type: Type) -> Recursion[bool]:
@@ -102,8 +147,8 @@ class _Context:
         return False
 
     def receive(self, value: Value, type: Type) -> Recursion[bool]:
-        if type.head in (TENSOR, SUM):
-            types = type.parts if type.head == TENSOR else [type.parts[value.side]]
+        if type.head in (TENSOR, SUM) or isinstance(type.head, DataType):
+            types = type.parts if type.head == TENSOR else [_alternatives(type)[value.side][1]]
             return any((yield each(map(self.receive, parts_of(value), types))))
         if type.head != ARROW:
             return False

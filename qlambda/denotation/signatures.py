@@ -1,12 +1,17 @@
 """A finite type as a signature: its classical cases, each with a number of qubits. `⊸` counts as `⊗`."""
 
+import math
+from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
+from qlambda.base.source import Source
 from qlambda.base.trampoline import Recursion, each, run
-from qlambda.checker.skeletons import BASE, Skeleton
-from qlambda.evaluator.values import Injection, Value, Wire, parts_of, show_value, with_parts
-from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM, UNIT
+from qlambda.checker.skeletons import BASE, Skeleton, alternatives
+from qlambda.evaluator.values import Cell, Injection, Value, Wire, parts_of, show_value, value_of, with_parts
+from qlambda.syntax.parser import parse_term
+from qlambda.syntax.terms import Cons, Inject, Pair, Term, Var, children, spine, tuple_of, with_children
+from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM, UNIT, DataType
 
 WITH = "&"
 """`(A ⊸ B) & ⊤` is a function that whoever has it may call or drop. No program writes this type."""
@@ -25,23 +30,41 @@ class Case(NamedTuple):
     """The same, where this type is itself an input."""
 
 
-def signature(skeleton: Skeleton) -> list[Case]:
-    """The cases in lexicographic order."""
+def is_sum(node: Skeleton) -> bool:
+    return node.head in (SUM, WITH) or isinstance(node.head, DataType)
+
+
+def _paired(left: list[Case], right: list[Case], pair: Callable[[Value, Value], Value]) -> list[Case]:
+    return [
+        Case(pair(a.value, b.value), a.qubits + b.qubits, a.chance * b.chance, a.dual_chance * b.dual_chance)
+        for a in left
+        for b in right
+    ]
+
+
+def signature(skeleton: Skeleton, length: int | None = None) -> list[Case]:
+    """The cases in lexicographic order. Every list has `length` elements."""
 
     def visit(node: Skeleton) -> Recursion[list[Case]]:
         node = node.resolve()
         if node.head == BIT:
             return [Case(0, dual_chance=0.5), Case(1, dual_chance=0.5)]
+        if is_sum(node) and node.head != WITH:
+            sides, inner = zip(*alternatives(node), strict=True)
+            return [
+                Case(Injection(side, c.value), c.qubits, c.chance, c.dual_chance / len(sides))
+                for side, cases in zip(sides, (yield each(map(visit, inner))), strict=True)
+                for c in cases
+            ]
+        if node.head == LIST:
+            assert length is not None
+            element, lists = (yield visit(node.parts[0])) if length else [], [Case(None)]
+            for _ in range(length):
+                lists = _paired(element, lists, Cell)
+            return lists
         if not node.parts:
             return [Case(Wire(0), 1, dual_chance=0.5)] if node.head == QBIT else [Case(())]
         left, right = yield each(map(visit, node.parts))
-        if node.head == SUM:
-            sides = enumerate((left, right))
-            return [
-                Case(Injection(side, c.value), c.qubits, c.chance, c.dual_chance / 2)
-                for side, cases in sides
-                for c in cases
-            ]
         if node.head == WITH:
             return [case._replace(chance=case.chance / 2) for case in (*left, Case("<dropped>"))]
         if node.head == ARROW:
@@ -55,11 +78,7 @@ def signature(skeleton: Skeleton) -> list[Case]:
                 for a in left
                 for b in right
             ]
-        return [
-            Case((a.value, b.value), a.qubits + b.qubits, a.chance * b.chance, a.dual_chance * b.dual_chance)
-            for a in left
-            for b in right
-        ]
+        return _paired(left, right, lambda a, b: (a, b))
 
     return run(visit(skeleton))
 
@@ -71,6 +90,25 @@ def _marked(value: Value) -> str:
 def label(case: Case) -> str:
     first, *rest = _marked(case.value).split(_QUBIT_MARK)
     return first + "".join(f"q{number}{text}" for number, text in enumerate(rest))
+
+
+def value_in(printed: str, skeleton: Skeleton) -> Value:
+    """The data that a label stands for. Its type says what the names of constructors mean."""
+
+    def visit(term: Term, node: Skeleton) -> Recursion[Term]:
+        node = node.resolve()
+        if isinstance(node.head, DataType):
+            head, fields = spine(term)
+            assert isinstance(head, Var)
+            index = [each.name for each in node.head.constructors].index(head.name)
+            term = Inject(node.head.constructors[index], tuple_of(fields, term.span), term.span)
+        if isinstance(term, Inject):
+            types = [alternatives(node)[term.side][1]]
+        else:
+            types = [*node.parts, node][:2] if isinstance(term, Pair | Cons) else []
+        return with_children(term, (yield each(map(visit, children(term), types)))) if types else term
+
+    return value_of(run(visit(parse_term(Source("", printed)), skeleton)))
 
 
 def with_wires(value: Value, first: int) -> Value:
@@ -85,25 +123,27 @@ def with_wires(value: Value, first: int) -> Value:
     return run(visit(value))
 
 
-def _measure(skeleton: Skeleton, of_qubit: int) -> int:
+def _measure(skeleton: Skeleton, of_qubit: int, length: int | None = None) -> int:
     sizes: dict[Skeleton, int] = {}
 
     def visit(node: Skeleton) -> Recursion[int]:
         node = node.resolve()
-        if node.head == LIST:
+        if isinstance(node.head, DataType) and node.head.is_recursive:
             return _HUGE
-        if not node.parts:
+        if node.head == LIST:
+            return _HUGE if length is None else int(min((yield visit(node.parts[0])) ** min(length, 200), _HUGE))
+        if not (node.parts or is_sum(node)):
             return {BIT: 2, QBIT: of_qubit}.get(node.head, 1)
         if node not in sizes:
-            left, right = yield each(map(visit, node.parts))
-            sizes[node] = min(left + right if node.head in (SUM, WITH) else left * right, _HUGE)
+            parts = yield each(visit(part) for _, part in alternatives(node))
+            sizes[node] = min(sum(parts) if is_sum(node) else math.prod(parts), _HUGE)
         return sizes[node]
 
     return run(visit(skeleton))
 
 
-def case_count(skeleton: Skeleton) -> int:
-    return _measure(skeleton, 1)
+def case_count(skeleton: Skeleton, length: int | None = None) -> int:
+    return _measure(skeleton, 1, length)
 
 
 def dimension(skeleton: Skeleton) -> int:

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlambda.base.trampoline import Recursion, each, run
-from qlambda.checker.skeletons import Skeleton
-from qlambda.denotation.signatures import WITH, dimension
+from qlambda.checker.skeletons import Skeleton, alternatives
+from qlambda.denotation.signatures import WITH, dimension, is_sum
 from qlambda.quantum.arrays import Array
-from qlambda.syntax.types import BIT, QBIT, SUM
+from qlambda.syntax.types import BIT, QBIT
 
 
 def positions(skeleton: Skeleton) -> list[NDArray[np.intp]]:
@@ -17,11 +17,15 @@ def positions(skeleton: Skeleton) -> list[NDArray[np.intp]]:
         node = node.resolve()
         if node.head == QBIT:
             return [np.arange(4).reshape(2, 2)]
+        if is_sum(node):
+            blocks, start = [], 0
+            for _, part in alternatives(node):
+                blocks += [block + start for block in (yield visit(part))]
+                start += dimension(part)
+            return blocks
         if not node.parts:
             return [np.full((1, 1), index) for index in range(2 if node.head == BIT else 1)]
         left, right = yield each(map(visit, node.parts))
-        if node.head in (SUM, WITH):
-            return [*left, *(block + dimension(node.parts[0]) for block in right)]
         stride = dimension(node.parts[1])
         return [np.kron(a * stride, np.ones_like(b)) + np.kron(np.ones_like(a), b) for a in left for b in right]
 
@@ -35,10 +39,10 @@ def trace_vector(skeleton: Skeleton) -> Array:
         node = node.resolve()
         if node.head == WITH:
             return np.eye(1, dimension(node), dimension(node) - 1, complex).ravel()
-        if not node.parts:
+        if not (node.parts or is_sum(node)):
             return np.array({QBIT: [1, 0, 0, 1], BIT: [1, 1]}.get(node.head, [1]), complex)
-        parts = yield each(map(visit, node.parts))
-        return np.asarray(np.concatenate(parts) if node.head == SUM else np.kron(*parts), complex)
+        parts = yield each(visit(part) for _, part in alternatives(node))
+        return np.asarray(np.concatenate(parts) if is_sum(node) else np.kron(*parts), complex)
 
     return run(visit(skeleton))
 

@@ -37,8 +37,8 @@ from qlambda.evaluator.instructions import (
 from qlambda.evaluator.live_values import held_by
 from qlambda.evaluator.machine import Machine, driver
 from qlambda.evaluator.values import Closure, Value
-from qlambda.modules.linking import definition_of, linked
-from qlambda.syntax.primitives import MEASURE_IN_PLACE, RESET_IN_PLACE, Primitive
+from qlambda.modules.linking import changes_type, definition_of, linked
+from qlambda.syntax.primitives import MEASURE_IN_PLACE, RESET_IN_PLACE
 from qlambda.syntax.substitution import transform
 from qlambda.syntax.terms import (
     WILDCARD,
@@ -84,7 +84,7 @@ def machine_for(subject: Definition, limits: Limits, arguments: Sequence[Value] 
 def code_of(term: Global) -> Code:
     """The code of a definition. It is compiled when it is first called."""
     definition = definition_of(term)
-    key = "code", term.reals if any(term.reals) else ()
+    key = "code", term.hints if any(term.hints) else ()
     if key not in definition.cache:
         assert definition.body is not None
         held = {used: None for used, _ in definition.shapes.uses.values() if used.is_linear}
@@ -93,7 +93,7 @@ def code_of(term: Global) -> Code:
         def compile_once() -> None:
             with _COMPILING:
                 if code.entry.kind == COMPILE:
-                    run(_Compiler().functions([code], [_holding(held, linked(definition, term.reals))], None))
+                    run(_Compiler().functions([code], [_holding(held, linked(definition, term.hints))], None))
 
         code.compile = compile_once
     result: Code = definition.cache[key]
@@ -292,7 +292,7 @@ class _Compiler:
             code = code_of(term)
             return expressions.closure(code, _NOTHING) if code.arity else self.call(code, _NOTHING, [], term.span, tail)
         if definition.primitive.arity == 0:
-            return self.primitive(definition.primitive, [], term.span)
+            return self.primitive(term, [], term.span)
         # A primitive that is passed around is the function that calls it.
         names = [Var(name, term.span) for name in "xyz"[: definition.primitive.arity]]
         expanded = apply(term, *names)
@@ -314,8 +314,8 @@ class _Compiler:
         elif known:
             result = self.call(*known, arguments[:taken], term.span, tail and taken == len(arguments))
         else:
-            assert primitive is not None
-            result = self.primitive(primitive, arguments[:taken], term.span)
+            assert isinstance(head, Global)
+            result = self.primitive(head, arguments[:taken], term.span)
         for count, argument in enumerate(arguments[taken:], taken + 1):
             assert result is not None
             if tail and count == len(arguments):
@@ -343,7 +343,12 @@ class _Compiler:
 
     # Primitives
 
-    def primitive(self, primitive: Primitive, arguments: list[Operand], span: Span) -> Operand:
+    def primitive(self, name: Global, arguments: list[Operand], span: Span) -> Operand:
+        primitive = definition_of(name).primitive
+        assert primitive is not None
+        if primitive.name in ("unpack", "pack", "pack_bits"):
+            stored = [self.store(argument, span) for argument in arguments[::-1]][::-1]
+            return self.effect(effects.unpack if primitive.name == "unpack" else effects.pack, span, *stored)
         if primitive.calculate is not None:
             return expressions.library_function(primitive.name, primitive.calculate, arguments, span)
         if primitive.is_gate:
@@ -369,10 +374,14 @@ class _Compiler:
             start = self.effect(effects.begin_recording, span)
             returned = self.produce(APPLY, span, function, given)
             return self.effect(effects.finish_pow, span, start, exponent, given, returned)
-        start = self.effect(effects.begin_recording, span)
         if primitive.name == "adj":
-            return self.effect(effects.finish_adj, span, start, given, self.produce(APPLY, span, function, given))
+            types = changes_type(name)
+            argument = given if types is None else self.effect(effects.reshape, span, Literal(types), given)
+            start = self.effect(effects.begin_recording, span)
+            returned = self.produce(APPLY, span, function, argument)
+            return self.effect(effects.finish_adj, span, start, argument, returned, given)
         assert primitive.name == "ctrl"
+        start = self.effect(effects.begin_recording, span)
         returned = self.produce(APPLY, span, function, expressions.unary(itemgetter(1), given))
         return self.effect(effects.finish_ctrl, span, start, given, returned)
 

@@ -3,22 +3,26 @@
 from collections.abc import Callable
 
 from qlambda.base.source import Span
+from qlambda.checker.inverses import Outline, argument_for
 from qlambda.evaluator.machine import Allocating, Machine
 from qlambda.evaluator.oracles import OracleFunction
 from qlambda.evaluator.values import (
     Closure,
     Value,
     Wire,
+    leaves,
+    linked_list,
     map_leaves,
     refilled,
     same_shape,
     show_value,
+    value_of,
     wires_in,
 )
 from qlambda.logic.bits import Logic
 from qlambda.logic.reals import Real, known
 from qlambda.logic.unknowns import Anything, as_bit
-from qlambda.machine.failures import changed_shape
+from qlambda.machine.failures import changed_shape, wrong_length
 from qlambda.quantum.gates import FIXED, GLOBAL_PHASE, rotation
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary, controlled, inverted, swaps
 from qlambda.syntax.primitives import Primitive
@@ -85,21 +89,25 @@ def begin_recording(machine: Machine, span: Span) -> int:
     return len(machine.operations)
 
 
-def _end_recording(machine: Machine, combinator: str, given: Value, returned: Value, span: Span) -> None:
-    if not same_shape(given, returned):
-        raise changed_shape(combinator, show_value(given), show_value(returned), span)
+def _end_recording(machine: Machine, combinator: str, given: Value, returned: Value, wanted: Value, span: Span) -> None:
+    if not same_shape(wanted, returned):
+        raise changed_shape(combinator, show_value(given), show_value(returned), show_value(wanted), span)
     machine.recordings -= 1
 
 
-def finish_adj(machine: Machine, span: Span, start: int, given: Value, returned: Value) -> Value:
-    _end_recording(machine, "adj", given, returned, span)
+def reshape(machine: Machine, span: Span, types: tuple[Outline, Outline], qubits: Value) -> Value:
+    return value_of(argument_for(*types, wires_in(qubits), span))
+
+
+def finish_adj(machine: Machine, span: Span, start: int, given: Value, returned: Value, wanted: Value) -> Value:
+    _end_recording(machine, "adj", given, returned, wanted, span)
     machine.operations[start:], order = inverted(machine.operations[start:], wires_in(given), wires_in(returned))
     return refilled(given, order)
 
 
 def finish_ctrl(machine: Machine, span: Span, start: int, given: Value, returned: Value) -> Value:
     control, targets = given
-    _end_recording(machine, "ctrl", targets, returned, span)
+    _end_recording(machine, "ctrl", targets, returned, targets, span)
     recorded = machine.operations[start:]
     machine.operations[start:] = controlled(recorded, control, wires_in(targets), wires_in(returned))
     return given
@@ -111,9 +119,20 @@ def finish_pow(machine: Machine, span: Span, start: int, exponent: Value, given:
     # Inspect first, since that must leave no trace.
     power = 1.0 if isinstance(exponent, Anything) else known(exponent)
     recorded = [each for each in machine.operations[start:] if not isinstance(each, Unitary) or each.condition]
-    _end_recording(machine, "pow", given, returned, span)
+    _end_recording(machine, "pow", given, returned, given, span)
     machine.operations[start:] = [raised(recorded, power, wires_in(given), wires_in(returned), machine.limits, span)]
     return given
+
+
+def unpack(machine: Machine, span: Span, qubits: Value) -> Value:
+    return map_leaves(qubits, lambda _: 0), linked_list(list(wires_in(qubits)))
+
+
+def pack(machine: Machine, span: Span, form: Value, elements: Value) -> Value:
+    machine.require_room_for(form, "packing")
+    if (places := len(list(leaves(form)))) != len(given := list(leaves(elements))):
+        raise wrong_length(places, len(given), span)
+    return refilled(form, given)
 
 
 def reset_in_place(machine: Machine, span: Span, wire: Wire) -> Wire:
@@ -137,4 +156,4 @@ def oracle(machine: Machine, span: Span, function: Closure, qubits: Value) -> Va
     return qubits
 
 
-FALLIBLE = frozenset({finish_adj, finish_ctrl, finish_pow, take_back_ancilla, oracle})
+FALLIBLE = frozenset({finish_adj, finish_ctrl, finish_pow, reshape, pack, take_back_ancilla, oracle})

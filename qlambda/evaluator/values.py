@@ -13,7 +13,8 @@ from qlambda.evaluator.instructions import Code
 from qlambda.logic import unknowns
 from qlambda.logic.bits import Logic, all_of
 from qlambda.logic.unknowns import UNKNOWN
-from qlambda.syntax.terms import Cons, Inject, Nil, Number, Operator, Term, Var, children
+from qlambda.syntax.terms import Cons, Inject, Nil, Number, Operator, Qubit, Term, Var, children
+from qlambda.syntax.types import Constructor
 
 Value: TypeAlias = Any
 
@@ -126,13 +127,17 @@ def wires_in(value: Value) -> tuple[int, ...]:
 
 
 def map_leaves(data: Value, change: Callable[[Value], Value]) -> Value:
-    """Tuples and lists of the same shape, with each leaf changed, from left to right."""
+    """Data of the same shape, with each leaf changed, from left to right."""
 
     def visit(value: Value) -> Value:
-        return visit_parts(value) if type(value) in (tuple, Cell) else None if value is None else change(value)
+        return (
+            visit_parts(value) if type(value) in (tuple, Cell, Injection) else None if value is None else change(value)
+        )
 
     def visit_parts(value: Value) -> Recursion[Value]:
         parts = []
+        if type(value) is Injection:
+            return Injection(value.side, (yield visit(value.value)))
         if type(value) is tuple:
             for part in value:
                 parts.append((yield visit(part)))
@@ -211,10 +216,11 @@ def show_value(root: Value, name_of: Callable[[Value], str] | None = None) -> st
             pieces.append("<fun>")
             qubits += len(wires_in(value))
         elif kind is Injection:
-            inner = value.value
-            grouped = type(inner) is Injection or (type(inner) in (int, float) and inner < 0)
-            pending += (")", inner, "(") if grouped else (inner,)
-            pieces.append(("inl ", "inr ")[value.side])
+            pieces.append(value.side.name if type(value.side) is Constructor else ("inl", "inr")[value.side])
+            for inner in reversed(fields_in(value)):
+                is_applied = type(inner) is Injection and fields_in(inner)
+                grouped = is_applied or (type(inner) in (int, float) and inner < 0)
+                pending += (")", inner, " (") if grouped else (inner, " ")
         elif value == ():
             pieces.append("()")
         else:
@@ -223,6 +229,15 @@ def show_value(root: Value, name_of: Callable[[Value], str] | None = None) -> st
             pending.append(brackets[1])
             pending += [piece for item in reversed(_items(value)) for piece in (item, ", ")][:-1]
     return "".join(pieces)
+
+
+def fields_in(injection: Injection) -> list[Value]:
+    fields, rest = [], injection.value
+    arity = injection.side.arity if isinstance(injection.side, Constructor) else 1
+    for _ in range(arity - 1):
+        first, rest = rest
+        fields.append(first)
+    return [*fields, rest][:arity]
 
 
 def _items(value: Value) -> list[Value]:
@@ -250,6 +265,8 @@ def value_of(term: Term) -> Value:
                 return -parts[0]
             case Var(name):
                 return Wire(name.removeprefix("q"))
+            case Qubit(wire):
+                return Wire(wire)
             case Inject(side):
                 return Injection(side, parts[0])
             case Cons() | Nil():

@@ -14,10 +14,11 @@ from qlambda.base.limits import Limits
 from qlambda.base.source import NOWHERE
 from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.checking import CONSTANTS
+from qlambda.checker.inverses import argument_for
 from qlambda.machine.array import QuantumArray
-from qlambda.machine.failures import changed_shape, wrong_width
+from qlambda.machine.failures import changed_shape, wrong_length, wrong_width
 from qlambda.machine.term_values import data_leaves, is_value, matched, primitive_call, with_leaves, with_live_values
-from qlambda.modules.linking import definition_of, linked
+from qlambda.modules.linking import changes_type, definition_of, linked
 from qlambda.quantum.gates import GLOBAL_PHASE, rotation
 from qlambda.quantum.operations import (
     Operation,
@@ -56,6 +57,8 @@ from qlambda.syntax.terms import (
     Var,
     bound_variables,
     children,
+    list_of,
+    spine,
     subterms,
     with_children,
 )
@@ -173,6 +176,14 @@ class SmallStep:
             case "measure" | "prepare", _:
                 each = Global(CONSTANTS["meas" if name == "measure" else "new"], span)
                 return Contraction(name, with_leaves(given, [Apply(each, leaf, span) for leaf in data_leaves(given)]))
+            case "unpack", _:
+                qubits = data_leaves(given)
+                form = with_leaves(given, [Number(0, span) for _ in qubits])
+                return Contraction(name, Pair(form, list_of(qubits, span), span))
+            case "pack" | "pack_bits", _:
+                if len(places := data_leaves(arguments[0])) != len(elements := data_leaves(given)):
+                    raise wrong_length(len(places), len(elements), span)
+                return Contraction(name, with_leaves(arguments[0], elements))
         step: Contraction = yield self.combinator(redex, name, arguments, fresh)
         return step
 
@@ -191,9 +202,11 @@ class SmallStep:
                 name, rest, [Prepare(lent, 0, span), *operations, *swaps([ancilla], [lent]), Release(lent, span)]
             )
         if name == "adj":
-            operations, outputs = yield self.record_same_shape(redex, name, function, given, fresh)
+            types = changes_type(head) if isinstance(head := spine(redex)[0], Global) else None
+            argument = given if types is None else argument_for(*types, wires, span)
+            operations, outputs = yield self.record_same_shape(redex, name, function, given, fresh, argument)
             operations, order = inverted(operations, wires, outputs)
-            return Contraction(name, with_leaves(given, [Qubit(wire, span) for wire in order]), operations)
+            return Contraction(name, with_leaves(argument, [Qubit(wire, span) for wire in order]), operations)
         if name == "pow":
             operations, outputs = yield self.record_same_shape(redex, name, function, given, fresh)
             power = raised(operations, _numbers(redex, exponent)[0], wires, outputs, self.limits, span)
@@ -215,11 +228,11 @@ class SmallStep:
         return Contraction(name, given, [Oracle(lambda: table, inputs, targets)])
 
     def record_same_shape(
-        self, redex: Term, name: str, function: Term, given: Term, fresh: Iterator[int]
+        self, redex: Term, name: str, function: Term, given: Term, fresh: Iterator[int], argument: Term | None = None
     ) -> Recursion[tuple[list[Operation], Wires]]:
-        returned, operations = yield self.record(function, given, fresh)
+        returned, operations = yield self.record(function, argument or given, fresh)
         if _shape(returned) != _shape(given):
-            raise changed_shape(name, show_term(given), show_term(returned), redex.span)
+            raise changed_shape(name, show_term(argument or given), show_term(returned), show_term(given), redex.span)
         if set(_wires(redex, returned)) != set(_wires(redex, given)):
             _stuck(redex, "the function is not unitary")
         return operations, _wires(redex, returned)
@@ -278,7 +291,7 @@ def plug(context: Sequence[tuple[Term, int]], term: Term) -> Term:
 
 def _unfolded(name: Global) -> Term:
     definition = definition_of(name)
-    return definition.live_term() if definition.is_live else linked(definition, name.reals)
+    return definition.live_term() if definition.is_live else linked(definition, name.hints)
 
 
 def _unrolled(group: LetRec, function: Term) -> Term:

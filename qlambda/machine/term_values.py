@@ -25,6 +25,8 @@ from qlambda.syntax.terms import (
     with_children,
 )
 
+_STRUCTURE = Pair | Cons | Nil | Inject | Unit
+
 
 def primitive_call(term: Term) -> tuple[Primitive, list[Term]] | None:
     head, arguments = spine(term)
@@ -40,7 +42,7 @@ def is_value(term: Term) -> bool:
     if isinstance(term, Apply | Global) and (call := primitive_call(term)):
         return len(call[1]) < call[0].arity
     if isinstance(term, Global):
-        return not definition_of(term).is_live and isinstance(linked(definition_of(term), term.reals), Lambda)
+        return not definition_of(term).is_live and isinstance(linked(definition_of(term), term.hints), Lambda)
     return isinstance(term, Lambda | Number | Unit | Nil | Qubit | Pair | Cons | Inject)
 
 
@@ -64,11 +66,11 @@ def _tag(term: Term) -> float | None:
 
 
 def data_leaves(data: Term) -> list[Term]:
-    """What some tuples and lists hold, from left to right."""
+    """What some data holds, from left to right."""
     found, pending = list[Term](), [data]
     while pending:
         term = pending.pop()
-        if isinstance(term, Pair | Cons | Nil):
+        if isinstance(term, _STRUCTURE):
             pending += children(term)[::-1]
         else:
             found.append(term)
@@ -79,7 +81,7 @@ def with_leaves(data: Term, leaves: Iterable[Term]) -> Term:
     supply = iter(leaves)
 
     def visit(term: Term) -> Recursion[Term]:
-        if not isinstance(term, Pair | Cons | Nil):
+        if not isinstance(term, _STRUCTURE):
             return next(supply)
         return with_children(term, (yield each(map(visit, children(term)))))
 

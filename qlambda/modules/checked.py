@@ -7,16 +7,18 @@ from attrs import define, field
 from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, did_you_mean, error
 from qlambda.base.error_codes import TYPE_ERRORS
 from qlambda.base.source import Source, Span
-from qlambda.checker.checking import check_flags, check_shapes, check_term, give_up_on
+from qlambda.checker.checking import check_flags, check_group, check_shapes, check_term, give_up_on
+from qlambda.checker.constructors import as_function, with_constructors
+from qlambda.checker.data_types import declared_types
 from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.schemes import outline_of
 from qlambda.checker.scope import Scope
 from qlambda.frontends.translation import Translation
 from qlambda.modules.library import declared_in_library, library_modules
-from qlambda.syntax.declarations import Alias, Broken, Declaration, Def, GateDeclaration, MeasurementDeclaration
+from qlambda.syntax.declarations import Alias, Broken, Data, Declaration, Def, GateDeclaration, MeasurementDeclaration
 from qlambda.syntax.parser import parse_term
 from qlambda.syntax.terms import Var
-from qlambda.syntax.types import BASE_TYPES, LIST
+from qlambda.syntax.types import BASE_TYPES, LIST, Type
 
 _LARGE_TYPE = 4_000
 _FOREIGN_NAMES = {"cx": "CNOT", "ccx": "CCNOT", "toffoli": "CCNOT", "hadamard": "H", "true": "1", "false": "0"}
@@ -83,7 +85,7 @@ class CheckedModule:
         except QLambdaError as failure:
             if term is None or any(diagnostic.code not in TYPE_ERRORS for diagnostic in failure.diagnostics):
                 raise
-        subject = Definition("main", body=parse_term(term))
+        subject = Definition("main", body=with_constructors(parse_term(term), self.scope))
         give_up_on([subject], False, self.scope)
         return subject
 
@@ -113,17 +115,22 @@ class CheckedModule:
 
 
 def _names_of(declaration: Declaration) -> Sequence[Var]:
+    if isinstance(declaration, Data):
+        return [name for definition in declaration.definitions for name, _ in definition.constructors]
     if isinstance(declaration, Def | Broken):
         return declaration.names
     return [declaration.name] if isinstance(declaration, GateDeclaration | MeasurementDeclaration) else []
 
 
 def declare(
-    declaration: Def | GateDeclaration | MeasurementDeclaration | Alias | Broken, module: CheckedModule
+    declaration: Def | GateDeclaration | MeasurementDeclaration | Alias | Data | Broken, module: CheckedModule
 ) -> None:
     """Add a declaration to a module. A faulty one is added too, and then its error is raised."""
     if isinstance(declaration, Alias) or (isinstance(declaration, Broken) and declaration.keyword == "type"):
         _declare_alias(declaration, module)
+        return
+    if isinstance(declaration, Data) or (isinstance(declaration, Broken) and declaration.keyword == "data"):
+        _declare_data(declaration, module)
         return
     group = [Definition(name.name, name.span) for name in _names_of(declaration)]
     try:
@@ -150,6 +157,30 @@ def declare(
         module.definitions += group
         module.scope.add(group)
         module.exports.add(group)
+
+
+def _declare_data(declaration: Data | Broken, module: CheckedModule) -> None:
+    names = declaration.names if isinstance(declaration, Broken) else [each.name for each in declaration.definitions]
+    own = Scope(aliases={name.name: None for name in names if name.name not in (*BASE_TYPES, LIST)}, has_data=True)
+    try:
+        if isinstance(declaration, Broken):
+            raise QLambdaError(declaration.diagnostics)
+        types = declared_types(declaration, module.scope)
+        constructors = [constructor for data in types for constructor in data.constructors]
+        functions = []
+        for constructor, name in zip(constructors, _names_of(declaration), strict=True):
+            functions.append(Definition(name.name, name.span, as_function(constructor, name.span)))
+            functions[-1].constructor = constructor
+            check_group(functions[-1:], False, Scope())
+        own.add(functions)
+        own.aliases.update((data.name, Type(data)) for data in types)
+        module.definitions += functions
+    except QLambdaError:
+        module.lacks_names = True
+        raise
+    finally:
+        module.scope.include(own)
+        module.exports.include(own)
 
 
 def _declare_alias(declaration: Alias | Broken, module: CheckedModule) -> None:

@@ -1,11 +1,12 @@
 """A checked definition as a closed term that can run: names resolved, numerals typed, annotations gone."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from qlambda.base.diagnostics import error
 from qlambda.base.source import Span
 from qlambda.checker.definitions import Definition
-from qlambda.checker.skeletons import Skeleton
+from qlambda.checker.inverses import Outline, outline_of, skeleton_of
+from qlambda.checker.skeletons import QUANTUM_DATA, Skeleton, substituted
 from qlambda.syntax.substitution import replace_free, transform, without_annotations
 from qlambda.syntax.terms import Global, Number, Term, Var
 from qlambda.syntax.types import REAL
@@ -16,37 +17,42 @@ def definition_of(term: Global) -> Definition:
     return term.target
 
 
-def linked(definition: Definition, reals: tuple[bool, ...] = ()) -> Term:
-    """`reals` says which type variables stand for `real`: the one thing about types that a run needs."""
-    key = "linked", reals if any(reals) else ()
+def linked(definition: Definition, hints: tuple[Hashable, ...] = ()) -> Term:
+    """A run needs two things about types. So the hint for a type variable is True if it stands for `real`, its
+    outline if it is quantum data that may come to `adj`, and otherwise False.
+    """
+    key = "linked", hints if any(hints) else ()
     if key not in definition.cache:
-        definition.cache[key] = _link(definition, reals)
+        definition.cache[key] = _link(definition, hints)
     term: Term = definition.cache[key]
     return term
 
 
-def _link(definition: Definition, reals: tuple[bool, ...]) -> Term:
+def _link(definition: Definition, hints: tuple[Hashable, ...]) -> Term:
     if definition.body is None:
         assert definition.unchecked is not None
         return without_annotations(definition.unchecked)
     shapes = definition.shapes
-    real_variables = {
-        variable for variable, is_real in zip(definition.scheme.variables, reals, strict=False) if is_real
-    }
+    given = dict(zip(definition.scheme.variables, hints, strict=False))
+    known = {variable: skeleton_of(hint) for variable, hint in given.items() if isinstance(hint, tuple)}
     members = {member.name: member for member in shapes.group}
 
     def is_real(skeleton: Skeleton) -> bool:
-        return skeleton.resolve().head == REAL or skeleton.resolve() in real_variables
+        return skeleton.resolve().head == REAL or given.get(skeleton.resolve()) is True
 
     def used(target: Definition, arguments: Sequence[Skeleton], span: Span) -> Global:
-        pairs = zip(target.scheme.variables, arguments, strict=True)
-        return Global(target, span, tuple([bool(own.sort) and is_real(given) for own, given in pairs]))
+        def hint(variable: Skeleton, argument: Skeleton) -> Hashable:
+            if target.needs_shapes and variable.sort == QUANTUM_DATA:
+                return outline_of(substituted(argument, known))
+            return bool(variable.sort) and is_real(argument)
+
+        return Global(target, span, tuple(map(hint, target.scheme.variables, arguments)))
 
     def resolve(name: Var) -> Global:
         return used(*shapes.uses.get(name) or (members[name.name], members[name.name].scheme.variables), name.span)
 
     def settle(term: Term) -> Term:
-        if term in shapes.uses and not (type(term) is Global and term.reals):
+        if term in shapes.uses and not (type(term) is Global and term.hints):
             return used(*shapes.uses[term], term.span)
         if type(term) is Number and is_real(shapes.of[term]):
             try:
@@ -57,3 +63,10 @@ def _link(definition: Definition, reals: tuple[bool, ...]) -> Term:
 
     term = transform(replace_free(definition.body, resolve) if shapes.recursive else definition.body, settle)
     return without_annotations(term) if shapes.annotations else term
+
+
+def changes_type(adjoint: Global) -> tuple[Outline, Outline] | None:
+    """What the function under this `adj` takes and gives, if the two differ."""
+    taken, given = adjoint.hints or ((), ())
+    assert isinstance(taken, tuple) and isinstance(given, tuple)
+    return None if taken == given else (taken, given)

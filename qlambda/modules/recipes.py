@@ -1,13 +1,15 @@
 """A term as text that can be sent to another process."""
 
 from functools import cache
+from operator import methodcaller
 
-from attrs import frozen
+from attrs import field, frozen
 
 from qlambda import version
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
 from qlambda.frontends.translation import Reading
+from qlambda.modules.calls import applied, plain
 from qlambda.modules.library import PACKAGE, STDLIB
 from qlambda.modules.loader import Loader
 
@@ -22,12 +24,16 @@ class Recipe:
     files: tuple[tuple[str, str], ...]
     term: str | None
     reading: Reading
+    arguments: tuple[object, ...] = field(default=(), eq=repr)
+    """What the term is applied to: plain data, and other recipes."""
 
     def subject(self) -> Definition:
         """It reads no file of the folder that it runs in."""
         loader = Loader({path: Source(path, text) for path, text in self.files})
         module = loader.load(Source(self.name, self.text), self.folder, reading=self.reading)
-        return module.subject(None if self.term is None else Source("<term>", self.term))
+        subject = module.subject(None if self.term is None else Source("<term>", self.term))
+        arguments = [plain(each, methodcaller("subject")) for each in self.arguments]
+        return applied(subject, arguments) if arguments else subject
 
 
 def build() -> str:

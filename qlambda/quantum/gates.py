@@ -20,6 +20,8 @@ class Written(NamedTuple):
     controls: tuple[bool, ...] = ()
     """False for one that acts on 0."""
     is_standard: bool = False
+    reads: tuple[str, ...] = ()
+    """The measured bits that its angles come from."""
 
 
 RESET, BARRIER, STORE = " reset", " barrier", " store"

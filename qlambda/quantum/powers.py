@@ -44,7 +44,7 @@ def _matrix(operations: Sequence[Operation], wires: Wires, limits: Limits, span:
         memory.apply([Unitary(FIXED["X"], (wire,), (partner,))])
     memory.apply(operations)
     size = 1 << len(wires)
-    matrix: Array = memory.purification([*wires, *partners]).reshape(size, size) * size**0.5
+    matrix: Array = memory.purification([*wires, *partners]).reshape(size, size) * size**0.5 * memory.phase
     return matrix
 
 

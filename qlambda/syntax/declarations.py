@@ -1,6 +1,7 @@
 """What stands at the top level of a file."""
 
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 from attrs import frozen
 
@@ -40,6 +41,19 @@ class Alias:
     type: Type
 
 
+class DataDefinition(NamedTuple):
+    name: Var
+    parameters: Sequence[Var]
+    constructors: Sequence[tuple[Var, Sequence[Type]]]
+
+
+@frozen(eq=False, repr=False)
+class Data:
+    """Data types that may mention each other."""
+
+    definitions: Sequence[DataDefinition]
+
+
 @frozen(eq=False, repr=False)
 class Import:
     module: str
@@ -55,4 +69,4 @@ class Broken:
     diagnostics: tuple[Diagnostic, ...]
 
 
-Declaration: TypeAlias = Def | GateDeclaration | MeasurementDeclaration | Alias | Import | Broken
+Declaration: TypeAlias = Def | GateDeclaration | MeasurementDeclaration | Alias | Data | Import | Broken

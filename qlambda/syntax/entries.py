@@ -1,6 +1,6 @@
 """What can be typed at the REPL: declarations, a term, or a `let` without `in`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from qlambda.base.diagnostics import QLambdaError
@@ -9,12 +9,11 @@ from qlambda.base.trampoline import run
 from qlambda.syntax.declarations import Broken
 from qlambda.syntax.lexer import END
 from qlambda.syntax.parser import Parser
-from qlambda.syntax.terms import Let, LetRec, Term, Var, bound_variables
+from qlambda.syntax.terms import Let, LetRec, Term
 
 
 class Binding(NamedTuple):
-    names: Sequence[Var] | None
-    """None for a plain term."""
+    is_let: bool
     around: Callable[[Term | None], Term]
     """The `let` with a body, or the plain term."""
     span: Span
@@ -38,9 +37,9 @@ def parse_entry(source: Source) -> Binding | None:
                 assert not isinstance(left, tuple) and not isinstance(right, tuple)
                 return Let(left, right, body, span)
 
-            return Binding(bound_variables(left if isinstance(left, tuple) else [left]), around, span)
+            return Binding(True, around, span)
     term = Parser(source).whole_term()
-    return Binding(None, lambda _: term, term.span)
+    return Binding(False, lambda _: term, term.span)
 
 
 def is_unfinished(text: str) -> bool:

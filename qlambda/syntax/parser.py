@@ -1,15 +1,29 @@
 """The grammar of files, and recovery from a syntax error at the next declaration."""
 
-from qlambda.base.diagnostics import QLambdaError
+from collections.abc import Sequence
+from itertools import count
+
+from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.source import Source
 from qlambda.base.trampoline import Recursion, run
 from qlambda.quantum.gates import Rows
 from qlambda.syntax.constants import constant_value
-from qlambda.syntax.declarations import Alias, Broken, Declaration, Def, GateDeclaration, Import, MeasurementDeclaration
-from qlambda.syntax.lexer import END, NAME
-from qlambda.syntax.term_parser import DECLARATION_WORDS, TermParser
+from qlambda.syntax.declarations import (
+    Alias,
+    Broken,
+    Data,
+    DataDefinition,
+    Declaration,
+    Def,
+    GateDeclaration,
+    Import,
+    MeasurementDeclaration,
+)
+from qlambda.syntax.lexer import END, NAME, TYPE_VARIABLE
+from qlambda.syntax.term_parser import TermParser
 from qlambda.syntax.terms import Annotated, Term, Var
-from qlambda.syntax.types import Type
+from qlambda.syntax.type_parser import DECLARATION_WORDS
+from qlambda.syntax.types import Type, nodes
 
 
 def parse_program(source: Source) -> list[Declaration]:
@@ -51,7 +65,7 @@ class Parser(TermParser):
     def at_declaration(self) -> bool:
         if self.token.kind in ("def", "import"):
             return True
-        return self.token.text in DECLARATION_WORDS and self.peek().kind is NAME and self.peek(2).kind == "="
+        return self.token.text in DECLARATION_WORDS and self.names_a_declaration()
 
     def _at_boundary(self) -> bool:
         return self.token.kind is END or self.at_declaration()
@@ -78,6 +92,9 @@ class Parser(TermParser):
             return Def((names[0],), ((yield self.right_hand_side(first)),))
         if self.token.text not in DECLARATION_WORDS:
             raise self.unexpected("a declaration, such as `def main = ...`")
+        if self.at_word("data"):
+            data: Data = yield self._data(names)
+            return data
         word = self.advance().text
         names.append(self.name(f"after `{word}`"))
         self.expect("=")
@@ -89,6 +106,47 @@ class Parser(TermParser):
         operators = yield self.separated(self.matrix)
         self.close(opener)
         return MeasurementDeclaration(names[0], tuple(operators))
+
+    def _data(self, names: list[Var]) -> Recursion[Data]:
+        """Those that `and` joins, or that just follow each other."""
+        definitions: list[DataDefinition] = []
+        while True:
+            if self.advance().text == "and" and self.at_word("data") and self.peek().kind is NAME:
+                self.advance()
+            names.append(self.name("for the type"))
+            parameters = []
+            while self.token.kind is TYPE_VARIABLE:
+                parameters.append(Var(self.token.text, self.span_of(self.advance())))
+            self.expect("=")
+            self.accept("|")
+            definitions.append(DataDefinition(names[-1], parameters, (yield self.separated(self._constructor, "|"))))
+            is_next = self.at_word("data") and self.at_declaration() and self._is_mentioned(definitions)
+            if not (is_next or self.at_word("and")):
+                return Data(definitions)
+
+    def _is_mentioned(self, definitions: Sequence[DataDefinition]) -> bool:
+        """Whether a type of the `data` declarations that come next is in a field so far."""
+        fields = (field for each in definitions for _, own in each.constructors for field in own)
+        wanted = {node.head for field in fields for node in nodes(field)} - {each.name.name for each in definitions}
+        for ahead in count():
+            token = self.peek(ahead)
+            is_start = token.kind is NAME and self.names_a_declaration(ahead)
+            if token.kind in (END, "def", "import") or (is_start and token.text not in ("data", "and")):
+                break
+            if is_start and self.peek(ahead + 1).text in wanted:
+                return True
+        return False
+
+    def _constructor(self) -> Recursion[tuple[Var, list[Type]]]:
+        name = self.name("for a constructor")
+        if not name.name[0].isupper():
+            message = f"a constructor begins with a capital letter, and `{name.name}` does not"
+            raise error("syntax", message, name.span, help="`type t = ...` gives another name to a type that there is")
+        if self.at_word("of"):
+            raise error(
+                "syntax", "fields follow their constructor, as in `Node bit (list bit)`", self.span_of(self.token)
+            )
+        return name, (yield self.type_arguments())
 
     def matrix(self) -> Rows:
         opener = self.expect("[", "to begin a matrix")

@@ -12,8 +12,9 @@ from qlambda.quantum.gates import FIXED, GATE_NAMES, GLOBAL_PHASE, Gate
 class Primitive(NamedTuple):
     """A constant `c` with its type `!A_c`. It acts once it has `arity` arguments.
 
-    In `type`, `'q` and `'r` range over quantum data, `'c` and `'d` over the same shapes made of bits, and
-    `'n` over numbers. A function that a primitive takes must be unitary.
+    In `type`, `'q` and `'r` range over quantum data, `'c` and `'d` over the same shapes made of bits, `'u`
+    and `'v` over quantum data that needs no such twin, and `'n` over numbers.
+    A function that a primitive takes must be unitary.
     """
 
     name: str
@@ -55,20 +56,20 @@ _ON_INTS, _COMPARISON = "!(int -o !(int -o int))", "!('n -o !('n -o !bit))"
 _TABLE = (
     Primitive("new", "!(bit -o qbit)", 1, "A fresh qubit in the state 0 or 1.", effect=_CREATES),
     Primitive("meas", "!(qbit -o !bit)", 1, "Measures a qubit, which is then gone.", effect=_MEASURES),
-    Primitive("prepare", "!('c -o 'q)", 1, "`new` on tuples and lists of bits.", effect=_CREATES),
-    Primitive("measure", "!('q -o !'c)", 1, "`meas` on tuples and lists of qubits.", effect=_MEASURES),
+    Primitive("prepare", "!('c -o 'q)", 1, "`new` on tuples, lists and data of bits.", effect=_CREATES),
+    Primitive("measure", "!('q -o !'c)", 1, "`meas` on tuples, lists and data of qubits.", effect=_MEASURES),
     *map(_named_gate, GATE_NAMES),
-    Primitive("gphase", "!(real -o !('q -o 'q))", 2, "`gphase t x` multiplies by exp(it).", rotation=GLOBAL_PHASE),
-    Primitive("adj", "!(!('q -o 'q) -o !('q -o 'q))", 2, "The inverse of a unitary function."),
+    Primitive("gphase", "!(real -o !('u -o 'u))", 2, "`gphase t x` multiplies by exp(it).", rotation=GLOBAL_PHASE),
+    Primitive("adj", "!(!('u -o 'v) -o !('v -o 'u))", 2, "The inverse of a unitary function."),
     Primitive(
         "ctrl",
-        "!(!('q -o 'q) -o !(qbit * 'q -o qbit * 'q))",
+        "!(!('u -o 'u) -o !(qbit * 'u -o qbit * 'u))",
         2,
         "`ctrl f <c, x>` is `f` on `x`, controlled by `c`. Global phases of `f` count.",
     ),
     Primitive(
         "pow",
-        "!(real -o !(!('q -o 'q) -o !('q -o 'q)))",
+        "!(real -o !(!('u -o 'u) -o !('u -o 'u)))",
         3,
         "`pow t f` is the principal power of a unitary function on at most 8 qubits: `pow 0.5 Z` is `S`.",
     ),
@@ -80,10 +81,15 @@ _TABLE = (
     ),
     Primitive(
         "with_ancilla",
-        "!((qbit * 'q -o qbit * 'r) -o 'q -o 'r)",
+        "!((qbit * 'u -o qbit * 'v) -o 'u -o 'v)",
         2,
         "`with_ancilla f x` runs `f <a, x>` on a fresh `a` in state 0, and takes `a` back in state 0.",
     ),
+    Primitive(
+        "unpack", "!('q -o !'c * list qbit)", 1, "The form of quantum data, with 0 for each qubit, and its qubits."
+    ),
+    Primitive("pack", "!(!'c -o !(list qbit -o 'q))", 2, "`pack form qs` puts qubits in the places of a form's bits."),
+    Primitive("pack_bits", "!(!'c -o !(!(list bit) -o !'c))", 2, "The same with bits."),
     Primitive("pi", "real", 0, "3.14159..., also written `π`.", lambda: math.pi),
     Primitive("div", _ON_INTS, 2, "The quotient, rounded down.", operator.floordiv),
     Primitive("mod", _ON_INTS, 2, "The remainder, with the sign of the divisor.", operator.mod),

@@ -27,9 +27,10 @@ from qlambda.syntax.terms import (
     Term,
     Unit,
     Var,
+    fields_of,
     subterms,
 )
-from qlambda.syntax.types import show_type
+from qlambda.syntax.types import Constructor, show_type
 
 # Precedences beside those of the operators. An open-ended term takes in all that follows it, and in an
 # arm that is not the last, "all that follows" would include the next arm.
@@ -50,7 +51,7 @@ def show_term(
 
 def is_same_term(first: Term, second: Term) -> bool:
     """They print alike, and their names stand for the same definitions."""
-    names = [[(p.target, p.reals) for p in subterms(term) if isinstance(p, Global)] for term in (first, second)]
+    names = [[(p.target, p.hints) for p in subterms(term) if isinstance(p, Global)] for term in (first, second)]
     return names[0] == names[1] and show_term(first) == show_term(second)
 
 
@@ -134,6 +135,9 @@ class _Printer:
                 return _ATOM, self.tuple_layout(term, indent)
             case Nil() | Cons():
                 return self.list_layout(term, indent)
+            case Inject(Constructor() as side, body):
+                fields = [piece for each in fields_of(body, side.arity) for piece in (" ", self.argument(each, indent))]
+                return _APPLICATION if fields else _ATOM, [side.name, *fields]
             case Inject(side, body):
                 return _APPLICATION, [("inl ", "inr ")[side], self.argument(body, indent)]
             case Apply(function, argument):

@@ -51,7 +51,8 @@ def _letter(character: str) -> str:
     if character.isascii() or unicodedata.combining(character):
         return character if character.isascii() else ""
     words = unicodedata.name(character, "").split()
-    return words[-1].lower() if words[:1] == ["GREEK"] and words[-1].isalpha() else f"u{ord(character):x}"
+    word = words[-1].lower() if words[:1] == ["GREEK"] and words[-1].isalpha() else f"u{ord(character):x}"
+    return word.title() if character.isupper() else word  # A constructor must keep its capital.
 
 
 def _ascii_names(tokens: list[Token]) -> dict[str, str]:

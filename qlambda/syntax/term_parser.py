@@ -1,6 +1,6 @@
 """The grammar of terms and patterns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import ClassVar
 
 from qlambda.base.diagnostics import Note, error
@@ -30,7 +30,8 @@ from qlambda.syntax.terms import (
     tuple_of,
     unannotated,
 )
-from qlambda.syntax.type_parser import TypeParser
+from qlambda.syntax.type_parser import DECLARATION_WORDS, TypeParser
+from qlambda.syntax.types import Constructor
 
 NEGATE = "negate"
 PRECEDENCE = {
@@ -50,7 +51,6 @@ PRECEDENCE = {
 }
 RIGHT_ASSOCIATIVE = ("::", "^")
 INFIX_WORDS = frozenset({"div", "mod", "lt", "le"})
-DECLARATION_WORDS = frozenset({"gate", "measurement", "type"})
 SIDES = {"inl": 0, "inr": 1}
 
 _BRACKETS = ("(", "<", "[")
@@ -190,7 +190,7 @@ class TermParser(TypeParser):
             return self._operand_follows()
         if word not in _CONTEXTUAL_WORDS or self.peek(ahead + 1).kind is not NAME:
             return False
-        return self._binding_follows(ahead + 2) if word == "and" else self.peek(ahead + 2).kind == "="
+        return self._binding_follows(ahead + 2) if word == "and" else self.names_a_declaration(ahead)
 
     def _binding_follows(self, ahead: int) -> bool:
         """Whether parameters come next and then `=`, which no term can have."""
@@ -360,14 +360,23 @@ class TermParser(TypeParser):
     def pattern(self) -> Recursion[Pattern]:
         self.descend()
         heads = []
-        result: Pattern = yield self._pattern_atom()
+        result: Pattern = yield self._applied_pattern()
         while self.accept("::"):
             heads.append(result)
-            result = yield self._pattern_atom()
+            result = yield self._applied_pattern()
         for head in reversed(heads):
             result = Cons(head, result, head.span.to(result.span))
         self.depth -= 1
         return result
+
+    def _applied_pattern(self) -> Recursion[Pattern] | Pattern:
+        is_constructor = self.token.kind is NAME and self.token.text[0].isupper() and self.peek().kind in _ATOM_STARTS
+        return self._constructor_pattern() if is_constructor else self._pattern_atom()
+
+    def _constructor_pattern(self) -> Recursion[Pattern]:
+        first = self.advance()
+        fields, span = (yield self._parameters()), self.span_from(first)
+        return Inject(Constructor.unresolved(first.text, len(fields)), tuple_of(fields, span), span)
 
     def _pattern_atom(self) -> Recursion[Pattern] | Pattern:
         first = self.token
@@ -392,11 +401,17 @@ class TermParser(TypeParser):
         return Inject(SIDES[first.kind], body, self.span_from(first))
 
     def require_distinct(self, patterns: list[Pattern]) -> None:
-        if len(patterns) == 1 and isinstance(patterns[0], Var):
-            return
-        seen: dict[str, Var] = {}
-        for variable in bound_variables(patterns):
-            earlier = seen.setdefault(variable.name, variable)
-            if earlier is not variable:
-                note = Note("bound first here", earlier.span)
-                raise error("duplicate-name", f"`{variable.name}` is bound twice", variable.span, notes=[note])
+        """A capitalised name in a pattern may be a constructor, so the checker sees to those."""
+        if len(patterns) > 1:
+            require_distinct(bound_variables(patterns))
+        elif not isinstance(patterns[0], Var):
+            require_distinct([name for name in bound_variables(patterns) if not name.name[0].isupper()])
+
+
+def require_distinct(variables: Iterable[Var]) -> None:
+    seen: dict[str, Var] = {}
+    for variable in variables:
+        earlier = seen.setdefault(variable.name, variable)
+        if earlier is not variable:
+            note = Note("bound first here", earlier.span)
+            raise error("duplicate-name", f"`{variable.name}` is bound twice", variable.span, notes=[note])

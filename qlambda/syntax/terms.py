@@ -4,7 +4,7 @@ Nodes compare by identity, so that a pass can keep a table about them and no com
 never changed, but they are not declared frozen, because that makes each one much slower to build.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import Any, Protocol, TypeAlias
 
@@ -54,7 +54,7 @@ class Cons:
 
 @define(eq=False, repr=False, weakref_slot=False)
 class Inject:
-    """`inl M` has side 0, and `inr M` side 1."""
+    """`inl M` has side 0, and `inr M` side 1. The side of a declared type is a `Constructor`."""
 
     side: int
     body: "Term"
@@ -141,8 +141,8 @@ class Global:
 
     target: Named
     span: Span
-    reals: tuple[bool, ...] = ()
-    """Which of the type variables of the target stand for `real` here."""
+    hints: tuple[Hashable, ...] = ()
+    """What a run must know about each type variable of the target here: see `modules/linking.py`."""
 
 
 @define(eq=False, repr=False, weakref_slot=False)
@@ -194,6 +194,15 @@ def tuple_of(items: Sequence[Term], span: Span) -> Term:
     for index in range(len(items) - 2, -1, -1):
         result = Pair(items[index], result, span)
     return result
+
+
+def fields_of(body: Term, arity: int) -> list[Term]:
+    """The parts of the tuple under a constructor. A `_` for the end of it stands for each part there."""
+    fields = []
+    for _ in range(arity - 1):
+        fields.append(body.left if isinstance(body, Pair) else body)
+        body = body.right if isinstance(body, Pair) else body
+    return [*fields, body][:arity]
 
 
 def list_of(items: Sequence[Term], span: Span) -> Term:

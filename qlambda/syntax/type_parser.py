@@ -7,7 +7,9 @@ from qlambda.base.limits import MAX_TYPE_NODES
 from qlambda.base.trampoline import Recursion
 from qlambda.syntax.cursor import Cursor
 from qlambda.syntax.lexer import NAME, TYPE_VARIABLE
-from qlambda.syntax.types import ARROW, BINARY_PRECEDENCE, LIST, SUM, TENSOR, UNIT, Type, tensor
+from qlambda.syntax.types import ARROW, BASE_TYPES, BINARY_PRECEDENCE, LIST, SUM, TENSOR, UNIT, Type, tensor
+
+DECLARATION_WORDS = frozenset({"gate", "measurement", "type", "data"})
 
 _CONNECTIVES = {"⊸": ARROW, "⊕": SUM, "+": SUM, "⊗": TENSOR, "*": TENSOR}
 
@@ -41,12 +43,27 @@ class TypeParser(Cursor):
             raise error("syntax", "the type of a function is written with `-o` or `⊸`, not `->`", span)
         return None
 
-    def _prefixed_type(self) -> Recursion[Type]:
+    def names_a_declaration(self, ahead: int = 0) -> bool:
+        """Whether a word that is no keyword begins a declaration here, or goes on with one of data."""
+        word, place = self.peek(ahead).text, ahead + 2
+        if word not in (*DECLARATION_WORDS, "and") or self.peek(ahead + 1).kind is not NAME:
+            return False
+        while word in ("data", "and") and self.peek(place).kind is TYPE_VARIABLE:
+            place += 1
+        return self.peek(place).kind == "=" or (word == "and" and self.peek(ahead + 1).text == "data")
+
+    def type_arguments(self) -> Recursion[list[Type]]:
+        arguments = []
+        while self.token.kind in (NAME, TYPE_VARIABLE, "⊤", "(", "!") and not self.names_a_declaration():
+            arguments.append((yield self._prefixed_type(is_argument=True)))
+        return arguments
+
+    def _prefixed_type(self, is_argument: bool = False) -> Recursion[Type]:
         first = self.token
         if first.kind == "!" or self.at_word(LIST):
             self.advance()
             self.descend()
-            inner: Type = yield self._prefixed_type()
+            inner: Type = yield self._prefixed_type(is_argument)
             self.depth -= 1
             span = self.span_from(first)
             return evolve(inner, bang=True, span=span) if first.kind == "!" else Type(LIST, (inner,), span=span)
@@ -55,6 +72,9 @@ class TypeParser(Cursor):
             inner = evolve(inner, span=self.close(first))
         elif first.kind in (NAME, TYPE_VARIABLE, "⊤"):
             inner = Type(UNIT if first.kind == "⊤" else first.text, span=self.span_of(self.advance()))
+            is_applied = first.kind is NAME and not is_argument and first.text not in BASE_TYPES
+            if is_applied and (arguments := (yield self.type_arguments())):
+                inner = Type(first.text, tuple(arguments), span=self.span_from(first))
         else:
             raise self.unexpected("a type")
         if not self.accept("^"):

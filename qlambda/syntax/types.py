@@ -1,12 +1,15 @@
 """Types as they are written and printed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Final
+from typing import Final, TypeAlias, TypeVar
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from qlambda.base.source import NOWHERE, Span
+from qlambda.base.trampoline import Recursion, each, run
+
+T = TypeVar("T")
 
 BIT: Final = "bit"
 QBIT: Final = "qbit"
@@ -17,6 +20,7 @@ LIST: Final = "list"
 TENSOR: Final = "*"
 SUM: Final = "+"
 ARROW: Final = "-o"
+PHANTOM: Final = "a phantom"
 
 BASE_TYPES = (BIT, QBIT, UNIT, INT, REAL)
 CONTAINERS = frozenset({TENSOR, SUM, LIST})
@@ -45,6 +49,75 @@ class Type:
         return f"<type {self}>"
 
 
+class DataType(str):
+    """The head of a declared type. As a string it is an identity, and `name` is what prints.
+
+    A `Type` with this head has one part for each parameter. A skeleton has `parts`: see `checker/data_types.py`.
+    """
+
+    name: str
+    parameters: tuple[str, ...]
+    constructors: Sequence["Constructor"]
+    parts: tuple[Type, ...]
+    is_recursive: bool
+    has_lists: bool
+    has_choices: bool
+
+    @property
+    def fields(self) -> list[Type]:
+        return [field for constructor in self.constructors for field in constructor.fields]
+
+    @property
+    def offers_a_choice(self) -> bool:
+        return len(self.constructors) > 1 or any(node.head == SUM for field in self.fields for node in nodes(field))
+
+    @property
+    def has_twin(self) -> bool:
+        """Whether its parameters are all that it holds, so that it can be had with bits or with qubits."""
+        return all(part.is_variable or part.head == PHANTOM for part in self.parts) and not any(
+            p.bang for p in self.parts
+        )
+
+
+Template: TypeAlias = "int | tuple[str, Sequence[Template]]"
+"""A field: the number of a part of the whole type, or a head over more templates."""
+
+
+class Constructor(int):
+    """A side of a declared sum. Its value holds one tuple of all its fields."""
+
+    name: str
+    arity: int
+    fields: Sequence[Type]
+    templates: Sequence[Template]
+    data: DataType | None
+
+    @staticmethod
+    def unresolved(name: str, arity: int, index: int = 0) -> "Constructor":
+        """As the parser finds it in a pattern."""
+        constructor = Constructor(index)
+        constructor.name, constructor.arity, constructor.data = name, arity, None
+        return constructor
+
+    @staticmethod
+    def of(index: int, name: str, fields: Sequence[Type], data: DataType) -> "Constructor":
+        constructor = Constructor.unresolved(name, len(fields), index)
+        constructor.fields, constructor.data = fields, data
+        return constructor
+
+
+def is_container(head: str) -> bool:
+    """A value of such a type is duplicable if its parts are."""
+    return head in CONTAINERS or type(head) is DataType
+
+
+def as_written(head: str, parts: Sequence[Type], bang: bool = False) -> Type:
+    """From the parts of a skeleton, of which a data type shows only its parameters."""
+    if head == PHANTOM:
+        return Type(parts[0].head, parts[0].parts)
+    return Type(head, tuple(parts[: len(head.parameters)] if isinstance(head, DataType) else parts), bang)
+
+
 def tensor(factors: Sequence[Type], span: Span = NOWHERE) -> Type:
     """`A ⊗ B ⊗ …`, to the right. No factors make the unit."""
     if not factors:
@@ -71,7 +144,7 @@ def without_implied_bangs(root: Type) -> Type:
     while pending:
         node, is_implied = pending.pop()
         preorder.append((node, node.bang and not is_implied and node.head not in (INT, REAL)))
-        pending += [(part, (node.bang or is_implied) and node.head in CONTAINERS) for part in node.parts[::-1]]
+        pending += [(part, (node.bang or is_implied) and is_container(node.head)) for part in node.parts[::-1]]
     built: list[Type] = []
     for node, bang in reversed(preorder):
         built.append(Type(node.head, tuple([built.pop() for _ in node.parts]), bang))
@@ -92,7 +165,7 @@ def show_type(root: Type, unicode: bool = False, bangs: bool = True) -> str:
         if node.bang and bangs:
             pieces.append("!")
             needed = _ATOM_PRECEDENCE
-        symbol = symbols.get(node.head, node.head)
+        symbol = node.head.name if isinstance(node.head, DataType) else symbols.get(node.head, node.head)
         if not node.parts:
             pieces.append(symbol)
             continue
@@ -100,8 +173,9 @@ def show_type(root: Type, unicode: bool = False, bangs: bool = True) -> str:
         if own < needed:
             pieces.append("(")
             pending.append(")")
-        if node.head == LIST:
-            pending += [(node.parts[0], _ATOM_PRECEDENCE), "list "]
+        if own == _LIST_PRECEDENCE:
+            pending += [piece for part in node.parts[::-1] for piece in ((part, _ATOM_PRECEDENCE), " ")]
+            pending.append(symbol)
         else:
             pending += [(node.parts[1], own), f" {symbol} ", (node.parts[0], own + 1)]
     return "".join(pieces)
@@ -110,3 +184,32 @@ def show_type(root: Type, unicode: bool = False, bangs: bool = True) -> str:
 def variable_name(index: int) -> str:
     """`'a` to `'z`, then `'a1`."""
     return f"'{chr(ord('a') + index % 26)}{index // 26 or ''}"
+
+
+def field_types(constructor: Constructor, parts: Sequence[T], build: Callable[[str, tuple[T, ...]], T]) -> list[T]:
+    """The fields of a value whose type has these parts, as skeletons or as flagged types."""
+
+    def visit(template: Template) -> Recursion[T] | T:
+        return parts[template] if isinstance(template, int) else structure(*template)
+
+    def structure(head: str, inner: Sequence[Template]) -> Recursion[T]:
+        return build(head, tuple((yield each(map(visit, inner)))))
+
+    return [run(visit(template)) for template in constructor.templates]
+
+
+def joined(fields: Sequence[T], build: Callable[[str, tuple[T, ...]], T]) -> T:
+    """The one tuple that a constructor holds."""
+    whole = fields[-1] if fields else build(UNIT, ())
+    for field in reversed(fields[:-1]):
+        whole = build(TENSOR, (field, whole))
+    return whole
+
+
+def with_arguments(root: Type, arguments: Mapping[str, Type]) -> Type:
+    def visit(node: Type) -> Recursion[Type]:
+        if node.head in arguments:
+            return evolve(arguments[node.head], bang=True) if node.bang else arguments[node.head]
+        return evolve(node, parts=tuple((yield each(map(visit, node.parts)))))
+
+    return run(visit(root))

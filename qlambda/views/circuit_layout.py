@@ -67,6 +67,8 @@ class _Layouter:
         self.began = dict.fromkeys(circuit.inputs, 0)
         self.last_used: dict[int, int] = {}
         self.open: list[When | While] = []
+        self.latest: dict[str, int] = {}
+        """The row that each named bit was last measured into."""
 
     def add(self, marks: dict[int, Mark]) -> int:
         for test in self.open:
@@ -97,6 +99,7 @@ class _Layouter:
             self.end_wire(statement.wire)
         elif isinstance(statement, Measure):
             column = self.add({statement.line: Mark(Shape.METER), self.row_of[statement.bit]: Mark(Shape.STORE)})
+            self.latest[statement.name] = self.row_of[statement.bit]
             if not self.circuit.names:
                 self.end_wire(statement.line)
             self.began.setdefault(self.row_of[statement.bit], column + 1)
@@ -133,7 +136,8 @@ class _Layouter:
             )
         gate, targets = operation.gate, operation.targets
         if gate.written:
-            return self.written_marks(gate.name, gate.written, targets)
+            read = {self.latest[name]: Mark(Shape.BOX, "angle") for name in gate.written.reads if name in self.latest}
+            return self.written_marks(gate.name, gate.written, targets) | read
         text = gate.name if gate.angle is None else f"{gate.name}({show_angle(gate.angle, self.notation)})"
         if gate.declared:
             return marks | _numbered(text, targets)

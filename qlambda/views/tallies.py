@@ -68,11 +68,20 @@ def svg_document(width: float, height: float, elements: list[str], font: str) ->
     return "\n".join([opening, f'<rect {size} fill="white"/>', *elements, "</svg>"]) + "\n"
 
 
+def _costs(resources: "Resources") -> dict[str, int | None]:
+    return {name: getattr(resources, name) for name in ("toffoli", "t_count", "rotations") if resources.is_expanded}
+
+
 def _named(resources: "Resources") -> dict[str, int | None]:
     gates = list(resources.gates.values())
     total = None if None in gates else sum(filter(None, gates))
     numbers = {"qubits": resources.qubits, "depth": resources.depth, "measurements": resources.measurements}
-    return numbers | {"gates": total} | {f"  {name}": number for name, number in sorted(resources.gates.items())}
+    return (
+        numbers
+        | _costs(resources)
+        | {"gates": total}
+        | {f"  {name}": number for name, number in sorted(resources.gates.items())}
+    )
 
 
 def resource_lines(resources: "Resources") -> list[str]:
@@ -96,4 +105,4 @@ def _numbers_json(resources: "Resources") -> dict[str, Any]:
 
 def resources_json(resources: "Resources") -> dict[str, Any]:
     seen = {"at_least": _numbers_json(resources.at_least)} if resources.at_least else {}
-    return _numbers_json(resources) | {"unbounded": resources.depth is None} | seen
+    return _numbers_json(resources) | _costs(resources) | {"unbounded": resources.depth is None} | seen

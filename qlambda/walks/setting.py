@@ -19,6 +19,8 @@ class Setting:
     next_wire: int = 0
     reachable: frozenset[int] = frozenset()
     """The wires of `memory` that the term can use. For a look at its results, the others are traced out."""
+    length: int | None = None
+    """Of every list in a function's input."""
 
     def start(self, subject: Definition, arguments: Sequence[Value] = ()) -> tuple[Machine, Memory]:
         """A machine, and a memory of its own. The wires of `arguments` are for the caller to put in."""

@@ -19,6 +19,7 @@ def test_the_public_names():
         "load",
         "loads",
         "term",
+        "to_python",
     ]
     coin = qlambda.term("coin")
     for mistake in (

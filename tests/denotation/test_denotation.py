@@ -95,6 +95,8 @@ def random_function(random, generator, given, returned):
 
 
 def written(type):
+    if type[0] in ("tree", "choice"):
+        return "!" * is_duplicable(type) + "(" + " ".join([type[0], *(f"({written(part)})" for part in type[1:])]) + ")"
     if len(type) == 1 or type[0] == "list":
         return f"list {written(type[1])}" if type[1:] else "!" * (type[0] in ("bit", "unit")) + type[0]
     return "!" * is_duplicable(type) + f"({written(type[1])} {'*' if type[0] == 'pair' else '+'} {written(type[2])})"

@@ -54,7 +54,7 @@ def small_program(random, **options):
 def test_every_configuration_has_the_first_type():
     seen = Counter()
 
-    @settings(max_examples=120)
+    @settings(max_examples=160)
     @given(randoms)
     def safe(random):
         subject, features = small_program(random)
@@ -63,6 +63,7 @@ def test_every_configuration_has_the_first_type():
 
     safe()
     reached = ["linear closure", "duplication", "entanglement", "fork", "recursion", "sum", "list", "combinator"]
+    reached += ["tree", "choice", "box"]
     rules = [
         "beta",
         "let",

@@ -1,0 +1,61 @@
+"""The exact expectation of an observable on the qubits of a result."""
+
+import math
+from collections.abc import Mapping
+from numbers import Complex
+from typing import NamedTuple
+
+from qlambda.base.diagnostics import QLambdaError, abridge, count_of, error
+from qlambda.checker.definitions import Definition
+from qlambda.denotation.instances import heads_in
+from qlambda.denotation.maps import TOLERANCE
+from qlambda.quantum.states.paulis import expectations
+from qlambda.syntax.types import ARROW
+from qlambda.walks.control import ControlGraph
+from qlambda.walks.exact import Exact
+from qlambda.walks.setting import Setting
+
+
+class Expectation(NamedTuple):
+    value: float
+    unfinished: float
+    """A run that does not end counts as 0."""
+
+
+def _weights(observable: str | Mapping[str, float]) -> dict[str, float]:
+    given = {observable: 1.0} if isinstance(observable, str) else observable
+    if not isinstance(given, Mapping):
+        raise error("usage", f"an observable is a str or a dict, and this is {type(observable).__name__}")
+    for string, weight in given.items():
+        if not isinstance(string, str) or not set(string.upper()) <= set("IXYZ"):
+            raise error("usage", f"a Pauli string has only I, X, Y and Z, and this is `{abridge(str(string))}`")
+        if not isinstance(weight, Complex) or complex(weight).imag or not math.isfinite(complex(weight).real):
+            raise error("usage", f"the weight of `{abridge(string)}` must be a real number, and is {weight!r}")
+    return {string: complex(weight).real for string, weight in given.items()}
+
+
+def expectation(
+    subject: Definition, observable: str | Mapping[str, float], setting: Setting, tolerance: float
+) -> Expectation:
+    weights = _weights(observable)
+    if ARROW in heads_in(subject.scheme.skeleton):
+        message = f"an expectation needs qubits, and the result has type `{subject.type}`"
+        raise error("usage", message, subject.span, help="apply the function first")
+    strings: list[Mapping[int, str]] = [
+        {wire: letter for wire, letter in enumerate(string.upper()) if letter != "I"} for string in weights
+    ]
+    walk = Exact(ControlGraph(), setting.limits, tolerance, keep_states=True)
+    shortfall, total = walk.run(*setting.start(subject)), 0.0
+    for (value, qubits), bucket in walk.states.items():
+        if (unfit := next((string for string in weights if len(string) != qubits), None)) is not None:
+            raise error(
+                "usage",
+                f"`{abridge(unfit)}` is for {count_of(len(unfit), 'qubit')}, and `{abridge(value)}` has {qubits}",
+                help="give a letter for each qubit, from left to right" if qubits else "leave the qubits unmeasured",
+            )
+        for branch in bucket.branches:
+            found = expectations(branch.memory, strings)
+            total += branch.weight * math.fsum(map(float.__mul__, weights.values(), found))
+    if shortfall.cut_off > max(tolerance, TOLERANCE):
+        raise QLambdaError([shortfall.undecided("the expectation has this value")])
+    return Expectation(total, shortfall.unfinished)

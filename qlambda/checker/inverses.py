@@ -1,0 +1,103 @@
+"""What `adj f` must know of the type `A` in `f : !(A -o B)`.
+
+It gets a `B`, and has to run `f` on an `A` with as many qubits. So that number must settle the form of the `A`.
+"""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from qlambda.base.diagnostics import QLambdaError, count_of, error
+from qlambda.base.source import Span
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.checker.definitions import Shapes
+from qlambda.checker.skeletons import (
+    Clash,
+    Skeleton,
+    alternatives,
+    fresh_variables,
+    show_skeletons,
+    substituted,
+    unify,
+    variables_of,
+)
+from qlambda.syntax.terms import Inject, Qubit, Term, Unit, list_of, tuple_of
+from qlambda.syntax.types import LIST, QBIT, SUM, UNIT, DataType
+
+Outline: TypeAlias = tuple[tuple[str, int], ...]
+"""A skeleton as a key: the head of each node and its number of parts, in preorder. An open variable is a qubit."""
+
+
+def outline_of(root: Skeleton) -> Outline:
+    found, pending = [], [root]
+    while pending:
+        node = pending.pop().resolve()
+        found.append((node.head or QBIT, len(node.parts)))
+        pending += node.parts[::-1]
+    return tuple(found)
+
+
+def skeleton_of(outline: Outline) -> Skeleton:
+    built: list[Skeleton] = []
+    for head, count in reversed(outline):
+        built.append(Skeleton(head, tuple([built.pop() for _ in range(count)])))
+    return built[0]
+
+
+def _size(root: Skeleton) -> Recursion[tuple[int, int] | None]:
+    """The qubits outside its one list, and those in each element; None if one number cannot settle its form."""
+    node = root.resolve()
+    if isinstance(node.head, DataType) or node.head == SUM:
+        if not isinstance(node.head, DataType) or node.head.is_recursive or len(node.head.constructors) > 1:
+            return None
+        parts: Sequence[Skeleton] = [alternatives(node)[0][1]]
+    elif not (parts := node.parts):
+        return int(node.head != UNIT), 0
+    sizes = yield each(map(_size, parts))
+    if None in sizes or sum(bool(step) for _, step in sizes) + (node.head == LIST) > 1:
+        return None
+    fixed, step = map(sum, zip(*sizes, strict=True))
+    return (fixed, step) if node.head != LIST else (0, fixed) if fixed else None
+
+
+def _unknown_form(code: str, taken: Skeleton, given: Skeleton, span: Span) -> QLambdaError:
+    first, second = show_skeletons(taken, given)
+    message = (
+        f"`adj` cannot undo a function from `{first}` to `{second}`: many values of type `{first}` have the same "
+        "number of qubits, and it cannot tell which one to give back"
+    )
+    help = "let the function take tuples with at most one list, or return the type that it takes"
+    return error(code, message, span, help=help)
+
+
+def require_invertible(shapes: Shapes) -> None:
+    """Where type variables may still make the two types one, it is left to `argument_for`."""
+    for term, (used, arguments) in shapes.uses.items():
+        if used.needs_shapes and used.primitive and run(_size(arguments[0])) is None:
+            fresh = fresh_variables([variable for each in arguments for variable in variables_of(each)])
+            try:
+                unify(*(substituted(argument, fresh) for argument in arguments))
+            except Clash:
+                raise _unknown_form("type-mismatch", arguments[0], arguments[1], term.span) from None
+
+
+def argument_for(taken: Outline, given: Outline, wires: Sequence[int], span: Span) -> Term:
+    """The one value of type `taken` that has these qubits, from left to right."""
+    root, supply = skeleton_of(taken), iter(wires)
+    if (size := run(_size(root))) is None:
+        raise _unknown_form("shape-mismatch", root, skeleton_of(given), span)
+    length, left_over = divmod(len(wires) - size[0], size[1]) if size[1] else (0, len(wires) - size[0])
+    if left_over or length < 0:
+        message = f"`adj` is given {count_of(len(wires), 'qubit')}, and no `{show_skeletons(root)[0]}` has that many"
+        raise error("shape-mismatch", message, span)
+
+    def visit(node: Skeleton) -> Recursion[Term]:
+        if isinstance(node.head, DataType):
+            ((constructor, fields),) = alternatives(node)
+            return Inject(constructor, (yield visit(fields)), span)
+        if node.head == LIST:
+            return list_of((yield each(map(visit, node.parts * length))), span)
+        if node.parts:
+            return tuple_of((yield each(map(visit, node.parts))), span)
+        return Unit(span) if node.head == UNIT else Qubit(next(supply), span)
+
+    return run(visit(root))
