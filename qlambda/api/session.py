@@ -68,6 +68,8 @@ def _wires(definitions: Iterable[Definition]) -> list[int]:
 class Session:
     def __init__(self, limits: Limits, seed: int | None = None) -> None:
         self.limits = limits
+        self.length: int | None = None
+        """Of the lists in an input."""
         self._readings: dict[str, Reading] = {}
         self._state = _State(Memory(limits), seed=seed)
 
@@ -137,7 +139,7 @@ class Session:
         subject = module.subject(source)
         state = self._state
         setting = Setting(self.limits, state.memory, state.next_wire, frozenset(_wires(self._uses(subject))))
-        return Term(subject, module, self.limits, None, setting)
+        return Term(subject, module, self.limits, None, setting).with_length(self.length)
 
     def live(self) -> Outcome:
         """Every live value, and the whole quantum state."""

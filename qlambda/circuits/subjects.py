@@ -22,7 +22,7 @@ def started(instance: Instance, limits: Limits, length: int | None) -> tuple[Mac
             message = f"a circuit takes qubits, and this function takes `{show_skeletons(parameter)[0]}`"
             is_listed = heads_in(parameter) <= {QBIT, TENSOR, UNIT, LIST}
             help = (
-                "give every list a length with `--length N`"
+                "give every list a length with `--length N` or `:length N`"
                 if is_listed
                 else "apply it to an argument first, as in `f 3`"
             )

@@ -227,13 +227,20 @@ class Interpreter:
         self.session.reseed(seed)
         return Answer.of_text("outcomes are random" if seed is None else f"seed {seed}")
 
+    @_command("length", "[N]", "give every list in an input N elements, as --length does; alone, none")
+    def _length(self, source: Source) -> Answer:
+        if source.text and not (source.text.isascii() and source.text.isdigit() and len(source.text) < 19):
+            raise error("usage", "a length is a whole number from 0 up")
+        self.session.length = int(source.text) if source.text else None
+        return Answer.of_text(f"input lists have length {source.text}" if source.text else "input lists have no length")
+
     @_command("help", "", "this text")
     def _help(self, source: Source) -> Answer:
         usage = {f":{name} {command.arguments}": command.summary for name, command in COMMANDS.items()}
         basics = {
             "TERM": "run it; the value is kept as `it`",
             "let q = H (new 0)": "keep a live value; using a linear one consumes it",
-            "def f x = ...": "add a definition; `import`, `gate` and `type` work too",
+            "def f x = ...": "add a definition; `import`, `gate`, `type` and `data` work too",
         }
         footer = (
             "A command that only looks at a term consumes nothing. Tab completes names, and \\lambda, \\otimes, ..."

@@ -120,3 +120,8 @@ def test_each_command_asks_for_a_length(command):
 def test_a_list_as_the_input_of_denote():
     report = cli("denote", "-e", "map X", "--length", 1, "--input", "[new 0]", "--json").json
     assert report["blocks"][0]["matrix"] == [[[0, 0], [0, 0]], [[0, 0], [1, 0]]]
+
+
+def test_length_in_the_repl():
+    result = cli("repl", stdin=":length 2\n:equiv map (compose H H); id\n:length\n:count map H\n")
+    assert "equivalent (distance 0)" in result.out and result.err.count("error[") == 1 and ":length N" in result.err
