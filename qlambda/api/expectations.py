@@ -9,7 +9,7 @@ from qlambda.base.diagnostics import QLambdaError, abridge, count_of, error
 from qlambda.checker.definitions import Definition
 from qlambda.denotation.instances import heads_in
 from qlambda.denotation.maps import TOLERANCE
-from qlambda.quantum.states.paulis import expectations
+from qlambda.quantum.states.paulis import expectation_of
 from qlambda.syntax.types import ARROW
 from qlambda.walks.control import ControlGraph
 from qlambda.walks.exact import Exact
@@ -54,7 +54,7 @@ def expectation(
                 help="give a letter for each qubit, from left to right" if qubits else "leave the qubits unmeasured",
             )
         for branch in bucket.branches:
-            found = expectations(branch.memory, strings)
+            found = [expectation_of(branch.memory, string) for string in strings]
             total += branch.weight * math.fsum(map(float.__mul__, weights.values(), found))
     if shortfall.cut_off > max(tolerance, TOLERANCE):
         raise QLambdaError([shortfall.undecided("the expectation has this value")])

@@ -3,11 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
+import numpy as np
+
 from qlambda.checker.definitions import Definition
 from qlambda.evaluator.values import show_value, value_order, wires_in
 from qlambda.quantum.arrays import Array
+from qlambda.quantum.states.factors import Dense, Factor
 from qlambda.quantum.states.kets import Ket
+from qlambda.quantum.states.kinds import is_stabiliser
 from qlambda.quantum.states.memory import Memory
+from qlambda.quantum.states.sparse import Sparse
 from qlambda.views.numbers import UNICODE, show_probability
 from qlambda.views.states import show_ket
 from qlambda.views.style import Style
@@ -15,6 +20,8 @@ from qlambda.views.tallies import histogram
 from qlambda.walks import single_run
 from qlambda.walks.setting import Setting
 from qlambda.walks.shortfalls import Shortfall
+
+_ALWAYS_DENSE = 20
 
 
 class Run:
@@ -65,10 +72,8 @@ def _numbered(wires: Sequence[int]) -> dict[int, str]:
 
 
 def run_once(subject: Definition, setting: Setting, seed: int | None) -> Run:
-    machine, memory = setting.start(subject)
-    run = single_run.Run(memory, single_run.seeded(seed))
-    value = run.finish(machine)
-    return Run(show_value(value), Ket.of(memory, _numbered(wires_in(value))), run.forgot_entangled_wires)
+    run, _, value = single_run.run_keeping_phase(lambda: setting.start(subject), seed)
+    return Run(show_value(value), Ket.of(run.memory, _numbered(wires_in(value))), run.forgot_entangled_wires)
 
 
 def distribution(subject: Definition, setting: Setting, tolerance: float, states: bool) -> Distribution:
@@ -85,22 +90,32 @@ def distribution(subject: Definition, setting: Setting, tolerance: float, states
     return Distribution(walk.probabilities, shortfall, pure)
 
 
-def _leading_indices(ket: Ket) -> list[int]:
-    return [int((abs(amplitudes) > 1e-9).argmax()) for _, amplitudes in ket.factors]
+def _leading(factor: Factor) -> tuple[int, Array]:
+    """Its first basis state, and its amplitudes. A stabiliser state shows none."""
+    if isinstance(factor, Dense):
+        return int((abs(factor.amplitudes) > 1e-9).argmax()), factor.amplitudes
+    return 0, factor.values if isinstance(factor, Sparse) else np.ones(1, complex)
 
 
 def _state_order(ket: Ket) -> tuple[list[int], list[tuple[float, float]]]:
     """By the first basis state, and then the more positive amplitudes first."""
-    firsts = (z for _, amplitudes in ket.factors for z in amplitudes[:16].round(9).tolist())
-    return _leading_indices(ket), [(-z.real, -z.imag) for z in firsts]
+    leading = [_leading(factor) for _, factor in ket.factors]
+    firsts = (z for _, amplitudes in leading for z in amplitudes[:16].round(9).tolist())
+    return [index for index, _ in leading], [(-z.real, -z.imag) for z in firsts]
 
 
 def _without_phase(memory: Memory) -> Ket:
     """Branches merge whatever their phases, so each factor is turned to begin with a positive amplitude."""
+
+    def turned(factor: Factor) -> Factor:
+        if len(factor.wires) <= _ALWAYS_DENSE:
+            factor = factor.dense(memory.limits)
+        index, amplitudes = _leading(factor)
+        amplitudes = amplitudes * (abs(amplitudes[index]) / amplitudes[index])
+        if isinstance(factor, Sparse):
+            return Sparse(factor.wires, factor.columns, amplitudes)
+        return Dense(factor.wires, amplitudes) if isinstance(factor, Dense) else factor
+
     ket = Ket.of(memory, _numbered(sorted(memory.factors)))
-    leading = [amplitudes[index] for (_, amplitudes), index in zip(ket.factors, _leading_indices(ket), strict=True)]
-    turned = [
-        (places, amplitudes * (abs(first) / first))
-        for (places, amplitudes), first in zip(ket.factors, leading, strict=True)
-    ]
-    return ket._replace(factors=turned, phase=1 + 0j)
+    factors = [(places, turned(factor)) for places, factor in ket.factors]
+    return ket._replace(factors=factors, phase=1 + 0j, has_phase=not any(is_stabiliser(each) for _, each in factors))

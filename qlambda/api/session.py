@@ -34,7 +34,7 @@ from qlambda.syntax.entries import Binding, parse_entry
 from qlambda.syntax.terms import Var, bound_variables, patterns_over_children, tuple_of
 from qlambda.syntax.types import Type
 from qlambda.walks.setting import Setting
-from qlambda.walks.single_run import Run, seeded
+from qlambda.walks.single_run import run_keeping_phase
 
 LAST_VALUE = "it"
 
@@ -206,9 +206,11 @@ class Session:
         scope = state.scope.copy()
         scope.add(bound)
         kept = _wires(d for d in self._live(state) if d not in uses and scope.definitions[d.name] is d)
-        memory, machine = state.memory.copy(), machine_for(whole, self.limits, next_wire=state.next_wire)
-        random = seeded(self.peek_seed())
-        value = Run(memory, random, kept).finish(machine)
+        run, machine, value = run_keeping_phase(
+            lambda: (machine_for(whole, self.limits, next_wire=state.next_wire), state.memory.copy()),
+            self.peek_seed(),
+            kept,
+        )
         for definition in bound[:-1]:
             first, value = value
             hold(definition, first)
@@ -217,7 +219,7 @@ class Session:
         after = evolve(
             state,
             scope=scope,
-            memory=memory,
+            memory=run.memory,
             next_wire=machine.next_wire,
             consumed=state.consumed | uses,
             draws=state.draws + 1,

@@ -11,9 +11,11 @@ from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.checker.definitions import Definition
 from qlambda.modules.recipes import Recipe, build
+from qlambda.quantum.states.kinds import has_stim
 from qlambda.walks.control import Outcome
 from qlambda.walks.sampling import PARTS, Trunk
 from qlambda.walks.setting import Setting
+from qlambda.walks.single_run import seeded
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -43,7 +45,15 @@ def sample(
     recipe: Recipe | None,
 ) -> Counter[str]:
     seed, limits = Random().getrandbits(64) if seed is None else seed, setting.limits
-    trunk = Trunk(subject, setting, shots, seed)
+
+    def by_frames() -> Counter[str] | None:
+        if setting.reachable or not has_stim():
+            return None
+        from qlambda.circuits.frames import sampled
+
+        return sampled(subject, setting, shots, seeded(f"{seed} frames").getrandbits(128))
+
+    trunk = Trunk(subject, setting, shots, seed, by_frames)
     left = list(trunk.part_numbers)
     if left and executor is not None and recipe is not None:
         order = _Order(build(), recipe, shots, seed, limits.max_steps, limits.max_memory, min(limits.jobs, len(left)))

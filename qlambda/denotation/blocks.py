@@ -8,7 +8,7 @@ import numpy as np
 from qlambda.base.limits import Limits
 from qlambda.denotation.bases import plainest_basis
 from qlambda.quantum.arrays import Array
-from qlambda.quantum.states.memory import AMPLITUDE_BYTES
+from qlambda.quantum.states.factors import AMPLITUDE_BYTES
 
 _NO_AMPLITUDE = 1e-7
 

@@ -16,7 +16,7 @@ from qlambda.denotation.maps import Input, Map
 from qlambda.denotation.signatures import case_count, label, signature, with_wires
 from qlambda.evaluator.values import Value, value_order, wires_in
 from qlambda.quantum.roots import fewer_columns
-from qlambda.quantum.states.memory import Factor
+from qlambda.quantum.states.factors import Dense
 from qlambda.walks.control import ControlGraph
 from qlambda.walks.exact import Exact
 from qlambda.walks.setting import Setting
@@ -58,7 +58,7 @@ def on_inputs(subject: Definition, inputs: Mapping[str | None, list[Value]], set
         limits.reserve(64 * size * size, f"the map of a function on {len(wires)} qubits")
         machine, memory = setting.start(subject, arguments)
         for pair in zip(wires, references, strict=True):
-            memory.put(Factor(pair, np.array([1, 0, 0, 1], complex) / math.sqrt(2)))
+            memory.put(Dense(pair, np.array([1, 0, 0, 1], complex) / math.sqrt(2)))
         walk = Exact(graph, limits, tolerance / size, keep_states=True)
         shortfall = walk.run(machine, memory)
         own = []

@@ -15,6 +15,7 @@ from qlambda.evaluator.values import Value, wires_in
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.operations import Prepare
 from qlambda.quantum.states.kets import Ket
+from qlambda.quantum.states.kinds import WITH_PHASE
 from qlambda.walks.setting import Setting
 
 
@@ -24,7 +25,7 @@ def _image_of_zero(subject: Definition, setting: Setting, arguments: Sequence[Va
     if not taken or setting.reachable:
         return None
     machine, memory = setting.start(subject, arguments)
-    memory.phase = 1
+    memory.phase, memory.kinds = 1, WITH_PHASE
     memory.apply([Prepare(wire, 0, NOWHERE) for wire in taken])
     while (stop := machine.advance()) is Stop.PAUSED:
         memory.apply(machine.take_operations())

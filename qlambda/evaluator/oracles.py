@@ -27,10 +27,11 @@ from qlambda.evaluator.values import (
     wires_in,
 )
 from qlambda.logic.bits import Bit, Inspected, Logic, TooManyNodes, assuming, chosen, cone, fresh
-from qlambda.logic.evaluation import can_hold, truth_table
+from qlambda.logic.evaluation import can_hold, evaluated, truth_table
 from qlambda.logic.reals import known
 from qlambda.logic.unknowns import UNKNOWN, bits_in
 from qlambda.machine.failures import wrong_width
+from qlambda.quantum.states.sparse import digits, numbers
 
 MAX_TABULATED = 22
 
@@ -108,6 +109,15 @@ class OracleFunction:
         with assuming(self.assumed):
             return self._compiled() or self._from_rows([fresh() for _ in range(self.width)])
 
+    def prepare(self) -> None:
+        if self._compiled() is None:
+            self()
+
+    def on_columns(self, inputs: Sequence[NDArray[np.uint8]], ones: NDArray[np.uint8]) -> list[NDArray[np.uint8]]:
+        if (circuit := self._compiled()) is not None:
+            return evaluated(circuit.outputs, dict(zip(circuit.inputs, inputs, strict=True)), ones)
+        return digits(self()[numbers(inputs, len(ones))], len(wires_in(self.targets)))
+
     def _compiled(self) -> BooleanCircuit | None:
         """None if the table must stand in. Compiling is not allowed to cost much more than that would."""
         forms = self._forms
@@ -163,8 +173,8 @@ class OracleFunction:
         rows = []
         for number, bits in enumerate(product((0, 1), repeat=self.width)):
             self.limits.observer.progress(partial("row {:,} of an oracle's {:,}".format, number, 1 << self.width))
-            digits = reversed(list(leaves(self._row(bits))))
-            rows.append(sum(known(bit) << place for place, bit in enumerate(digits)))
+            outputs = reversed(list(leaves(self._row(bits))))
+            rows.append(sum(known(bit) << place for place, bit in enumerate(outputs)))
         return rows
 
     def _row(self, bits: Sequence[int]) -> Value:

@@ -11,7 +11,8 @@ from qlambda.base.source import NOWHERE
 from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.kernels.narrow import oracle_permutation
 from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary
-from qlambda.quantum.states.memory import AMPLITUDE_BYTES, NEGLIGIBLE
+from qlambda.quantum.states.factors import AMPLITUDE_BYTES
+from qlambda.quantum.states.memory import NEGLIGIBLE
 
 
 @frozen(eq=False)

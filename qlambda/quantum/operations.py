@@ -1,7 +1,7 @@
 """What a program asks of the quantum memory, apart from measurement, and how to invert and control it."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 from qlambda.base.source import Span
 from qlambda.logic.bits import Logic
@@ -11,6 +11,16 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 Wires: TypeAlias = tuple[int, ...]
+
+_WIDEST_TABLE = 16
+
+
+@runtime_checkable
+class WideFunction(Protocol):
+    def prepare(self) -> None: ...
+
+    def on_columns(self, inputs: Sequence[Any], ones: Any) -> list[Any]:
+        """Each output on many inputs at once, as arrays of bits."""
 
 
 class Unitary(NamedTuple):
@@ -28,6 +38,19 @@ class Oracle(NamedTuple):
     inputs: Wires
     targets: Wires
     controls: Wires = ()
+
+    @property
+    def wide_function(self) -> "WideFunction | None":
+        """If it is better run on the basis states that are present than tabulated."""
+        is_wide = len(self.inputs) > _WIDEST_TABLE or len(self.targets) > 62
+        return self.table if is_wide and isinstance(self.table, WideFunction) else None
+
+    def prepare(self) -> None:
+        """Make its table or its circuit, which fails if some input does."""
+        if (function := self.wide_function) is None:
+            self.table()
+        else:
+            function.prepare()
 
 
 class Prepare(NamedTuple):

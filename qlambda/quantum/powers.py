@@ -11,6 +11,7 @@ from qlambda.base.source import Span
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.gates import FIXED, Gate
 from qlambda.quantum.operations import Operation, Prepare, Unitary, Wires, swaps, wires_of
+from qlambda.quantum.states.kinds import WITH_PHASE
 from qlambda.quantum.states.memory import Memory
 
 MAX_QUBITS = 8
@@ -38,7 +39,7 @@ def _matrix(operations: Sequence[Operation], wires: Wires, limits: Limits, span:
     first = (
         1 + max((wire for operation in operations for wire in wires_of(operation)), default=0) + max(wires, default=0)
     )
-    partners, memory = range(first, first + len(wires)), Memory(limits)
+    partners, memory = range(first, first + len(wires)), Memory(limits, WITH_PHASE)
     for wire, partner in zip(wires, partners, strict=True):
         memory.apply([Prepare(wire, 0, span), Prepare(partner, 0, span), Unitary(FIXED["H"], (partner,))])
         memory.apply([Unitary(FIXED["X"], (wire,), (partner,))])

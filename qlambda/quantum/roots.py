@@ -6,6 +6,7 @@ from qlambda.quantum.arrays import Array
 
 _NOISE = 1e-15
 _CHEAP_RANK = 64
+_WORTH_LOOKING = 2**10
 
 
 def root_of(positive: Array, negligible: float = _NOISE) -> Array:
@@ -19,6 +20,21 @@ def root_of(positive: Array, negligible: float = _NOISE) -> Array:
 
 def fewer_columns(matrix: Array) -> Array:
     """A matrix `B` with `B B† = A A†`, and with as few columns as can be had cheaply."""
+    if matrix.size < _WORTH_LOOKING:
+        return _by_eigenvectors(matrix)
+    # Noise that only flips bits leaves most entries 0, and a diagonal matrix.
+    is_nonzero = matrix != 0
+    rows, entries = np.flatnonzero(is_nonzero.any(axis=1)), is_nonzero.sum(axis=0)
+    if len(rows) in (0, len(matrix)) and entries.min() > 1:
+        return _by_eigenvectors(matrix)
+    core = matrix[rows][:, entries > 0]
+    core = np.diag(np.linalg.norm(core, axis=1)) if entries.max() <= 1 else _by_eigenvectors(core)
+    root = np.zeros((len(matrix), max(core.shape[1], 1)), complex)
+    root[rows, : core.shape[1]] = core
+    return root
+
+
+def _by_eigenvectors(matrix: Array) -> Array:
     rows, columns = matrix.shape
     if columns > rows:
         return root_of(matrix @ matrix.conj().T)

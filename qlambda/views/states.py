@@ -1,11 +1,14 @@
 """States in Dirac notation, and matrices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from qlambda.quantum.arrays import Array
+from qlambda.quantum.states.factors import Dense, Factor
 from qlambda.quantum.states.kets import Ket
+from qlambda.quantum.states.kinds import as_sparse, is_stabiliser
+from qlambda.quantum.states.sparse import Sparse
 from qlambda.views.numbers import LATEX, Notation, show_number
 
 MAX_TERMS = 32
@@ -13,6 +16,7 @@ MAX_MATRIX = 16
 
 _MAX_JOINED_QUBITS = 12
 _MAX_FACTORS = 16
+_MAX_GENERATORS = 64
 _CHUNK = 1 << 16
 
 
@@ -32,13 +36,24 @@ def show_vector(amplitudes: Array, notation: Notation, phase: complex = 1, spell
     """`spell` turns the bits of an index into what stands in its ket."""
     width = len(amplitudes).bit_length() - 1
     indices, count = _terms(amplitudes)
+    terms = {spell(f"{index:0{width}b}" if width else ""): amplitudes[index] * phase for index in indices}
+    return _sum_of(terms, count, notation)
+
+
+def _show_sparse(state: Sparse, order: Sequence[int], notation: Notation, phase: complex) -> str:
+    indices, count = _terms(state.values)
+    terms = {"".join(str(state.columns[place][row]) for place in order): state.values[row] * phase for row in indices}
+    return _sum_of(terms, count, notation)
+
+
+def _sum_of(terms: Mapping[str, complex], count: int, notation: Notation) -> str:
     pieces = []
-    for bits, index in sorted((spell(f"{index:0{width}b}" if width else ""), index) for index in indices):
-        number = show_number(complex(amplitudes[index] * phase), notation)
+    for bits in sorted(terms):
+        number = show_number(complex(terms[bits]), notation)
         size = number.removeprefix("-")
         pieces += [" - " if number != size else " + ", "" if size == "1" else f"{size} ", notation.ket.format(bits)]
-    if count > len(indices):
-        more = f"... ({count - len(indices):,} more terms)"
+    if count > len(terms):
+        more = f"... ({count - len(terms):,} more terms)"
         pieces += [" + ", rf"\text{{{more}}}" if notation is LATEX else more]
     return "".join(["-" * (pieces[0] == " - "), *pieces[1:]]) if pieces else "0"
 
@@ -46,20 +61,35 @@ def show_vector(amplitudes: Array, notation: Notation, phase: complex = 1, spell
 def show_ket(ket: Ket, notation: Notation, escape: Callable[[str], str] = str) -> list[str]:
     """An equation such as `|q0 q1⟩ = ...`, or for a large product state one for each factor."""
 
-    def equation(positions: Sequence[int], amplitudes: Array, phase: complex) -> str:
+    def prose(text: str) -> str:
+        return rf"\text{{{text}}}" if notation is LATEX else text
+
+    def equation(positions: Sequence[int], factor: Factor, phase: complex) -> list[str]:
         order = np.argsort(positions).tolist()
-        names = (r"\," if notation is LATEX else " ").join(escape(ket.names[positions[i]]) for i in order)
-        terms = show_vector(amplitudes, notation, phase, lambda bits: "".join(bits[i] for i in order))
-        return f"{notation.ket.format(names)} = {terms}"
+        names = [escape(ket.names[positions[i]]) for i in order]
+        subject = notation.ket.format((r"\," if notation is LATEX else " ").join(names))
+        if isinstance(factor, Dense):
+            terms = show_vector(factor.amplitudes, notation, phase, lambda bits: "".join(bits[i] for i in order))
+            return [f"{subject} = {terms}"]
+        if not is_stabiliser(factor) or factor.count <= MAX_TERMS:
+            return [f"{subject} = {_show_sparse(as_sparse(factor, ket.limits), order, notation, phase)}"]
+        generators = factor.generators(order)
+        more = [f"... and {len(generators) - _MAX_GENERATORS:,} more"] * (len(generators) > _MAX_GENERATORS)
+        return [
+            subject + prose(" is stabilised by"),
+            *(prose(f"  {each}") for each in generators[:_MAX_GENERATORS] + more),
+        ]
 
     if not ket.names:
         return []
+    remark = [prose("up to a global phase")] * (not ket.has_phase)
     if len(ket.names) <= _MAX_JOINED_QUBITS:
-        return [equation(range(len(ket.names)), ket.vector(), 1)]
+        wires = tuple(range(len(ket.names)))
+        return equation(wires, Dense(wires, ket.vector()), 1) + remark
     factors = sorted(ket.factors, key=lambda factor: min(factor[0]))
-    lines = [equation(*factor, 1 if index else ket.phase) for index, factor in enumerate(factors[:_MAX_FACTORS])]
-    more = f"... and {len(factors) - _MAX_FACTORS:,} more independent parts"
-    return lines + [rf"\text{{{more}}}" if notation is LATEX else more] * (len(factors) > _MAX_FACTORS)
+    shown = (equation(*factor, 1 if index else ket.phase) for index, factor in enumerate(factors[:_MAX_FACTORS]))
+    more = [prose(f"... and {len(factors) - _MAX_FACTORS:,} more independent parts")] * (len(factors) > _MAX_FACTORS)
+    return [line for lines in shown for line in lines] + more + remark
 
 
 def show_matrix(matrix: Array, notation: Notation) -> list[str]:

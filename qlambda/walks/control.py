@@ -23,7 +23,7 @@ from qlambda.walks.single_run import stages
 Outcome: TypeAlias = tuple[int, ...]
 
 _LOOK_AHEAD = 400
-_MANY_WIRES = 5
+MANY_WIRES = 5
 _HOLE = "\0"
 
 
@@ -117,7 +117,7 @@ class ControlGraph:
             present = tuple([wire for wire in node.wires if wire not in gone])
             machine = node.resumed(outcome)
             # Many outcomes often lead to one retry. A node before its qubits lets them all share it.
-            machine.stops_at_new = len(node.measured) >= _MANY_WIRES
+            machine.stops_at_new = len(node.measured) >= MANY_WIRES
             edge, is_lasting = self._explore(machine, present, node.machine.steps)
             if is_lasting and node.has_key:
                 self.edges.setdefault(node, {})[outcome] = edge

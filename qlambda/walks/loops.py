@@ -17,7 +17,8 @@ from qlambda.quantum.arithmetics import Decimals, Doubles, TooHard, digits_lost
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.channels import kraus_of_matrix
 from qlambda.quantum.operations import Release, Unitary, Wires
-from qlambda.quantum.states.memory import NEGLIGIBLE, Factor, Memory
+from qlambda.quantum.states.factors import Dense
+from qlambda.quantum.states.memory import NEGLIGIBLE, Memory
 from qlambda.quantum.states.merging import compress
 from qlambda.walks.control import Node
 from qlambda.walks.cycles import Cycle, Departure
@@ -132,7 +133,7 @@ class SolvedCycle:
 
 def _apply_channel(memory: Memory, stack: Array, inputs: Wires, outputs: Wires) -> float:
     """Apply a map that may lose trace, normalise, and give the trace that was left."""
-    factor = memory.join(inputs) if inputs else Factor((), np.ones(1, complex))
+    factor = memory.join(inputs) if inputs else Dense((), np.ones(1, complex))
     others = tuple([wire for wire in factor.wires if wire not in inputs])
     hidden = (len(stack) - 1).bit_length()
     memory.limits.reserve(32 << hidden + len(outputs) + len(others), "the state after a loop")
@@ -142,9 +143,7 @@ def _apply_channel(memory: Memory, stack: Array, inputs: Wires, outputs: Wires) 
     for wire in inputs:
         del memory.factors[wire]
     if weight > NEGLIGIBLE:
-        joined = memory.put(
-            Factor(memory.unused_dropped_wires(hidden) + outputs + others, result.ravel() / weight**0.5)
-        )
+        joined = memory.put(Dense(memory.unused_dropped_wires(hidden) + outputs + others, result.ravel() / weight**0.5))
         if max(joined.wires, default=-1) < 0:
             memory.remove(joined)
         compress(memory)

@@ -5,6 +5,7 @@ repeats the trunk and does some of the parts, so the counts do not depend on how
 """
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from qlambda.checker.definitions import Definition
 from qlambda.evaluator.machine import PATIENCE
 from qlambda.evaluator.values import show_value
 from qlambda.quantum.states.outcomes import by_drawing, outcomes
-from qlambda.walks.control import ControlGraph, Ending, Node, Outcome
+from qlambda.walks.control import MANY_WIRES, ControlGraph, Ending, Node, Outcome
 from qlambda.walks.setting import Setting
 from qlambda.walks.single_run import Run, seeded
 from qlambda.walks.walk import Branch, Walk
@@ -22,6 +23,14 @@ PARTS = 32
 
 _MANY_BRANCHES = 1024
 _MANY_BYTES = 2**25
+_BRANCHES_FOR_A_SHORTCUT = 48
+
+Shortcut = Callable[[], Counter[str] | None]
+
+
+def _is_alone(node: Node, branch: Branch) -> bool:
+    """A shot that has measured a whole register and holds no qubit is likely to meet others at a retry."""
+    return branch.weight == 1 and bool(branch.memory.factors or len(node.measured) < MANY_WIRES)
 
 
 class _Sampler(Walk):
@@ -54,7 +63,7 @@ class _Sampler(Walk):
             raise node.machine.out_of_steps()
         if branch.steps > PATIENCE and node.machine.never_returns():
             raise node.machine.endless()
-        if branch.weight > 1 or node.onward is not None:
+        if not _is_alone(node, branch) or node.onward is not None:
             super().depart(node, outcome, branch)
             return
         # One shot has nothing to share, so it needs no keys and no graph.
@@ -66,7 +75,10 @@ class _Sampler(Walk):
 class Trunk(_Sampler):
     """Walks while the branches are few enough to merge, and keeps the rest for the parts."""
 
-    def __init__(self, subject: Definition, setting: Setting, shots: int, seed: int) -> None:
+    def __init__(
+        self, subject: Definition, setting: Setting, shots: int, seed: int, shortcut: Shortcut | None = None
+    ) -> None:
+        """`shortcut` is asked once, if the branches multiply. It may give all the counts in another way."""
         super().__init__(setting.limits, f"{seed} trunk", shots)
         self.seed = seed
         self.left: list[tuple[Node, Outcome, Branch]] = []
@@ -75,13 +87,19 @@ class Trunk(_Sampler):
         if shots:
             machine, memory = setting.start(subject)
             self.enter(machine, Branch(shots, memory))
-        self.drain()
+        while (node := self.next_node()) is not None:
+            self.visit(node)
+            if shortcut and self.waiting_branches + len(self.left) >= _BRANCHES_FOR_A_SHORTCUT:
+                if (counts := shortcut()) is not None:
+                    self.counts, self.left = counts, []
+                    return
+                shortcut = None
 
     def depart(self, node: Node, outcome: Outcome, branch: Branch) -> None:
         is_heavy = self.waiting_branches >= PARTS and self.waiting_bytes >= _MANY_BYTES
         self._is_done |= is_heavy or self.waiting_branches >= _MANY_BRANCHES
         has_room = self._left_bytes < self.limits.max_memory // 8
-        if has_room and (self._is_done or branch.weight == 1):
+        if has_room and (self._is_done or _is_alone(node, branch)):
             self._left_bytes += branch.memory.size
             self.left.append((node, outcome, branch))
         else:

@@ -1,14 +1,16 @@
 """One run: the evaluator and a quantum memory, taking turns."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from random import Random
 
 from qlambda.base.diagnostics import QLambdaError, placed
 from qlambda.evaluator.keys import live_wires
 from qlambda.evaluator.machine import Machine, Stop
-from qlambda.evaluator.values import Value
+from qlambda.evaluator.values import Value, wires_in
 from qlambda.quantum.operations import Operation, Prepare, Release, Wires, wires_of
-from qlambda.quantum.states.memory import NARROW, Memory
+from qlambda.quantum.states.factors import NARROW, fits_dense
+from qlambda.quantum.states.kinds import WITH_PHASE
+from qlambda.quantum.states.memory import Memory
 from qlambda.quantum.states.merging import compress
 
 
@@ -41,7 +43,9 @@ def stages(
     result: list[tuple[Sequence[Operation], Wires]] = []
     start = 0
     for index, operation in enumerate(operations):
-        if dying and last_use[dying[-1]] < index and len(wires_of(operation)) > 1:
+        # What is dead from the start goes before anything is made, so a loop that starts afresh has a narrow place.
+        is_widening = len(wires_of(operation)) > 1 or (index == 0 and isinstance(operation, Prepare))
+        if dying and last_use[dying[-1]] < index and is_widening:
             gone = []
             while dying and last_use[dying[-1]] < index:
                 gone.append(dying.pop())
@@ -100,3 +104,20 @@ class Run:
         self.forgot_entangled_wires |= bool(self.memory.dropped)
         for wire in sorted(self.memory.dropped):
             self.memory.measure(wire, self.random)
+
+
+def run_keeping_phase(
+    start: Callable[[], tuple[Machine, Memory]], seed: object, kept: Collection[int] | None = None
+) -> tuple[Run, Machine, Value]:
+    """A stabiliser state forgets its phase. If that shows, and amplitudes fit, the same run is made again on those."""
+    seed = Random().getrandbits(64) if seed is None else seed
+    for kinds in (None, WITH_PHASE):
+        machine, memory = start()
+        had_phase, own = not memory.widest_without_phase, memory.kinds
+        memory.kinds = kinds or own
+        run = Run(memory, seeded(seed), kept)
+        value, memory.kinds = run.finish(machine), own
+        shows_it = had_phase and memory.widest_without_phase and (kept or wires_in(value))
+        if not (shows_it and fits_dense(memory.limits, memory.widest_without_phase)):
+            break
+    return run, machine, value

@@ -9,7 +9,7 @@ from qlambda.base.diagnostics import QLambdaError, placed
 from qlambda.base.limits import Limits
 from qlambda.evaluator.machine import Machine
 from qlambda.quantum.states.memory import Memory
-from qlambda.quantum.states.merging import compress, fingerprint, mix, same_state
+from qlambda.quantum.states.merging import beyond_compressing, compress, fingerprint, mix, same_state
 from qlambda.quantum.states.outcomes import Share, outcomes
 from qlambda.walks.control import ControlGraph, Edge, Ending, Node, Outcome
 
@@ -169,7 +169,9 @@ class Walk(ABC):
         )
         if must_shed and not self.pure:
             compress(memory)
-        wires = (*node.measured, *sorted(memory.dropped)) if must_shed and self.pure else node.measured
+        wires = node.measured
+        if must_shed:
+            wires += tuple(sorted(memory.dropped) if self.pure else beyond_compressing(memory))
         for bits, part in self.split(branch, wires):
             yield bits[: len(node.measured)], part
 

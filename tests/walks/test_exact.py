@@ -124,3 +124,11 @@ def test_a_declared_measurement():
     blocks = small_step_blocks(module.term("Weak (H (new 0))"))
     assert blocks["<0, q0>"] == close(np.outer([1, 0.6], [1, 0.6]) / 2)
     assert refusal(module.term, "adj (\\q. snd (Weak q))").code == "not-unitary"
+
+
+def test_a_loop_that_starts_afresh_is_solved_whatever_it_touches():
+    """A round keeps the part of the state that `X` on every qubit leaves alone. No product of X and Z has a mean."""
+    attempt = "let <a, qs> = ctrl (map X) <H (new 0), map (Ry 1) (qubits 8)> in if meas (H a) then retry () else qs"
+    found = term(f"let rec retry () = {attempt} in fold xor 0 (measure (retry ()))").distribution()
+    flip, sign = math.sin(1) ** 8, math.cos(1) ** 8
+    assert found["0"] == close((1 + sign / (1 + flip)) / 2, 1e-13) and found.unfinished < 1e-14

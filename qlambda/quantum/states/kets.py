@@ -8,17 +8,19 @@ import numpy as np
 from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.kernels.indexing import reordered
-from qlambda.quantum.states.memory import AMPLITUDE_BYTES, Memory
+from qlambda.quantum.states.factors import AMPLITUDE_BYTES, Factor
+from qlambda.quantum.states.memory import Memory
 
 DROPPED = "_"
 
 
 class Ket(NamedTuple):
     names: Sequence[str]
-    factors: Sequence[tuple[Sequence[int], Array]]
-    """Each has positions in `names`, the most significant first, and amplitudes."""
+    factors: Sequence[tuple[Sequence[int], Factor]]
+    """Each has positions in `names`, in its own order."""
     phase: complex
     limits: Limits
+    has_phase: bool = True
 
     @staticmethod
     def of(memory: Memory, wires: Mapping[int, str], other_names: Mapping[int, str] | None = None) -> "Ket":
@@ -28,19 +30,20 @@ class Ket(NamedTuple):
         for factor in factors:
             names.update({wire: (other_names or {}).get(wire, DROPPED) for wire in factor.wires if wire not in wires})
         position = {wire: index for index, wire in enumerate(names)}
-        parts = [([position[wire] for wire in factor.wires], factor.amplitudes) for factor in factors]
-        return Ket(list(names.values()), parts, complex(memory.phase), memory.limits)
+        parts = [([position[wire] for wire in factor.wires], factor) for factor in factors]
+        return Ket(list(names.values()), parts, complex(memory.phase), memory.limits, not memory.widest_without_phase)
 
     def vector(self) -> Array:
         width = len(self.names)
         self.limits.reserve(2 * AMPLITUDE_BYTES << width, f"a vector for {width} qubits")
         if not self.factors:
             return np.array([self.phase])
-        if len(self.factors) == 1:
-            positions, amplitudes = self.factors[0]
+        factors = [(positions, factor.dense(self.limits).amplitudes) for positions, factor in self.factors]
+        if len(factors) == 1:
+            positions, amplitudes = factors[0]
             result = reordered(amplitudes, np.argsort(positions).tolist())
             return result if self.phase == 1 else np.multiply(result, self.phase, out=result)
-        *small, largest = sorted(self.factors, key=lambda factor: len(factor[0]))
+        *small, largest = sorted(factors, key=lambda factor: len(factor[0]))
         rest = np.array(self.phase)
         for _, amplitudes in small:
             rest = np.multiply.outer(rest, amplitudes)

@@ -4,29 +4,24 @@ A wire that the program dropped stays in its factor under a negative number, unt
 compressed. So a memory also stands for a mixed state: the one that is left when those wires are traced out.
 """
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from random import Random
 
 import numpy as np
-from numpy.typing import NDArray
+from attrs import evolve
 
 from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array, matrix_of
-from qlambda.quantum.kernels.indexing import reordered
-from qlambda.quantum.kernels.narrow import apply_narrow
+from qlambda.quantum.gates import controlled_name
 from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary, Wires, renamed, wires_of
-
-NARROW = 10
-"""Up to this many qubits, a gate is applied at once. Above it, gates wait in a queue and are fused."""
+from qlambda.quantum.states.factors import BASIS, Dense, Factor, reserve_dense
+from qlambda.quantum.states.kinds import AUTOMATIC, Kinds, dense_product, has_stim, is_stabiliser, product_for, suits
 
 NEGLIGIBLE = 1e-24
 """A probability that only rounding can give: the square of a generous error in an amplitude."""
 
-AMPLITUDE_BYTES = 16
 _DIRTY = 1e-14
-_BASIS = np.eye(2, dtype=complex)
 
 
 def dirty_ancilla(release: Release, probability: float) -> QLambdaError:
@@ -34,45 +29,22 @@ def dirty_ancilla(release: Release, probability: float) -> QLambdaError:
     return error("dirty-ancilla", message, release.span, help="undo whatever was computed into it")
 
 
-class Factor:
-    """The state of some wires; the first is the most significant. Once two memories share it, it is constant."""
-
-    __slots__ = ("amplitudes", "fingerprint", "queue", "wires")
-
-    def __init__(self, wires: Wires, amplitudes: Array, queue: list[Unitary | Oracle] | None = None) -> None:
-        self.wires = wires
-        self.amplitudes = amplitudes
-        self.queue = queue
-        """The operations that wait. A factor has a queue only while it is the sole owner of its array."""
-        self.fingerprint: float | None = None
-
-    def arranged(self, first: Sequence[int]) -> Array:
-        """The amplitudes as a matrix: a row for each value of the wires `first`, in that order."""
-        places = [self.wires.index(wire) for wire in first]
-        if places != list(range(len(places))):
-            rest = [place for place in range(len(self.wires)) if place not in places]
-            return reordered(self.amplitudes, places + rest).reshape(1 << len(places), -1)
-        return self.amplitudes.reshape(1 << len(places), -1)
-
-    def probabilities(self, wires: Sequence[int]) -> NDArray[np.float64]:
-        """Of each outcome of measuring `wires`, in lexicographic order."""
-        weights = np.abs(self.amplitudes)
-        weights *= weights
-        places = [self.wires.index(wire) for wire in wires]
-        tensor = weights.reshape((2,) * len(self.wires))
-        rest = tuple(place for place in range(len(self.wires)) if place not in places)
-        if len(self.wires) > NARROW:
-            for place in rest:  # One axis at a time is several times faster than all at once.
-                tensor = np.add(*np.split(tensor, 2, place))
-        summed = tensor.sum(axis=rest) if rest else tensor
-        ranks = sorted(places)
-        result: NDArray[np.float64] = summed.transpose([ranks.index(place) for place in places]).reshape(-1)
-        return result
+def _blamed_on(operation: Unitary | Oracle, failure: QLambdaError) -> QLambdaError:
+    cause = failure.diagnostics[0]
+    if cause.code != "memory-limit" or "entangled qubits" not in cause.message:
+        return failure
+    name = "oracle" if isinstance(operation, Oracle) else controlled_name(operation.gate, len(operation.controls))
+    reach = "or only Clifford gates" if has_stim() else "or, with pip install 'qlambda[fast]', only Clifford gates"
+    help = f"{cause.help}; a wider state needs few nonzero amplitudes {reach}"
+    return QLambdaError([evolve(cause, message=f"at `{name}`, {cause.message}", help=help)])
 
 
 class Memory:
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, kinds: Kinds | None = None) -> None:
         self.limits = limits
+        self.kinds = kinds or AUTOMATIC
+        self.widest_without_phase = 0
+        """The widest stabiliser state that there has been. After one, the global phase means nothing."""
         self.factors: dict[int, Factor] = {}
         self.phase = 1 + 0j
         self.dropped: frozenset[int] = frozenset()
@@ -80,7 +52,8 @@ class Memory:
 
     def copy(self) -> "Memory":
         self.flush()
-        twin = Memory(self.limits)
+        twin = Memory(self.limits, self.kinds)
+        twin.widest_without_phase = self.widest_without_phase
         twin.factors, twin.phase, twin.dropped = self.factors.copy(), self.phase, self.dropped
         return twin
 
@@ -92,7 +65,7 @@ class Memory:
     @property
     def size(self) -> int:
         """In bytes, roughly."""
-        return sum([factor.amplitudes.nbytes for factor in set(self.factors.values())]) + 100 * len(self.factors)
+        return sum([factor.size for factor in set(self.factors.values())]) + 100 * len(self.factors)
 
     def put(self, factor: Factor) -> Factor:
         for wire in factor.wires:
@@ -120,20 +93,21 @@ class Memory:
     def apply(self, operations: Iterable[Operation]) -> None:
         for operation in operations:
             if isinstance(operation, Prepare):
-                self.factors[operation.wire] = Factor((operation.wire,), _BASIS[operation.bit])
+                self.factors[operation.wire] = Dense((operation.wire,), BASIS[operation.bit])
             elif isinstance(operation, Release):
                 self._release(operation)
             else:
                 if isinstance(operation, Oracle):
-                    operation.table()  # Its function fails now, and whatever the controls are.
+                    operation.prepare()  # Its function fails now, and whatever the controls are.
                 if (remaining := self._without_classical_controls(operation)) is not None:
                     self._apply(remaining)
 
     def _without_classical_controls(self, operation: Unitary | Oracle) -> Unitary | Oracle | None:
         """A control that is on its own and in a basis state entangles nothing. None if one of them is 0."""
         for control in operation.controls:
-            amplitudes = self.factors[control].amplitudes
-            if len(amplitudes) == 2:
+            factor = self.factors[control]
+            if len(factor.wires) == 1 and isinstance(factor, Dense):
+                amplitudes = factor.amplitudes
                 if amplitudes[1] == 0:
                     return None
                 if amplitudes[0] == 0:
@@ -152,44 +126,46 @@ class Memory:
         if not wires:
             return
         factor = self.factors[wires[0]]
+        is_ready = type(factor) is Dense or suits(factor, operation, self.kinds)
         for wire in wires:
-            if self.factors[wire] is not factor:
-                factor = self.join(wires)
-                break
-        width = len(factor.wires)
-        by_place = renamed(operation, factor.wires.index)
-        assert isinstance(by_place, Unitary | Oracle)
-        if width <= NARROW:
-            self.put(Factor(factor.wires, apply_narrow(factor.amplitudes, width, by_place)))
-        elif factor.queue is not None:
-            factor.queue.append(by_place)
-        else:
-            self._reserve(width)
-            self.put(Factor(factor.wires, factor.amplitudes.copy(), [by_place]))
+            is_ready = is_ready and self.factors[wire] is factor
+        try:
+            if not is_ready:
+                factor = product_for(operation, self._parts(wires), self.kinds, self.limits)
+                if is_stabiliser(factor):
+                    self.widest_without_phase = max(self.widest_without_phase, len(factor.wires))
+            by_place = renamed(operation, factor.wires.index)
+            assert isinstance(by_place, Unitary | Oracle)
+            result = factor.after(by_place, self.limits)
+        except QLambdaError as failure:
+            raise _blamed_on(operation, failure) from None
+        if result is not factor or not is_ready:
+            self._waiting.discard(factor)
+            self.put(result)
 
-    def _reserve(self, width: int) -> None:
-        """Room for a state and one copy, which a measurement or a change of order makes."""
-        if width > NARROW or self.limits.max_memory < 2**20:
-            self.limits.reserve(2 * AMPLITUDE_BYTES << width, f"a state of {width} entangled qubits")
-
-    def join(self, wires: Iterable[int]) -> Factor:
-        """Put these wires in one factor."""
+    def _parts(self, wires: Iterable[int]) -> list[Factor]:
+        """The factors of these wires, which are about to be replaced."""
         parts = sorted(dict.fromkeys(map(self.factors.__getitem__, wires)), key=lambda factor: len(factor.wires))
-        if len(parts) == 1:
-            self._settle(parts[0])
-            return parts[0]
-        joined = tuple([wire for part in parts for wire in part.wires])
-        self._reserve(len(joined))
-        amplitudes = _BASIS[0, :1]
         for part in parts:
-            self._settle(part)
-            amplitudes = np.multiply.outer(amplitudes, part.amplitudes).reshape(-1)
-        return self.put(Factor(joined, amplitudes, [] if len(joined) > NARROW else None))
+            self._settle(part, stays_owner=True)
+            self._waiting.discard(part)
+        return parts
 
-    def _settle(self, factor: Factor) -> None:
-        queue, factor.queue = factor.queue, None
-        self._waiting.discard(factor)
+    def join(self, wires: Iterable[int]) -> Dense:
+        """Put these wires in one dense factor."""
+        joined = dense_product(self._parts(wires), self.limits)
+        self._settle(self.put(joined))
+        return joined
+
+    def _settle(self, factor: Factor, stays_owner: bool = False) -> None:
+        queue = factor.queue
+        if queue is None:
+            return
+        factor.queue = [] if stays_owner else None
+        if not stays_owner:
+            self._waiting.discard(factor)
         if queue:
+            assert isinstance(factor, Dense)
             from qlambda.quantum.kernels.wide import apply_wide
 
             apply_wide(factor.amplitudes, len(factor.wires), queue, self.limits.observer)
@@ -199,51 +175,44 @@ class Memory:
             self._settle(self._waiting.pop())
 
     def _release(self, release: Release) -> None:
-        zero, one = self._halves(release.wire)
-        dirty = float(np.vdot(one, one).real)
+        dirty = self._chances(release.wire)[1]
         if dirty > _DIRTY:
             raise dirty_ancilla(release, dirty)
-        self._keep([release.wire], zero)
+        self._collapse(self.factors[release.wire], {release.wire: 0})
 
     # Measurement
 
-    def _halves(self, wire: int) -> tuple[Array, Array]:
-        factor = self.factors[wire]
-        self._settle(factor)
-        view = factor.amplitudes.reshape(1 << factor.wires.index(wire), 2, -1)
-        return view[:, 0].reshape(-1), view[:, 1].reshape(-1)
+    def _chances(self, wire: int) -> tuple[float, float]:
+        self._settle(self.factors[wire], stays_owner=True)
+        return self.factors[wire].chances(wire)
 
-    def _keep(self, measured: Sequence[int], amplitudes: Array) -> None:
-        """Replace the factor of the measured wires with what is left of it."""
-        factor = self.factors[measured[0]]
+    def _collapse(self, factor: Factor, bit_of: Mapping[int, int]) -> None:
+        """Replace a factor with what a measurement leaves of it."""
+        parts = factor.collapsed(bit_of, self.limits)
         self.remove(factor)
-        rest = tuple([wire for wire in factor.wires if wire not in measured])
-        amplitudes = amplitudes / math.sqrt(np.vdot(amplitudes, amplitudes).real)
-        if rest and max(rest) >= 0:
-            self.put(Factor(rest, amplitudes, [] if len(rest) > NARROW else None))
-            if min(rest) < 0:
-                self.dropped = self.dropped.union([wire for wire in rest if wire < 0])
-        elif not rest:
-            self.phase *= amplitudes[0]
+        for part in parts:
+            if not part.wires:
+                self.phase *= part.dense(self.limits).amplitudes[0]
+            elif max(part.wires) >= 0:
+                self.put(part)
+                if min(part.wires) < 0:
+                    self.dropped = self.dropped.union([wire for wire in part.wires if wire < 0])
 
     def measure(self, wire: int, random: Random) -> int:
         """A measured wire leaves the memory."""
         draw = random.random()
         if wire not in self.factors:  # A dropped wire goes as soon as nothing live is entangled with it.
             return 0
-        halves = self._halves(wire)
-        zero, one = np.vdot(halves[0], halves[0]).real, np.vdot(halves[1], halves[1]).real
+        zero, one = self._chances(wire)
         bit = int(draw * (zero + one) >= zero if min(zero, one) > NEGLIGIBLE else one > zero)
-        self._keep([wire], halves[bit])
+        self._collapse(self.factors[wire], {wire: bit})
         return bit
 
     def collapsed(self, wires: Sequence[int], bits: Sequence[int]) -> "Memory":
         """The memory after a measurement with this outcome, which must be possible."""
         result, bit_of = self.copy(), dict(zip(wires, bits, strict=True))
         for factor in self.distinct_factors(wires):
-            where = tuple([bit_of.get(wire, slice(None)) for wire in factor.wires])
-            part = factor.amplitudes.reshape((2,) * len(factor.wires))[where]
-            result._keep([wire for wire in factor.wires if wire in bit_of], part.reshape(-1))
+            result._collapse(factor, bit_of)
         return result
 
     # Names
@@ -255,9 +224,7 @@ class Memory:
             for wire in factor.wires:
                 del self.factors[wire]
         for factor in changed:
-            self.put(
-                Factor(tuple([new_name.get(wire, wire) for wire in factor.wires]), factor.amplitudes, factor.queue)
-            )
+            self.put(factor.on(tuple([new_name.get(wire, wire) for wire in factor.wires])))
 
     def drop(self, wires: Sequence[int]) -> None:
         """Trace wires out."""
@@ -283,6 +250,5 @@ class Memory:
         """A matrix `A` such that `A A†` is the density matrix of `wires`, in their order."""
         if not wires:
             return np.ones((1, 1), complex)
-        scratch = self.copy()
-        scratch._reserve(sum(len(factor.wires) for factor in self.distinct_factors(wires)))
-        return scratch.join(wires).arranged(wires)
+        reserve_dense(self.limits, sum(len(factor.wires) for factor in self.distinct_factors(wires)))
+        return self.copy().join(wires).arranged(wires)

@@ -2,29 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.roots import fewer_columns
-from qlambda.quantum.states.memory import Factor, Memory
-
-SAME_STATE = 2e-14
-"""The distance below which two unit vectors differ only by rounding."""
+from qlambda.quantum.states.factors import Dense, same_ray
+from qlambda.quantum.states.memory import Memory
 
 _MAX_LIVE_TO_JOIN = 12
 _MAX_MIXED_WIDTH = 22
-
-
-def same_ray(first: Array, second: Array) -> bool:
-    """Equal up to a phase. This measures the distance: the overlap alone would miss differences below 1e-8."""
-    overlap = np.vdot(first, second)
-    if abs(overlap) < 0.5:
-        return False
-    difference = first * (overlap / abs(overlap))
-    difference -= second
-    return bool(np.vdot(difference, difference).real <= SAME_STATE**2)
 
 
 def _differing_wires(first: Memory, second: Memory) -> list[int]:
@@ -33,12 +20,7 @@ def _differing_wires(first: Memory, second: Memory) -> list[int]:
     second.flush()
     for factor in first.distinct_factors():
         live = [wire for wire in factor.wires if wire >= 0]
-        other = second.factors[live[0]]
-        if other.amplitudes is factor.amplitudes and other.wires == factor.wires:
-            continue
-        if set(other.wires) != set(factor.wires) or not same_ray(
-            factor.amplitudes, other.arranged(factor.wires).ravel()
-        ):
+        if not factor.is_same(second.factors[live[0]]):
             differing += live
     return differing
 
@@ -78,20 +60,22 @@ def replace(memory: Memory, wires: Sequence[int], purification: Array) -> None:
     for factor in memory.distinct_factors([wire for wire in wires if wire in memory.factors]):
         memory.remove(factor)
     if wires:
-        memory.put(Factor((*wires, *memory.unused_dropped_wires(hidden)), padded.ravel()))
+        memory.put(Dense((*wires, *memory.unused_dropped_wires(hidden)), padded.ravel()))
 
 
 def compress(memory: Memory) -> None:
     """Keep the same mixed state with fewer dropped wires."""
     for factor in memory.distinct_factors(memory.dropped):
-        live = [wire for wire in factor.wires if wire >= 0]
-        replace(memory, live, factor.arranged(live))
+        if isinstance(factor, Dense) or len(factor.wires) < _MAX_MIXED_WIDTH:
+            live = [wire for wire in factor.wires if wire >= 0]
+            replace(memory, live, factor.dense(memory.limits).arranged(live))
 
 
-@lru_cache(maxsize=1024)
-def _probe(wire: int) -> Array:
-    angle = 0.7 + (wire * 0.6180339887) % 1
-    return np.array([math.cos(angle), math.sin(angle) * np.exp(1j * (0.4 + wire % 7))])
+def beyond_compressing(memory: Memory) -> list[int]:
+    """The dropped wires of states that are too wide to be made dense."""
+    factors = memory.distinct_factors(memory.dropped)
+    wide = (factor for factor in factors if not isinstance(factor, Dense) and len(factor.wires) >= _MAX_MIXED_WIDTH)
+    return sorted(wire for factor in wide for wire in factor.wires if wire < 0)
 
 
 def fingerprint(memory: Memory) -> float:
@@ -99,9 +83,6 @@ def fingerprint(memory: Memory) -> float:
     total = 0.0
     for factor in memory.distinct_factors():
         if factor.fingerprint is None:
-            overlap = factor.amplitudes
-            for wire in factor.wires:
-                overlap = _probe(wire) @ overlap.reshape(2, -1)
-            factor.fingerprint = math.log(abs(overlap[0]) + 1e-300)
+            factor.fingerprint = factor.probed()
         total += factor.fingerprint
     return round(total, 6)

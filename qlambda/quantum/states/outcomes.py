@@ -35,16 +35,21 @@ def outcomes(memory: Memory, wires: Sequence[int], weight: float, share: Share) 
     """The outcomes that get any weight, a row of bits for each, and their weights."""
     weights = np.array([weight])
     column_of = {wire: column for column, wire in enumerate(wires)}
-    history = []
+    history, measurements = [], []
     for factor in memory.distinct_factors(wires):
         measured = [wire for wire in factor.wires if wire in column_of]
-        marginals = [factor.probabilities(measured)]
-        while len(marginals[-1]) > 2:
-            marginals.append(marginals[-1][0::2] + marginals[-1][1::2])
+        choices = factor.choices(measured)
+        measurements.append(([column_of[wire] for wire in measured], choices))
+        marginals = [choices.probabilities]
+        for _ in range(choices.depth - 1):
+            marginals.append(None if (last := marginals[-1]) is None else last[0::2] + last[1::2])
         prefixes = np.zeros(len(weights), np.intp)
-        for wire, marginal in zip(measured, reversed(marginals), strict=True):
-            zero, one = marginal[2 * prefixes], marginal[2 * prefixes + 1]
-            zero[zero < NEGLIGIBLE], one[one < NEGLIGIBLE] = 0, 0
+        for marginal in reversed(marginals[: choices.depth]):
+            if marginal is None:
+                zero = one = np.full(len(weights), 0.5)
+            else:
+                zero, one = marginal[2 * prefixes], marginal[2 * prefixes + 1]
+                zero[zero < NEGLIGIBLE], one[one < NEGLIGIBLE] = 0, 0
             total = np.maximum(zero + one, NEGLIGIBLE)
             both = np.empty(2 * len(weights), weights.dtype)
             both[0::2], both[1::2] = share(weights, zero / total, one / total)
@@ -53,11 +58,14 @@ def outcomes(memory: Memory, wires: Sequence[int], weight: float, share: Share) 
                 needed = len(chosen) * (_BYTES_AN_OUTCOME + 4 * len(wires))
                 memory.limits.reserve(needed, f"a list of {len(chosen):,} or more outcomes")
             weights, prefixes = both[chosen], 2 * prefixes[chosen >> 1] + (chosen & 1)
-            history.append((column_of[wire], chosen.astype(np.int32)))
+            history.append(chosen.astype(np.int32))
     bits = np.empty((len(wires), len(weights)), np.uint8)
     rows: NDArray[Any] = np.arange(len(weights))
-    for column, kept in reversed(history):
-        rows = kept[rows]
-        bits[column] = rows & 1
-        rows >>= 1
+    for columns, choices in reversed(measurements):
+        made = np.empty((choices.depth, len(weights)), np.uint8)
+        for level in reversed(range(choices.depth)):
+            rows = history.pop()[rows]
+            made[level] = rows & 1
+            rows >>= 1
+        bits[columns] = choices.outcomes(made)
     return bits.T, weights

@@ -1,0 +1,88 @@
+"""Recognising Clifford gates and stabiliser states, exactly. It needs Stim."""
+
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+import stim
+
+from qlambda.quantum.arrays import Array, matrix_of
+from qlambda.quantum.gates import FIXED, Gate, with_controls
+from qlambda.quantum.operations import Oracle, Unitary
+from qlambda.quantum.states.sparse import Sparse, numbers
+
+_WIDEST_GATE = 3
+_ROUNDING = 1e-14
+
+
+def tableau_of(operation: Unitary | Oracle) -> stim.Tableau | None:
+    """On the controls and then the targets."""
+    if isinstance(operation, Oracle) or not 0 < len(operation.controls + operation.targets) <= _WIDEST_GATE:
+        return None
+    return _tableau(operation.gate, len(operation.controls))
+
+
+@lru_cache(maxsize=4096)
+def _tableau(gate: Gate, controls: int) -> stim.Tableau | None:
+    """Stim's own test would also take a gate that is only near a Clifford one."""
+    unitary, width = np.array(with_controls(gate, controls), complex), gate.qubits + controls
+    names, paulis = _paulis(width)
+    images = []
+    for letter, place in product("XZ", range(width)):
+        image = unitary @ paulis[names.index("I" * place + letter + "I" * (width - 1 - place))] @ unitary.conj().T
+        overlaps = np.einsum("kij,ji->k", paulis, image).real
+        best, sign = int(np.abs(overlaps).argmax()), int(np.sign(overlaps[np.abs(overlaps).argmax()]))
+        if np.abs(image - sign * paulis[best]).max() > _ROUNDING:
+            return None
+        images.append(sign * stim.PauliString(names[best]))
+    return stim.Tableau.from_conjugated_generators(xs=images[:width], zs=images[width:])
+
+
+@lru_cache
+def _paulis(width: int) -> tuple[list[str], np.ndarray]:
+    names = ["".join(letters) for letters in product("IXYZ", repeat=width)]
+    kron: Callable[[Array, Array], Any] = np.kron
+    return names, np.array([reduce(kron, [matrix_of(FIXED[each]) for each in name]) for name in names])
+
+
+def preparation_of(state: Sparse) -> list[tuple[str, tuple[int, ...]]] | None:
+    """Stim's gates, on places, that make this state from zeros. None if it is no stabiliser state.
+
+    Such a state is even over an affine space, with phases that are a quadratic form of its free bits.
+    """
+    count, values = len(state.values), state.values
+    if count.bit_count() != 1 or np.ptp(np.abs(values)) > _ROUNDING * abs(values[0]):
+        return None
+    free: list[int] = []
+    sums: list[tuple[str, tuple[int, ...]]] = []
+    basis: dict[int, tuple[int, frozenset[int]]] = {}
+    for place, column in enumerate(state.columns):
+        rest, parts = int.from_bytes(np.packbits(column ^ column[0]).tobytes()), frozenset[int]()
+        while rest.bit_length() in basis:
+            other, others = basis[rest.bit_length()]
+            rest, parts = rest ^ other, parts ^ others
+        if rest:
+            basis[rest.bit_length()] = rest, parts ^ {place}
+            free.append(place)
+        else:
+            sums += [("CX", (source, place)) for source in parts]
+    if 1 << len(free) != count:
+        return None
+    relative = {place: state.columns[place] ^ state.columns[place][0] for place in free}
+    quarters = np.zeros(count, np.intp)
+    quarters[numbers(list(relative.values()), count)] = np.rint(np.angle(values / values[0]) / (np.pi / 2))
+    index = {place: 1 << shift for shift, place in enumerate(reversed(free))}
+    gates, predicted = [("H", (place,)) for place in free], np.zeros(count, np.intp)
+    phases: list[tuple[str, tuple[int, ...]]] = []
+    for place in free:
+        phases += [("S", (place,))] * (turns := int(quarters[index[place]]) % 4)
+        predicted += turns * relative[place]
+    for first, second in combinations(free, 2):
+        if (quarters[index[first] | index[second]] - quarters[index[first]] - quarters[index[second]]) % 4:
+            phases.append(("CZ", (first, second)))
+            predicted += 2 * (relative[first] & relative[second])
+    if np.abs(values / values[0] - np.array([1, 1j, -1, -1j])[predicted % 4]).max() > _ROUNDING:
+        return None
+    return [*gates, *phases, *sums, *(("X", (place,)) for place, column in enumerate(state.columns) if column[0])]

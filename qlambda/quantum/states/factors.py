@@ -1,0 +1,216 @@
+"""What the memory asks of each kind of factor, and the plainest kind: all the amplitudes."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlambda.base.limits import Limits
+from qlambda.quantum.arrays import Array
+from qlambda.quantum.kernels.indexing import reordered
+from qlambda.quantum.kernels.narrow import apply_narrow
+from qlambda.quantum.operations import Oracle, Unitary, Wires
+
+NARROW = 10
+"""Up to this many qubits, a gate is applied at once. Above it, gates wait in a queue and are fused."""
+
+SAME_STATE = 2e-14
+"""The distance below which two unit vectors differ only by rounding."""
+
+ROUNDING = 1e-15
+"""An amplitude this small, beside those that it was summed from, is a zero that rounding missed."""
+
+AMPLITUDE_BYTES = 16
+BASIS = np.eye(2, dtype=complex)
+
+_ALL = slice(None)
+
+Bits = NDArray[np.uint8]
+
+
+class Choices(NamedTuple):
+    """A measurement as `depth` choices of a bit, from which its outcome follows."""
+
+    depth: int
+    probabilities: NDArray[np.float64] | None
+    """Of each sequence of choices, in lexicographic order. None if all are equally likely."""
+    outcomes: Callable[[Bits], Bits]
+    """From a row for each choice to a row for each measured wire."""
+
+
+class Factor(ABC):
+    """The state of some wires; the first is the most significant. Once two memories share it, it is constant."""
+
+    __slots__ = ("fingerprint", "queue", "wires")
+
+    def __init__(self, wires: Wires, queue: list[Unitary | Oracle] | None = None) -> None:
+        self.wires = wires
+        self.queue = queue
+        """The operations that wait. A factor has a queue only while it is the sole owner of its data."""
+        self.fingerprint: float | None = None
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """In bytes, roughly."""
+
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """Of its nonzero amplitudes, or a little more."""
+
+    @abstractmethod
+    def dense(self, limits: Limits) -> "Dense": ...
+
+    @abstractmethod
+    def on(self, wires: Wires) -> "Factor":
+        """The same state under other names. It takes this one's place."""
+
+    @abstractmethod
+    def after(self, operation: Unitary | Oracle, limits: Limits) -> "Factor":
+        """The operation names qubits by place."""
+
+    @abstractmethod
+    def chances(self, wire: int) -> tuple[float, float]:
+        """Of 0 and of 1."""
+
+    @abstractmethod
+    def choices(self, measured: Sequence[int]) -> Choices:
+        """The wires are in this factor's own order."""
+
+    @abstractmethod
+    def collapsed(self, bit_of: Mapping[int, int], limits: Limits) -> "list[Factor]":
+        """What a possible outcome leaves of the other wires. A factor without wires is a phase."""
+
+    @abstractmethod
+    def is_same(self, other: "Factor") -> bool:
+        """True only if the states are equal up to a phase."""
+
+    @abstractmethod
+    def probed(self) -> float:
+        """A number that equal states almost always share."""
+
+    @abstractmethod
+    def expectation(self, letters: Mapping[int, str]) -> float:
+        """Of X, Y or Z at some places, which are in rising order."""
+
+
+def reserve_dense(limits: Limits, width: int) -> None:
+    """Room for a state and one copy, which a measurement or a change of order makes."""
+    if width > NARROW or limits.max_memory < 2**20:
+        limits.reserve(2 * AMPLITUDE_BYTES << width, f"a state of {width} entangled qubits")
+
+
+def fits_dense(limits: Limits, width: int) -> bool:
+    return 2 * AMPLITUDE_BYTES << width <= limits.max_memory
+
+
+def same_ray(first: Array, second: Array) -> bool:
+    """Equal up to a phase. This measures the distance: the overlap alone would miss differences below 1e-8."""
+    overlap = np.vdot(first, second)
+    if abs(overlap) < 0.5:
+        return False
+    difference = first * (overlap / abs(overlap))
+    difference -= second
+    return bool(np.vdot(difference, difference).real <= SAME_STATE**2)
+
+
+@lru_cache(maxsize=1024)
+def probe(wire: int) -> Array:
+    angle = 0.7 + (wire * 0.6180339887) % 1
+    return np.array([math.cos(angle), math.sin(angle) * np.exp(1j * (0.4 + wire % 7))])
+
+
+class Dense(Factor):
+    __slots__ = ("amplitudes",)
+
+    def __init__(self, wires: Wires, amplitudes: Array, queue: list[Unitary | Oracle] | None = None) -> None:
+        self.wires, self.amplitudes, self.queue, self.fingerprint = wires, amplitudes, queue, None
+
+    @staticmethod
+    def owning(wires: Wires, amplitudes: Array) -> "Dense":
+        """Nothing else has this array."""
+        return Dense(wires, amplitudes, [] if len(wires) > NARROW else None)
+
+    @property
+    def size(self) -> int:
+        return self.amplitudes.nbytes
+
+    @property
+    def count(self) -> int:
+        """A long array that is plainly full is not read."""
+        size = len(self.amplitudes)
+        if size > 2**12 and np.mean(np.abs(self.amplitudes[:: size // 509 | 1]) > ROUNDING) > 0.25:
+            return size
+        return int(np.count_nonzero(np.abs(self.amplitudes) > ROUNDING))
+
+    def dense(self, limits: Limits) -> "Dense":
+        return self
+
+    def on(self, wires: Wires) -> Factor:
+        return Dense(wires, self.amplitudes, self.queue)
+
+    def after(self, operation: Unitary | Oracle, limits: Limits) -> Factor:
+        width = len(self.wires)
+        if width <= NARROW:
+            return Dense(self.wires, apply_narrow(self.amplitudes, width, operation))
+        if self.queue is not None:
+            self.queue.append(operation)
+            return self
+        reserve_dense(limits, width)
+        return Dense(self.wires, self.amplitudes.copy(), [operation])
+
+    def arranged(self, first: Sequence[int]) -> Array:
+        """The amplitudes as a matrix: a row for each value of the wires `first`, in that order."""
+        places = [self.wires.index(wire) for wire in first]
+        if places != list(range(len(places))):
+            rest = [place for place in range(len(self.wires)) if place not in places]
+            return reordered(self.amplitudes, places + rest).reshape(1 << len(places), -1)
+        return self.amplitudes.reshape(1 << len(places), -1)
+
+    def chances(self, wire: int) -> tuple[float, float]:
+        view = self.amplitudes.reshape(1 << self.wires.index(wire), 2, -1)
+        zero, one = view[:, 0].reshape(-1), view[:, 1].reshape(-1)
+        return float(np.vdot(zero, zero).real), float(np.vdot(one, one).real)
+
+    def choices(self, measured: Sequence[int]) -> Choices:
+        weights = np.abs(self.amplitudes)
+        weights *= weights
+        tensor = weights.reshape((2,) * len(self.wires))
+        rest = tuple(place for place, wire in enumerate(self.wires) if wire not in measured)
+        if len(self.wires) > NARROW:
+            for place in rest:  # One axis at a time is several times faster than all at once.
+                tensor = np.add(*np.split(tensor, 2, place))
+        return Choices(len(measured), (tensor.sum(axis=rest) if rest else tensor).reshape(-1), np.asarray)
+
+    def collapsed(self, bit_of: Mapping[int, int], limits: Limits) -> list[Factor]:
+        where = tuple([bit_of.get(wire, _ALL) for wire in self.wires])
+        part = self.amplitudes.reshape((2,) * len(self.wires))[where].reshape(-1)
+        rest = tuple([wire for wire in self.wires if wire not in bit_of])
+        return [Dense.owning(rest, part / math.sqrt(np.vdot(part, part).real))]
+
+    def is_same(self, other: Factor) -> bool:
+        if not isinstance(other, Dense):
+            return False
+        if other.amplitudes is self.amplitudes and other.wires == self.wires:
+            return True
+        return set(other.wires) == set(self.wires) and same_ray(self.amplitudes, other.arranged(self.wires).ravel())
+
+    def probed(self) -> float:
+        overlap = self.amplitudes
+        for wire in self.wires:
+            overlap = probe(wire) @ overlap.reshape(2, -1)
+        return math.log(abs(overlap[0]) + 1e-300)
+
+    def expectation(self, letters: Mapping[int, str]) -> float:
+        """`Y` is `iXZ`."""
+        tensor = self.amplitudes.reshape((2,) * len(self.wires))
+        values = np.flip(tensor, tuple(place for place, letter in letters.items() if letter != "Z")).conj() * tensor
+        for removed, place in enumerate(place for place, letter in letters.items() if letter != "X"):
+            halves = values.reshape(1 << place - removed, 2, -1)
+            values = halves[:, 0] - halves[:, 1]
+        return float((1j ** list(letters.values()).count("Y") * values.sum()).real)

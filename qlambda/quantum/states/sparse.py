@@ -1,0 +1,198 @@
+"""A state as its nonzero amplitudes. Each wire has a column: its bit in each of those basis states."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlambda.base.limits import Limits
+from qlambda.quantum.arrays import Array, matrix_of
+from qlambda.quantum.gates import FIXED, Gate
+from qlambda.quantum.operations import Oracle, Unitary, Wires
+from qlambda.quantum.states.factors import (
+    BASIS,
+    NARROW,
+    ROUNDING,
+    Bits,
+    Choices,
+    Dense,
+    Factor,
+    probe,
+    reserve_dense,
+    same_ray,
+)
+
+_WORKING_COPIES = 6
+
+
+def reserve_sparse(limits: Limits, width: int, count: int) -> None:
+    if count * width > 2**16:
+        purpose = f"a state of {width} entangled qubits with {count:,} amplitudes"
+        limits.reserve(_WORKING_COPIES * count * (width + 16), purpose)
+
+
+def numbers(columns: Sequence[Bits], count: int) -> NDArray[np.intp]:
+    """What some columns spell in each row, the first being the most significant."""
+    found = np.zeros(count, np.intp)
+    for column in columns:
+        found <<= 1
+        found |= column
+    return found
+
+
+def _groups(columns: Sequence[Bits], count: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """One row for each distinct value of the columns, in lexicographic order, and the group of every row."""
+    if len(columns) < 63:
+        keys = numbers(columns, count)
+    else:
+        packed = np.ascontiguousarray(np.packbits(np.array(columns), axis=0).T)
+        keys = packed.view(f"V{packed.shape[1]}").ravel()
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    return first, group
+
+
+@lru_cache(maxsize=1024)
+def _images(gate: Gate) -> tuple[NDArray[np.intp], Array] | None:
+    """Where each basis state goes and with which factor, if it goes to just one."""
+    matrix = matrix_of(gate)
+    if np.count_nonzero(matrix) != len(matrix):
+        return None
+    images = np.abs(matrix).argmax(axis=0)
+    return images, matrix[images, range(len(matrix))]
+
+
+class Sparse(Factor):
+    __slots__ = ("columns", "values")
+
+    def __init__(self, wires: Wires, columns: Sequence[Bits], values: Array) -> None:
+        super().__init__(wires)
+        self.columns = columns
+        self.values = values
+
+    @staticmethod
+    def of(state: Dense) -> "Sparse":
+        rows, width = np.flatnonzero(np.abs(state.amplitudes) > ROUNDING), len(state.wires)
+        columns = [(rows >> place & 1).astype(np.uint8) for place in reversed(range(width))]
+        return Sparse(state.wires, columns, state.amplitudes[rows])
+
+    def times(self, other: "Sparse") -> "Sparse":
+        mine, theirs = len(self.values), len(other.values)
+        own = self.columns if theirs == 1 else [column.repeat(theirs) for column in self.columns]
+        added = other.columns if mine == 1 else [np.tile(column, mine) for column in other.columns]
+        return Sparse(self.wires + other.wires, [*own, *added], np.multiply.outer(self.values, other.values).ravel())
+
+    @property
+    def size(self) -> int:
+        return (len(self.values) + 100) * (len(self.wires) + 16)
+
+    @property
+    def count(self) -> int:
+        return len(self.values)
+
+    def dense(self, limits: Limits) -> Dense:
+        reserve_dense(limits, len(self.wires))
+        amplitudes = np.zeros(1 << len(self.wires), complex)
+        amplitudes[numbers(self.columns, len(self.values))] = self.values
+        return Dense.owning(self.wires, amplitudes)
+
+    def on(self, wires: Wires) -> Factor:
+        return Sparse(wires, self.columns, self.values)
+
+    def after(self, operation: Unitary | Oracle, limits: Limits) -> "Sparse":
+        columns, values, targets = list(self.columns), self.values, operation.targets
+        active = columns[operation.controls[0]] if operation.controls else np.ones(len(values), np.uint8)
+        for control in operation.controls[1:]:
+            active = active & columns[control]
+        if isinstance(operation, Oracle):
+            flips = _oracle_outputs(operation, [columns[place] for place in operation.inputs], len(values))
+        elif operation.gate is FIXED["X"]:
+            flips = [active]
+        elif (images := _images(operation.gate)) is not None:
+            before = numbers([columns[place] for place in targets], len(values))
+            flips = digits(images[0][before] ^ before, len(targets))
+            values = np.where(active, values * images[1][before], values)
+        else:
+            return self._spread(operation, active.view(bool), limits)
+        for place, flip in zip(targets, flips, strict=True):
+            columns[place] = columns[place] ^ flip & active
+        return Sparse(self.wires, columns, values)
+
+    def _spread(self, operation: Unitary, active: NDArray[np.bool_], limits: Limits) -> "Sparse":
+        """The rows that differ only in the targets are mixed with each other."""
+        targets, matrix, count = operation.targets, matrix_of(operation.gate), len(self.values)
+        reserve_sparse(limits, len(self.wires), count * len(matrix))
+        first, group = _groups([column for place, column in enumerate(self.columns) if place not in targets], count)
+        before = np.zeros((len(first), len(matrix)), complex)
+        before[group, numbers([self.columns[place] for place in targets], count)] = self.values
+        table = np.where(active[first, None], before @ matrix.T, before)
+        kept, own = np.nonzero(
+            np.abs(table) > 10 * ROUNDING * active[first, None] * (np.abs(before) @ np.abs(matrix.T))
+        )
+        columns = list(np.array(self.columns)[:, first[kept]].copy())
+        for place, column in zip(targets, digits(own, len(targets)), strict=True):
+            columns[place] = column
+        return Sparse(self.wires, columns, table[kept, own])
+
+    def chances(self, wire: int) -> tuple[float, float]:
+        zero, one = np.bincount(self.columns[self.wires.index(wire)], np.abs(self.values) ** 2, 2)
+        return zero, one
+
+    def choices(self, measured: Sequence[int]) -> Choices:
+        column_of = dict(zip(self.wires, self.columns, strict=True))
+        columns = [column_of[wire] for wire in measured]
+        first, group = _groups(columns, len(self.values))
+        depth, table = (len(first) - 1).bit_length(), np.array(columns)[:, first]
+        probabilities = np.bincount(group, np.abs(self.values) ** 2, 1 << depth).astype(np.float64)
+        return Choices(depth, probabilities, lambda chosen: table[:, numbers(list(chosen), chosen.shape[1])])
+
+    def collapsed(self, bit_of: Mapping[int, int], limits: Limits) -> list[Factor]:
+        table, is_kept = np.array(self.columns), np.array([wire not in bit_of for wire in self.wires])
+        wanted = np.array([bit_of[wire] for wire in self.wires if wire in bit_of], np.uint8)
+        rows = np.flatnonzero((table[~is_kept] == wanted[:, None]).all(axis=0))
+        table, values = np.ascontiguousarray(table[:, rows]), self.values[rows]
+        # A wire that now has one value is entangled with nothing.
+        is_settled = (table == table[:, :1]).all(axis=1)
+        settled, others = (np.flatnonzero(is_kept & which).tolist() for which in (is_settled, ~is_settled))
+        rest = Sparse(
+            tuple([self.wires[place] for place in others]), list(table[others]), values / np.linalg.norm(values)
+        )
+        alone: list[Factor] = [Dense((self.wires[place],), BASIS[table[place, 0]]) for place in settled]
+        return [rest.dense(limits) if len(others) <= NARROW else rest, *alone]
+
+    def _aligned(self, other: "Sparse") -> tuple[Array, Array]:
+        """The two as vectors on the basis states that either has."""
+        column_of, count = dict(zip(other.wires, other.columns, strict=True)), len(self.values)
+        both = [np.concatenate([own, column_of[wire]]) for wire, own in zip(self.wires, self.columns, strict=True)]
+        first, group = _groups(both, count + len(other.values))
+        mine, theirs = np.zeros((2, len(first)), complex)
+        mine[group[:count]], theirs[group[count:]] = self.values, other.values
+        return mine, theirs
+
+    def is_same(self, other: Factor) -> bool:
+        if not isinstance(other, Sparse) or set(other.wires) != set(self.wires):
+            return False
+        return other is self or same_ray(*self._aligned(other))
+
+    def probed(self) -> float:
+        logarithms = np.log(np.array([probe(wire) for wire in self.wires]))
+        terms = np.log(self.values) + (logarithms[:, 1] - logarithms[:, 0]) @ np.array(self.columns)
+        largest = terms.real.max()
+        return float(logarithms[:, 0].sum().real + largest + math.log(abs(np.exp(terms - largest).sum()) + 1e-300))
+
+    def expectation(self, letters: Mapping[int, str]) -> float:
+        image = self
+        for place, letter in letters.items():
+            image = image.after(Unitary(FIXED[letter], (place,)), Limits())
+        return float(np.vdot(*self._aligned(image)).real)
+
+
+def digits(values: NDArray[np.intp], width: int) -> list[Bits]:
+    return [(values >> place & 1).astype(np.uint8) for place in reversed(range(width))]
+
+
+def _oracle_outputs(oracle: Oracle, inputs: Sequence[Bits], count: int) -> Sequence[Bits]:
+    if (function := oracle.wide_function) is not None:
+        return function.on_columns(inputs, np.ones(count, np.uint8))
+    return digits(np.asarray(oracle.table(), np.intp)[numbers(inputs, count)], len(oracle.targets))

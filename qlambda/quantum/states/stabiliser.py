@@ -1,0 +1,171 @@
+"""A stabiliser state, on Stim's tableau. It has no global phase."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import stim
+
+from qlambda.base.limits import Limits
+from qlambda.quantum.operations import Oracle, Unitary, Wires
+from qlambda.quantum.states.cliffords import tableau_of
+from qlambda.quantum.states.factors import Bits, Choices, Dense, Factor, reserve_dense
+from qlambda.quantum.states.sparse import Sparse, reserve_sparse
+
+_FEW = 4
+
+
+class Stabiliser(Factor):
+    """Each wire has a slot among the simulator's qubits. The other slots are in state 0, for wires to come."""
+
+    __slots__ = ("simulator", "slots")
+
+    def __init__(self, wires: Wires, slots: Wires, simulator: stim.TableauSimulator, is_owner: bool = True) -> None:
+        super().__init__(wires, [] if is_owner else None)
+        self.slots = slots
+        self.simulator = simulator
+
+    @staticmethod
+    def empty() -> "Stabiliser":
+        return Stabiliser((), (), stim.TableauSimulator(seed=0))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.wires, self.slots, self.simulator.current_inverse_tableau())
+
+    def _own(self) -> stim.TableauSimulator:
+        return self.simulator if self.queue is not None else self.simulator.copy(copy_rng=True)
+
+    def extended(self, wires: Wires, gates: Sequence[tuple[str, Sequence[int]]]) -> "Stabiliser":
+        """With more wires, in the state that these gates on their places make."""
+        simulator, wanted = self._own(), len(self.wires) + len(wires)
+        if wanted > simulator.num_qubits:
+            simulator.set_num_qubits(wanted)
+        slots = sorted(set(range(wanted)).difference(self.slots))[: len(wires)]
+        lines = (f"{name} {' '.join(str(slots[place]) for place in places)}" for name, places in gates)
+        simulator.do_circuit(stim.Circuit("\n".join(lines)))
+        return Stabiliser(self.wires + wires, (*self.slots, *slots), simulator)
+
+    def preparation(self) -> list[tuple[str, Sequence[int]]]:
+        circuit = stim.Tableau.from_stabilizers(self._generators()).to_circuit("graph_state")
+        gates: list[tuple[str, Sequence[int]]] = []
+        for each in circuit:
+            assert isinstance(each, stim.CircuitInstruction)
+            gates.append((each.name.replace("RX", "H"), [target.value for target in each.targets_copy()]))
+        return gates
+
+    def _generators(self, order: Sequence[int] | None = None) -> list[stim.PauliString]:
+        """In the canonical form, for the places in some order."""
+        slots = [self.slots[place] for place in order or range(len(self.slots))]
+        found = []
+        for generator in self.simulator.canonical_stabilizers():
+            xs, zs = (part[slots] for part in generator.to_numpy())
+            if xs.any() or zs.any():
+                found.append(stim.PauliString.from_numpy(xs=xs, zs=zs, sign=generator.sign))
+        return (
+            found if slots == sorted(slots) else stim.Tableau.from_stabilizers(found).to_stabilizers(canonicalize=True)
+        )
+
+    def generators(self, order: Sequence[int]) -> list[str]:
+        return [str(generator).replace("_", "I") for generator in self._generators(order)]
+
+    @property
+    def size(self) -> int:
+        return int(self.simulator.num_qubits + 128) ** 2 // 2
+
+    def _measured(self, slots: Sequence[int]) -> tuple[Bits, list[tuple[int, stim.PauliString]]]:
+        """The first possible outcome, and for each random bit a Pauli string that gives its other value."""
+        simulator, bits, flips = self.simulator.copy(copy_rng=True), [], []
+        for slot in slots:
+            bit, flip = simulator.measure_kickback(slot)
+            if flip is not None:
+                flips.append((slot, flip))
+                if bit:
+                    simulator.do_pauli_string(flip)
+            bits.append(bit and flip is None)
+        return np.array(bits, np.uint8), flips
+
+    @property
+    def count(self) -> int:
+        return 1 << len(self._measured(self.slots)[1])
+
+    def sparse(self, limits: Limits) -> Sparse:
+        """A state is `1 + g` on what a measurement leaves of it, where `g` stabilises it and flips the outcome."""
+        first, flips = self._measured(self.slots)
+        reserve_sparse(limits, len(self.wires), 1 << len(flips))
+        simulator, signs, slots = self.simulator.copy(copy_rng=True), [], list(self.slots)
+        for slot, flip in flips:
+            if not simulator.peek_observable_expectation(flip):  # Stim's is right but for a phase between the halves.
+                flip[slot] = 3 - flip[slot]  # X for Y, or Y for X.
+            signs.append(simulator.peek_observable_expectation(flip) * flip.sign)
+            simulator.postselect_z(slot, desired_value=False)
+        table, values = first[:, None], np.full(1, 2 ** (-len(flips) / 2), complex)
+        for (_, flip), sign in zip(reversed(flips), reversed(signs), strict=True):
+            xs, zs = (part[slots] for part in flip.to_numpy())
+            parities = np.bitwise_xor.reduce(table[zs], axis=0)
+            image = values * (sign * [1, 1j, -1, -1j][np.count_nonzero(xs & zs) % 4]) * (1 - 2.0 * parities)
+            table, values = np.hstack([table, table ^ xs[:, None]]), np.concatenate([values, image])
+        return Sparse(self.wires, list(table), values)
+
+    def dense(self, limits: Limits) -> Dense:
+        reserve_dense(limits, len(self.wires))
+        return self.sparse(limits).dense(limits)
+
+    def on(self, wires: Wires) -> Factor:
+        return Stabiliser(wires, self.slots, self.simulator, self.queue is not None)
+
+    def after(self, operation: Unitary | Oracle, limits: Limits) -> Factor:
+        simulator, tableau = self._own(), tableau_of(operation)
+        assert tableau is not None
+        simulator.do_tableau(tableau, [self.slots[place] for place in operation.controls + operation.targets])
+        return self if self.queue is not None else Stabiliser(self.wires, self.slots, simulator)
+
+    def chances(self, wire: int) -> tuple[float, float]:
+        mean = self.simulator.peek_z(self.slots[self.wires.index(wire)])
+        return (1 + mean) / 2, (1 - mean) / 2
+
+    def choices(self, measured: Sequence[int]) -> Choices:
+        slot_of = dict(zip(self.wires, self.slots, strict=True))
+        slots = [slot_of[wire] for wire in measured]
+        first, flips = self._measured(slots)
+        changes = np.array([flip.to_numpy()[0][slots] for _, flip in flips], np.float32).reshape(-1, len(slots)).T
+        return Choices(len(flips), None, lambda chosen: first[:, None] ^ (changes @ chosen % 2).astype(np.uint8))
+
+    def collapsed(self, bit_of: Mapping[int, int], limits: Limits) -> list[Factor]:
+        simulator, kept = self._own(), {}
+        for wire, slot in zip(self.wires, self.slots, strict=True):
+            if wire not in bit_of:
+                kept[wire] = slot
+                continue
+            simulator.postselect_z(slot, desired_value=bool(bit_of[wire]))
+            if bit_of[wire]:
+                simulator.x(slot)
+        rest = Stabiliser(tuple(kept), tuple(kept.values()), simulator)
+        return [] if not kept else [rest.dense(limits) if len(kept) <= _FEW else rest]
+
+    def is_same(self, other: Factor) -> bool:
+        if not isinstance(other, Stabiliser) or set(other.wires) != set(self.wires):
+            return False
+        if (other.wires, other.slots, other.simulator.num_qubits) == (
+            self.wires,
+            self.slots,
+            self.simulator.num_qubits,
+        ):
+            return other is self or other.simulator.canonical_stabilizers() == self.simulator.canonical_stabilizers()
+        return self._generators() == other._generators([other.wires.index(wire) for wire in self.wires])
+
+    def probed(self) -> float:
+        order = sorted(range(len(self.wires)), key=self.wires.__getitem__)
+        first, flips = self._measured([self.slots[place] for place in order])
+        return hash((int.from_bytes(first.tobytes()), len(flips))) % 2**30 / 1024
+
+    def expectation(self, letters: Mapping[int, str]) -> float:
+        observable = stim.PauliString(self.simulator.num_qubits)
+        for place, letter in letters.items():
+            observable[self.slots[place]] = letter
+        return float(self.simulator.peek_observable_expectation(observable))
+
+
+def _unpickled(wires: Wires, slots: Wires, inverse: stim.Tableau) -> Stabiliser:
+    simulator = stim.TableauSimulator(seed=0)
+    simulator.set_inverse_tableau(inverse)
+    return Stabiliser(wires, slots, simulator, is_owner=False)
