@@ -103,7 +103,7 @@ def test_adj_undoes_a_change_of_type():
     ("text", "code", "said"),
     [
         ("adj (\\<xs, ys>. append xs ys)", "type-mismatch", "cannot tell which one"),
-        ("within (\\<xs, ys>. append xs ys) id <qubits 1, qubits 1>", "shape-mismatch", "cannot tell which one"),
+        ("within (\\<xs, ys>. append xs ys) id <qubits 1, qubits 1>", "type-mismatch", "cannot tell which one"),
         ("adj (\\<a, b>. [a, b]) (qubits 3)", "shape-mismatch", "3 qubits"),
         ("adj (\\<a, b>. <[a], [b]>) <qubits 2, []>", "shape-mismatch", "is to be undone"),
         ("in_place not id (new 0)", "dirty-ancilla", ""),
@@ -163,3 +163,8 @@ def test_the_checks_of_a_surface_code(distance):
             if count % 2
         }
         assert all(len(left & {*check}) % 2 == 0 for check in [*checks, logical])
+
+
+def test_a_wrong_inverse_is_blamed_on_its_call():
+    found = refusal(term("let q = in_place not id (new 0) in q").run)
+    assert found.span.text.startswith("in_place") and "inverse" in found.help
