@@ -10,7 +10,7 @@ from qlambda.checker.annotations import pin_primitive
 from qlambda.checker.constructors import with_constructors
 from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.flags import FALSE, TRUE, Graph
-from qlambda.checker.inverses import require_invertible
+from qlambda.checker.inverses import open_inversions
 from qlambda.checker.rules import Rules
 from qlambda.checker.schemes import Scheme, scheme_of, slots
 from qlambda.checker.scope import Scope
@@ -80,10 +80,9 @@ def check_shapes(
     for term, skeleton in shapes.of.items():
         require_small(skeleton, term.span)
     needs_shapes = any(used.needs_shapes for used, _ in shapes.uses.values())
-    if needs_shapes:
-        require_invertible(shapes)
+    inversions = open_inversions(shapes) if needs_shapes else []
     for member, root in zip(group, shapes.roots, strict=True):
-        member.needs_shapes = needs_shapes
+        member.needs_shapes, member.inversions = needs_shapes, inversions
         require_small(root, member.span)
         # A live value is computed once, so its numerals cannot be bits here and reals there. Nor do those of a
         # huge type stay open, because each use would have to copy them all.

@@ -7,9 +7,10 @@ flags and its own variance. A parameter that is no leaf is kept in a *phantom* p
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import count
 from typing import TypeAlias
 
-from qlambda.base.diagnostics import Note, error
+from qlambda.base.diagnostics import Note, abridge, error
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.scope import Scope
 from qlambda.syntax.declarations import Data, DataDefinition
@@ -19,6 +20,7 @@ from qlambda.syntax.types import (
     CONTAINERS,
     LIST,
     PHANTOM,
+    QBIT,
     UNIT,
     Constructor,
     DataType,
@@ -86,10 +88,20 @@ def _field(written: Type, data: DataType, scope: Scope) -> Type:
     if expanded is None:
         raise error("unknown-type", "this field mentions a type that has an error", written.span)
     for node in nodes(expanded):
+        if node.bang and QBIT in (part.head for part in _data_in(node)):
+            message = f"`{abridge(str(node))}` is not a type, because a qubit is never duplicable"
+            raise error("not-duplicable", message, written.span, help="leave the `!` out")
         if node.is_variable and node.head not in data.parameters:
             help = f"write `data {' '.join([data.name, *data.parameters, node.head])} = ...`"
             raise error("unknown-type", f"`{node.head}` is not a parameter of `{data.name}`", node.span, help=help)
     return expanded
+
+
+def _data_in(root: Type) -> Iterator[Type]:
+    pending = [root]
+    for node in pending:
+        yield node
+        pending += node.parts if node.head in CONTAINERS else ()
 
 
 def _key(root: Type) -> _Key:
@@ -138,7 +150,7 @@ def _find_leaves(types: Sequence[DataType], definitions: Sequence[DataDefinition
     for data in types:
         data.parts = ()
     for is_final in (False, True):
-        while True:
+        for rounds in count():
             before = [list(map(_key, data.parts)) for data in types]
             for data, definition in zip(types, definitions, strict=True):
                 found = {_key(leaf): leaf for leaf in _leaves(data.fields)}
@@ -147,8 +159,9 @@ def _find_leaves(types: Sequence[DataType], definitions: Sequence[DataDefinition
                     {_key(leaf): leaf for leaf in (*data.parts[len(visible) :], *found.values())} if is_final else {}
                 )
                 data.parts = tuple(({_key(part): part for part in visible} | others).values())
-                if len(data.parts) > _MAX_LEAVES or any(len(key) > 50 * _MAX_LEAVES for key in others):
-                    message = f"the fields of `{data.name}` have more than {_MAX_LEAVES} different types in them"
+                is_endless = rounds > 12 + len(types) or any(len(key) > 50 * _MAX_LEAVES for key in others)
+                if len(data.parts) > _MAX_LEAVES or is_endless:
+                    message = f"the fields of `{data.name}` hold ever more types, or more than {_MAX_LEAVES}"
                     help = "where it mentions itself, give it the same parameters"
                     raise error("type-limit", message, definition.name.span, help=help)
             if before == [list(map(_key, data.parts)) for data in types]:

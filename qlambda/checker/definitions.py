@@ -37,6 +37,8 @@ class Definition:
     constructor: Constructor | None = None
     needs_shapes = False
     """It is `adj` or may come to it, so a run must know what its type variables stand for."""
+    inversions: Sequence[tuple[Skeleton, Skeleton]] = ()
+    """What each function under such an `adj` takes and gives."""
 
     def __init__(self, name: str, span: Span = NOWHERE, body: Term | None = None) -> None:
         self.name = name

@@ -26,6 +26,9 @@ from qlambda.syntax.types import LIST, QBIT, SUM, UNIT, DataType
 Outline: TypeAlias = tuple[tuple[str, int], ...]
 """A skeleton as a key: the head of each node and its number of parts, in preorder. An open variable is a qubit."""
 
+_MAX_OPEN = 100
+"""Any more are left for `argument_for` to refuse, when the program runs."""
+
 
 def outline_of(root: Skeleton) -> Outline:
     found, pending = [], [root]
@@ -69,15 +72,28 @@ def _unknown_form(code: str, taken: Skeleton, given: Skeleton, span: Span) -> QL
     return error(code, message, span, help=help)
 
 
-def require_invertible(shapes: Shapes) -> None:
-    """Where type variables may still make the two types one, it is left to `argument_for`."""
+def open_inversions(shapes: Shapes) -> list[tuple[Skeleton, Skeleton]]:
+    """Refuse each `adj` that cannot work, here or inside a definition that is used here.
+
+    The result has what the functions of the others take and give, where a use of this definition may still decide.
+    """
+    still_open: dict[object, tuple[Skeleton, Skeleton]] = {}
     for term, (used, arguments) in shapes.uses.items():
-        if used.needs_shapes and used.primitive and run(_size(arguments[0])) is None:
-            fresh = fresh_variables([variable for each in arguments for variable in variables_of(each)])
-            try:
-                unify(*(substituted(argument, fresh) for argument in arguments))
-            except Clash:
-                raise _unknown_form("type-mismatch", arguments[0], arguments[1], term.span) from None
+        if not (used.needs_shapes and arguments):
+            continue
+        given = dict(zip(used.scheme.variables, arguments, strict=True))
+        pairs = [arguments] if used.primitive else [[substituted(each, given) for each in p] for p in used.inversions]
+        for taken, returned in pairs:
+            variables = [variable for each in (taken, returned) for variable in variables_of(each)]
+            if run(_size(taken)) is None:
+                fresh = fresh_variables(variables)
+                try:
+                    unify(substituted(taken, fresh), substituted(returned, fresh))
+                except Clash:
+                    raise _unknown_form("type-mismatch", taken, returned, term.span) from None
+            if variables and len(still_open) < _MAX_OPEN:
+                still_open[outline_of(taken), outline_of(returned), *variables] = taken, returned
+    return list(still_open.values())
 
 
 def argument_for(taken: Outline, given: Outline, wires: Sequence[int], span: Span) -> Term:

@@ -9,6 +9,7 @@ from qlambda.checker.skeletons import (
     QUANTUM_DATA,
     Clash,
     Skeleton,
+    reachable,
     show_skeletons,
 )
 from qlambda.syntax.terms import Operator, Term, spine
@@ -36,6 +37,12 @@ def mismatch(
     wanted = _WORDS.get(expected.resolve().sort) if not expected.resolve().head else None
     if found_text == expected_text:  # The two were joined before a part turned out to be of the wrong sort.
         wanted = _WORDS.get(clash.left.sort or clash.right.sort)
+    sort, held = clash.left.sort or clash.right.sort, clash.right if clash.left.sort else clash.left
+    owners = (node.head for node in reachable([found]) if isinstance(node.head, DataType))
+    owner = next((data for data in owners if any(part.head == held.head for part in data.parts)), None)
+    if owner and sort in (QUANTUM_DATA, BIT_DATA):
+        wanted = f"data made of {'qubits' if sort == QUANTUM_DATA else 'bits'} alone"
+        help = f"`{owner.name}` has a field of type `{show_skeletons(held)[0]}`; take that out first"
     notes = (
         [Note(f"expects `{expected_text}`", origin.span)]
         if origin and not wanted and not isinstance(origin, Operator)

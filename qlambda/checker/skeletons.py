@@ -128,7 +128,8 @@ def _pass_on_sort(variable: Skeleton, other: Skeleton, pending: list[tuple[Skele
         pending += [(twin, other)] if twin is not None and not twin.resolve().head else []
         return True
     if isinstance(other.head, DataType):
-        if TENSOR not in sort or not (twin is None or other.head.has_twin):
+        is_empty = all(part.head == PHANTOM for part in other.head.parts) and SUM not in sort
+        if TENSOR not in sort or is_empty or not (twin is None or other.head.has_twin):
             return False
     elif other.head not in sort:
         return False

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from attrs import evolve, field, frozen
+from attrs import evolve, frozen
 
 from qlambda.checker.definitions import Definition
 from qlambda.circuits.as_written import on_own_lines
@@ -19,7 +19,7 @@ _MEASUREMENTS = ""
 _COSTS = ("toffoli", "t_count", "rotations")
 
 
-@frozen
+@frozen(repr=False)
 class Resources:
     """Each number is its own worst case. None means that no bound was shown.
 
@@ -30,13 +30,17 @@ class Resources:
     depth: int | None
     gates: dict[str, int | None]
     measurements: int | None
-    at_least: "Resources | None" = field(default=None, repr=False)
+    at_least: "Resources | None" = None
     """If a loop could not be followed to its end: the numbers at the point where counting stopped."""
-    is_expanded: bool = field(default=False, repr=False)
-    toffoli: int | None = field(default=None, repr=False)
-    t_count: int | None = field(default=None, repr=False)
-    rotations: int | None = field(default=None, repr=False)
+    is_expanded: bool = False
+    toffoli: int | None = None
+    t_count: int | None = None
+    rotations: int | None = None
     """These three are only for an expanded count: see `circuits/costs.py`."""
+
+    def __repr__(self) -> str:
+        names = ("qubits", "depth", "gates", "measurements", *_COSTS * self.is_expanded)
+        return f"Resources({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
 
 class _Tally:

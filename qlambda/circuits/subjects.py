@@ -58,5 +58,9 @@ def require_exportable(instance: Instance, circuit: Circuit) -> None:
         )
         raise error("no-circuit", message, circuit.span, help="return bits and qubits, in tuples and lists")
     if len(circuit.results) != 1:
-        reason = "the length of the result depends on a measurement" if circuit.results else "the program never ends"
+        reason = (
+            "the length or the form of the result depends on a measurement"
+            if circuit.results
+            else "the program never ends"
+        )
         raise error("no-circuit", f"{reason}, so no register can hold it", circuit.span)

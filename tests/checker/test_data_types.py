@@ -72,6 +72,8 @@ def test_types(text, type):
         ("\\<U, U>. 0", "duplicate-name", "`U`"),
         ("Node (Leaf 0) Red", "type-mismatch", "field 2 of `Node`"),
         ("measure (Register (new 0) (new 0))", "type-mismatch", "`register`"),
+        ("\\q. adj id (Labelled q [])", "type-mismatch", "qubits alone"),
+        ("\\q. oracle (\\_. Red) <q, Red>", "type-mismatch", "`colour`"),
         ("Step H == Step H", "type-mismatch", "classical data"),
         ("(Red : tree)", "unknown-type", "1 argument"),
     ],

@@ -26,7 +26,8 @@ _DIRTY = 1e-14
 
 def dirty_ancilla(release: Release, probability: float) -> QLambdaError:
     message = f"the ancilla came back dirty: it is 1 with probability {probability:.3g}"
-    return error("dirty-ancilla", message, release.span, help="undo whatever was computed into it")
+    help = "undo whatever was computed into it; for `in_place f g`, `g` must be the inverse of `f`"
+    return error("dirty-ancilla", message, release.span, help=help)
 
 
 def _blamed_on(operation: Unitary | Oracle, failure: QLambdaError) -> QLambdaError:
