@@ -164,9 +164,8 @@ def test_the_limit_on_steps():
 
 
 def test_the_limit_on_memory():
-    statuses = [
-        cli("run", "-", "--max-memory", size, stdin="import states def main = ghz 15") for size in ("1M", "1023K")
-    ]
+    dense = "import registers def main = fold (\\qs i. on2 i (i + 1) CZ qs) (map (Ry 1.0) (qubits 15)) (range 14)"
+    statuses = [cli("run", "-", "--max-memory", size, stdin=dense) for size in ("1M", "1023K")]
     assert [result.status for result in statuses] == [0, 3] and "needs 1 MB" in statuses[1].err
 
 

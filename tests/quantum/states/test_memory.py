@@ -7,7 +7,8 @@ from tests.support import close, refusal, term
 
 
 def test_a_state_that_is_too_wide_is_refused_before_it_is_made():
-    diagnostic = refusal(qlambda.loads("import states", max_memory=2**20).term("ghz 40").run)
+    dense = "fold (\\qs i. on2 i (i + 1) CZ qs) (map (Ry 1.0) (qubits 40)) (range 39)"
+    diagnostic = refusal(qlambda.loads("import registers", max_memory=2**20).term(dense).run)
     assert diagnostic.code == "memory-limit" and "16 entangled qubits needs 2 MB" in diagnostic.message
 
 
