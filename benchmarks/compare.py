@@ -260,6 +260,37 @@ def expectation() -> None:
     ratio_row("20 QAOA energies, 12 qubits", times, "its state", 2)
 
 
+def has(shots: int) -> Callable[[Any], None]:
+    return lambda counts: require(counts.total() == shots, "the number of shots")
+
+
+def wide_states() -> None:
+    def counted(text: str, shots: int) -> Counter[str]:
+        return qlambda.loads(text).term().sample(shots)
+
+    for name, (work, target) in workloads.wide().items():
+        contestants: dict[str, Callable[[], Any]] = {"qlambda": partial(counted, work.qlam, work.shots)}
+        contestants |= {
+            f"Aer:{each}": partial(peers.aer_by_method, work.qasm, work.shots, each) for each in work.methods
+        }
+        contestants |= {"Q#": partial(peers.qsharp_counts, work.qsharp, work.shots)} if work.qsharp else {}
+        contestants |= {"Stim": partial(peers.stim_counts, work.stim, work.shots)} if work.stim else {}
+        times = race(contestants, has(work.shots))
+        ratio_row(name, times, min(times.keys() & {"Aer", "Q#"}, key=times.__getitem__), target)
+        if work.stim:
+            print(f"| the same | | Stim {times['Stim']:.3g} s | {times['qlambda'] / times['Stim']:.3g} | the limit | |")
+
+
+def wide_files() -> None:
+    for path in sorted(QASMBENCH.parents[1].glob("wide/*.qasm")):
+        text = path.read_text("utf-8")
+        methods = ["matrix_product_state", *["stabilizer"] * ("ry(" not in text)]
+        contestants = {f"Aer:{each}": peers.aer_after_reading(text, 100, each) for each in methods}
+        subjects = [qlambda.loads(text).term() for _ in range(ROUNDS)]  # A new one each time, so none is compiled yet.
+        contestants["qlambda"] = partial(lambda own: own.pop().sample(100), subjects)
+        ratio_row(f"100 shots of {path.name}, reading aside", race(contestants, has(100)), "Aer", 2)
+
+
 def loop() -> None:
     ours = "let rec sum n total = if n == 0 then total else sum (n - 1) (total + n) in sum 1000000 0"
     theirs = "operation Main() : Int { mutable total = 0; for n in 1..1000000 { set total += n; } total }"
@@ -275,7 +306,20 @@ def loop() -> None:
 if __name__ == "__main__":
     groups = {
         group.__name__: group
-        for group in (states, shots, exact, memory, startup, checking, openqasm, oracles, expectation, loop)
+        for group in (
+            states,
+            shots,
+            exact,
+            memory,
+            startup,
+            checking,
+            openqasm,
+            oracles,
+            expectation,
+            wide_states,
+            wide_files,
+            loop,
+        )
     }
     print(f"{peers.THREADS} threads, Python {sys.version.split()[0]}, {os.uname().machine}\n")
     print("| work | qlambda | against | figure | target | met |\n| --- | --- | --- | --- | --- | --- |")

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ import cirq
 import qsharp
 import qsimcirq
 import qulacs
+import stim
 from qiskit import qasm2, qasm3, transpile
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 THREADS = len(os.sched_getaffinity(0))
 
@@ -99,3 +102,20 @@ def in_aers_gates(text: str) -> str | None:
     if circuit.count_ops().keys() <= {"barrier", *AerSimulator().target.operation_names}:
         return text
     return str(qasm2.dumps(transpile(circuit, basis_gates=["u", "cx", "ccx", "if_else"], optimization_level=0)))
+
+
+def aer_after_reading(text: str, shots: int, method: str) -> Callable[[], Counter[str]]:
+    circuit = _circuit(text)
+    return lambda: Counter(AerSimulator(method=method).run(circuit, shots=shots).result().get_counts())
+
+
+def aer_by_method(text: str, shots: int, method: str) -> Counter[str]:
+    """An `id` stands for the library's `depolarise 0.01`."""
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.01, 1), ["id"])
+    simulator = AerSimulator(method=method, noise_model=noise if "id q" in text else None)
+    return Counter(simulator.run(_circuit(text), shots=shots).result().get_counts())
+
+
+def stim_counts(text: str, shots: int) -> Counter[bytes]:
+    return Counter(map(bytes, stim.Circuit(text).compile_sampler().sample(shots, bit_packed=True)))

@@ -208,3 +208,74 @@ def qaoa(width: int) -> tuple[str, dict[str, float]]:
         def layer qs <gamma, beta> = map (Rx beta) (fold (\\qs <i, j>. on2 i j (couple gamma) qs) qs {edges})
         def main angles = fold layer (map H (qubits {width})) angles"""
     return text, {"".join("IZ"[place in edge] for place in range(width)): -0.5 for edge in edges}
+
+
+class Wide(NamedTuple):
+    shots: int
+    qlam: str
+    qasm: str = ""
+    methods: tuple[str, ...] = ()
+    qsharp: str = ""
+    stim: str = ""
+
+
+def _surface_rounds() -> tuple[str, str]:
+    """For Aer and for Stim: five rounds at distance 5, with one ancilla."""
+    faces = {
+        (row, column): [5 * r + c for r in (row, row + 1) for c in (column, column + 1) if 0 <= r < 5 and 0 <= c < 5]
+        for row in range(-1, 5)
+        for column in range(-1, 5)
+    }
+    x_checks = [face for (row, column), face in faces.items() if (row + column) % 2 == 0 and 0 <= row < 4]
+    z_checks = [face for (row, column), face in faces.items() if (row + column) % 2 == 1 and 0 <= column < 4]
+    qasm, stim, data = (
+        ['OPENQASM 2.0; include "qelib1.inc"; qreg q[25]; qreg a[1]; creg c[120];'],
+        [],
+        " ".join(map(str, range(25))),
+    )
+    bits = iter(range(120))
+    for _ in range(5):
+        qasm.append("id q;")
+        stim.append(f"DEPOLARIZE1(0.0075) {data}")
+        for checks in (z_checks, x_checks):
+            for check in checks:
+                qasm += [*(f"cx q[{i}], a[0];" for i in check), f"measure a[0] -> c[{next(bits)}]; reset a;"]
+                stim += [*(f"CX {i} 25" for i in check), "MR 25"]
+            qasm.append("h q;")
+            stim.append(f"H {data}")
+    return "\n".join(qasm), "\n".join(stim)
+
+
+def wide() -> dict[str, tuple[Wide, float]]:
+    """Each with its target."""
+    ghz = Wide(
+        1000,
+        "import states def main = measure (ghz 1000)",
+        'OPENQASM 2.0; include "qelib1.inc"; qreg q[1000]; creg c[1000]; h q[0];'
+        + "".join(f"cx q[{i}], q[{i + 1}];" for i in range(999))
+        + "measure q -> c;",
+        ("matrix_product_state",),
+        "operation Main() : Int { use q = Qubit[1000]; H(q[0]); for i in 0..998 { CNOT(q[i], q[i + 1]); }"
+        " MResetEachZ(q)[0] == One ? 1 | 0 }",
+        "H 0\n" + "".join(f"CX {i} {i + 1}\n" for i in range(999)) + "M " + " ".join(map(str, range(1000))),
+    )
+    qasm, stim = _surface_rounds()
+    surface = """import checks import noise
+        def round <x_checks, z_checks> <found, block> =
+          let <zs, block> = syndrome z_checks (map (depolarise 0.01) block) in
+          let <xs, block> = syndrome x_checks (map H block) in
+          <append found (append zs xs), map H block>
+        def main = fst (iterate 5 (round (surface_checks 5)) <[], qubits 25>)"""
+    adder = Wide(
+        100,
+        "import algorithms def main = to_int (measure (snd (add "
+        "<append (qubits 24) (map H (qubits 8)), prepare (to_bits 32 123456789)>)))",
+        qsharp="operation Main() : Int { use (x, y) = (Qubit[32], Qubit[32]); ApplyToEach(H, x[0..7]);"
+        " ApplyXorInPlace(123456789, y); Std.Arithmetic.RippleCarryTTKIncByLE(x, y);"
+        " let sum = MeasureInteger(y); ResetAll(x); sum }",
+    )
+    return {
+        "1,000 shots of GHZ on 1,000 qubits": (ghz, 0.1),
+        "10,000 shots of a noisy surface code": (Wide(10_000, surface, qasm, ("stabilizer",), stim=stim), 0.5),
+        "100 shots of `add` on 32 + 32 qubits": (adder, 1),
+    }
