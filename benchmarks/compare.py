@@ -6,6 +6,7 @@ Every time is from source text to result, and the median of three. The contestan
 the machine's speed falls on all. A peer gets the best of its settings. Answers that disagree stop the run.
 """
 
+import compileall
 import gc
 import math
 import os
@@ -195,6 +196,8 @@ def memory() -> None:
 
 
 def startup() -> None:
+    # pip has done this for Q#, and does it for us too unless the install is editable.
+    compileall.compile_dir(Path(qlambda.__file__).parent, quiet=1)
     coin = 'import qsharp; print(qsharp.eval("{ use q = Qubit(); H(q); MResetZ(q) }"))'
     small = Path(__file__).parent.parent.joinpath("examples", "teleport.qlam").read_text(encoding="utf-8")
     rounds = [
