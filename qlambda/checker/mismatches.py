@@ -40,9 +40,12 @@ def mismatch(
     sort, held = clash.left.sort or clash.right.sort, clash.right if clash.left.sort else clash.left
     owners = (node.head for node in reachable([found]) if isinstance(node.head, DataType))
     owner = next((data for data in owners if any(part.head == held.head for part in data.parts)), None)
-    if owner and sort in (QUANTUM_DATA, BIT_DATA):
-        wanted = f"data made of {'qubits' if sort == QUANTUM_DATA else 'bits'} alone"
+    leaves = {QUANTUM_DATA: "qubits", BIT_DATA: "bits"}.get(sort) if sort else None
+    if leaves and owner:
+        wanted = f"data made of {leaves} alone"
         help = f"`{owner.name}` has a field of type `{show_skeletons(held)[0]}`; take that out first"
+    elif leaves and isinstance(held.head, DataType):
+        wanted = wanted or f"{leaves} in place of `{held.head.name}`"
     notes = (
         [Note(f"expects `{expected_text}`", origin.span)]
         if origin and not wanted and not isinstance(origin, Operator)
@@ -90,7 +93,7 @@ def _advice(found: Skeleton, expected: Skeleton, origin: Term | None) -> str:
     for one, other in ((found, expected), (expected, found)):
         if isinstance(one.head, DataType) and other.twin is not None and not other.head:
             name = one.head.name
-            return f"this needs a `{name}` of bits and one of qubits, so its fields must hold only a parameter `'a`"
+            return f"this needs a `{name}` of bits and one of qubits, so it must hold a parameter `'a` and no more"
         if isinstance(one.head, DataType) and isinstance(other.head, DataType) and one.head.name == other.head.name:
             return f"`{one.head.name}` is declared twice, and these are the two different types"
     if have == {ARROW} and isinstance(origin, Operator) and origin.symbol == "*":
