@@ -13,6 +13,7 @@ from qlambda.evaluator import effects, expressions
 from qlambda.evaluator.instructions import (
     APPLY,
     ASSIGN,
+    ASSIGN_PLACED,
     BRANCH,
     CALL,
     COMPILE,
@@ -393,7 +394,8 @@ class _Compiler:
                 return lambda frame: action(frame[0], span, getters[0](frame))
             return lambda frame: action(frame[0], span, *[get(frame) for get in getters])
 
-        return self.produce(ASSIGN, span, Expression(build, *arguments, can_fail=action in effects.FALLIBLE))
+        kind = ASSIGN_PLACED if action is effects.take_back_ancilla else ASSIGN
+        return self.produce(kind, span, Expression(build, *arguments, can_fail=action in effects.FALLIBLE))
 
     # Bindings and tests
 

@@ -147,10 +147,7 @@ def lend_ancilla(machine: Machine, span: Span) -> Wire:
 def take_back_ancilla(machine: Machine, span: Span, lent: Wire, returned: Value) -> Value:
     """If another wire comes back in the ancilla's place, a swap lets the lent one be the one that goes."""
     ancilla, rest = returned
-    machine.operations += [
-        *swaps([ancilla], [lent]),
-        Release(lent, machine.place() if span.source.is_library else span),
-    ]
+    machine.operations += [*swaps([ancilla], [lent]), Release(lent, machine.place())]
     return rest if ancilla == lent else map_leaves(rest, lambda wire: ancilla if wire == lent else wire)
 
 

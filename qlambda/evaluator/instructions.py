@@ -28,13 +28,14 @@ Getter: TypeAlias = Callable[[Frame], Any]
     APPLY,  # Give the closure `value` one more `argument`.
     TAIL_APPLY,
     JOIN,
+    ASSIGN_PLACED,  # Its `value` may ask the machine for its place.
     MEASURE,
     FAIL,
     COMPILE,  # The entry of a definition that has not been needed yet.
     HALT,
     JUMP,  # Only in drafts.
     LABEL,  # Only in drafts.
-) = range(15)
+) = range(16)
 
 CAPTURED_SLOT, FIRST_ARGUMENT_SLOT = 1, 2
 

@@ -18,6 +18,7 @@ from qlambda.evaluator.expressions import new_frame
 from qlambda.evaluator.instructions import (
     APPLY,
     ASSIGN,
+    ASSIGN_PLACED,
     BRANCH,
     CALL,
     COMPILE,
@@ -242,6 +243,11 @@ class Machine:
                     instruction = instruction.next
                     if depth <= floor:
                         return Stop.JOINED
+                    continue
+                elif kind == ASSIGN_PLACED:
+                    self.instruction, self.continuation = instruction, continuation
+                    frame[instruction.target] = instruction.value(frame)
+                    instruction = instruction.next
                     continue
                 elif kind == COMPILE:
                     code = instruction.code
