@@ -33,7 +33,8 @@ def _tableau(gate: Gate, controls: int) -> stim.Tableau | None:
     for letter, place in product("XZ", range(width)):
         image = unitary @ paulis[names.index("I" * place + letter + "I" * (width - 1 - place))] @ unitary.conj().T
         overlaps = np.einsum("kij,ji->k", paulis, image).real
-        best, sign = int(np.abs(overlaps).argmax()), int(np.sign(overlaps[np.abs(overlaps).argmax()]))
+        best = int(np.abs(overlaps).argmax())
+        sign = int(np.sign(overlaps[best]))
         if np.abs(image - sign * paulis[best]).max() > _ROUNDING:
             return None
         images.append(sign * stim.PauliString(names[best]))

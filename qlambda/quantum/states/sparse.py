@@ -73,9 +73,8 @@ class Sparse(Factor):
 
     @staticmethod
     def of(state: Dense) -> "Sparse":
-        rows, width = np.flatnonzero(np.abs(state.amplitudes) > ROUNDING), len(state.wires)
-        columns = [(rows >> place & 1).astype(np.uint8) for place in reversed(range(width))]
-        return Sparse(state.wires, columns, state.amplitudes[rows])
+        rows = np.flatnonzero(np.abs(state.amplitudes) > ROUNDING)
+        return Sparse(state.wires, digits(rows, len(state.wires)), state.amplitudes[rows])
 
     def times(self, other: "Sparse") -> "Sparse":
         mine, theirs = len(self.values), len(other.values)
