@@ -101,7 +101,7 @@ def states() -> None:
             )
 
         times = race(contestants, check)
-        for peer, target in (("Aer", 0.33), ("Qulacs", 0.5), ("qsim", 1.5)):
+        for peer, target in (("Aer", 0.33), ("Qulacs", 0.5), ("qsim", 1.5 if name == "QFT" else 1.2)):
             ratio_row(f"{name}, 22 qubits", times, peer, target)
         ratio_row(f"{name}, without Numba", times, "Aer", 1, ours="NumPy")
 

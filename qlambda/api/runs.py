@@ -73,7 +73,8 @@ def _numbered(wires: Sequence[int]) -> dict[int, str]:
 
 def run_once(subject: Definition, setting: Setting, seed: int | None) -> Run:
     run, _, value = single_run.run_keeping_phase(lambda: setting.start(subject), seed)
-    return Run(show_value(value), Ket.of(run.memory, _numbered(wires_in(value))), run.forgot_entangled_wires)
+    ket = Ket.of(run.memory, _numbered(wires_in(value)))
+    return Run(show_value(value), ket if setting.memory else ket.taken_over(), run.forgot_entangled_wires)
 
 
 def distribution(subject: Definition, setting: Setting, tolerance: float, states: bool) -> Distribution:

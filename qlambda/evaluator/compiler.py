@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from operator import itemgetter
 from threading import Lock
 
+from qlambda.base.collector import building_from
 from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits
 from qlambda.base.source import Span
@@ -70,6 +71,7 @@ from qlambda.syntax.terms import (
 
 _MAX_HEIGHT = 24
 _NOTHING = Literal(())
+_LEAVES = frozenset({Var, Number})
 _COMPILING = Lock()  # Threads share the prelude's code.
 
 
@@ -92,7 +94,7 @@ def code_of(term: Global) -> Code:
         code = definition.cache[key] = Code(term, 0 if held else _count_lambdas(definition.body))
 
         def compile_once() -> None:
-            with _COMPILING:
+            with _COMPILING, building_from(len(definition.span.source.text)):
                 if code.entry.kind == COMPILE:
                     run(_Compiler().functions([code], [_holding(held, linked(definition, term.hints))], None))
 
@@ -303,7 +305,10 @@ class _Compiler:
 
     def compile_apply(self, term: Apply, tail: bool) -> Recursion[Operand | None]:
         head, argument_terms = spine(term)
-        arguments = (yield self.operands(argument_terms[::-1]))[::-1]
+        if _LEAVES.issuperset(map(type, argument_terms)):  # They do nothing, so their order does not matter.
+            arguments = [_RULES[type(argument)](self, argument, False) for argument in argument_terms]
+        else:
+            arguments = (yield self.operands(argument_terms[::-1]))[::-1]
         primitive = definition_of(head).primitive if isinstance(head, Global) else None
         known = self.known_function(head)
         taken = primitive.arity if primitive else known[0].arity if known else 0

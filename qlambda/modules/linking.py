@@ -46,7 +46,7 @@ def _link(definition: Definition, hints: tuple[Hashable, ...]) -> Term:
                 return outline_of(substituted(argument, known))
             return bool(variable.sort) and is_real(argument)
 
-        return Global(target, span, tuple(map(hint, target.scheme.variables, arguments)))
+        return Global(target, span, tuple(map(hint, target.scheme.variables, arguments)) if arguments else ())
 
     def resolve(name: Var) -> Global:
         return used(*shapes.uses.get(name) or (members[name.name], members[name.name].scheme.variables), name.span)

@@ -1,10 +1,10 @@
 """Files as modules: imports, the standard library, and every error of every declaration."""
 
-import gc
 import os
 from collections.abc import Mapping
 from functools import cache
 
+from qlambda.base.collector import building_from
 from qlambda.base.decoding import read_file
 from qlambda.base.diagnostics import QLambdaError, did_you_mean, error, placed
 from qlambda.base.source import Source
@@ -19,7 +19,6 @@ from qlambda.modules.library import library_modules, library_source
 from qlambda.syntax.declarations import Import
 
 _AS_IT_IS = Reading()
-_LARGE_SOURCE = 10_000
 
 
 @cache
@@ -50,15 +49,8 @@ class Loader:
         self, source: Source, folder: str | None, scope: Scope | None = None, reading: Reading = _AS_IT_IS
     ) -> CheckedModule:
         self.in_progress = {os.path.realpath(source.name): _module_name(source.name)}
-        # Checking builds large trees without cycles, which the collector would read again and again.
-        pauses = gc.isenabled() and len(source.text) > _LARGE_SOURCE
-        try:
-            if pauses:
-                gc.disable()
+        with building_from(len(source.text)):
             return run(self.check(source, folder, scope or base_scope(), reading))
-        finally:
-            if pauses:
-                gc.enable()
 
     def check(
         self, source: Source, folder: str | None, scope: Scope, reading: Reading = _AS_IT_IS

@@ -1,7 +1,7 @@
 """Free variables, substitution and renaming."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from attrs import evolve
@@ -88,10 +88,16 @@ def transform(term: Term, rewrite: Callable[[Term], Term]) -> Term:
     """`term` with every node rewritten, children before their parent. Patterns stay as they are."""
 
     done: list[Term] = []
-    pending: list[Term | tuple[Term, Sequence[Term]]] = [term]
+    pending: list[Any] = [term]
     while pending:
         item = pending.pop()
-        if isinstance(item, tuple):
+        if type(item) is Apply:  # The commonest node is spelled out, for speed.
+            pending += [item], item.argument, item.function
+        elif type(item) is list:
+            parent, argument, function = item[0], done.pop(), done[-1]
+            is_same = function is parent.function and argument is parent.argument
+            done[-1] = rewrite(parent if is_same else Apply(function, argument, parent.span))
+        elif type(item) is tuple:
             parent, old = item
             new = done[-len(old) :]
             done[-len(old) :] = [rewrite(parent if tuple(new) == old else with_children(parent, new))]

@@ -2,18 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
-from operator import or_
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from qlambda.quantum.arrays import Array, matrix_of
+from qlambda.quantum.arrays import Array
+from qlambda.quantum.gates import Gate, with_controls
 from qlambda.quantum.kernels.narrow import indices
 from qlambda.quantum.operations import Unitary, Wires
 
 _LOOK_AHEAD = 400
-_STARTS = 16
+_BEAM = 8
 
 
 class Block(NamedTuple):
@@ -21,26 +21,27 @@ class Block(NamedTuple):
 
     places: Wires
     matrix: Array
+    tangents: tuple[float, ...] = ()
+    """Of a rotation of each place before that diagonal. Only `rotation_pairs.py` makes these."""
 
     @property
     def is_diagonal(self) -> bool:
-        return self.matrix.ndim == 1
+        return self.matrix.ndim == 1 and not self.tangents
 
     def dense(self) -> Array:
         return np.diag(self.matrix) if self.is_diagonal else self.matrix
 
 
 def block_of(gate: Unitary) -> Block:
-    matrix, places = matrix_of(gate.gate), gate.controls + gate.targets
-    if not gate.controls:
-        return Block(places, matrix.diagonal() if is_diagonal(matrix) else matrix)
-    diagonal = np.ones(1 << len(places), complex)
-    diagonal[-len(matrix) :] = matrix.diagonal()
-    if is_diagonal(matrix):
-        return Block(places, diagonal)
-    whole = np.diag(diagonal)
-    whole[-len(matrix) :, -len(matrix) :] = matrix
-    return Block(places, whole)
+    return Block(gate.controls + gate.targets, _matrix_under(gate.gate, len(gate.controls)))
+
+
+@lru_cache(maxsize=4096)
+def _matrix_under(gate: Gate, controls: int) -> Array:
+    matrix = np.array(with_controls(gate, controls) if controls else gate.rows, complex)
+    matrix = matrix.diagonal().copy() if is_diagonal(matrix) else matrix
+    matrix.flags.writeable = False
+    return matrix
 
 
 def is_diagonal(matrix: Array) -> bool:
@@ -62,6 +63,9 @@ def product(blocks: Sequence[Block]) -> Block:
         first, second = blocks[0].matrix, blocks[1].matrix
         if first.ndim == 1 or second.ndim == 1:  # A diagonal scales rows or columns.
             return Block(blocks[0].places, second * first if first.ndim == 1 else second[:, None] * first)
+    if len(blocks) == 3 and blocks[0].places + blocks[1].places == blocks[2].places and not blocks[0].is_diagonal:
+        both = blocks[0].matrix[:, None, :, None] * blocks[1].dense()[:, None]
+        return product([Block(blocks[2].places, both.reshape(1 << len(blocks[2].places), -1)), blocks[2]])
     places = tuple(sorted({place for block in blocks for place in block.places}))
     if all(block.is_diagonal for block in blocks):
         tensor = np.ones((2,) * len(places), complex)
@@ -93,7 +97,7 @@ def in_pairs(blocks: Iterable[Block]) -> list[Block]:
             block = product([*(fused.pop(on_place[single.places[0]].pop()) for single in singles), block])
         before = {on_place[place][-1] for place in block.places}
         host = fused.get(min(before)) if len(before) == 1 else None
-        # A dense one-qubit gate waits for the next pair instead: see `turns.py`.
+        # A dense one-qubit gate waits for the next pair instead: see `rotation_pairs.py`.
         if host is not None and len(host.places) == 2 and (block.is_diagonal or len(block.places) == 2):
             fused[min(before)] = product([host, block])
             continue
@@ -103,16 +107,10 @@ def in_pairs(blocks: Iterable[Block]) -> list[Block]:
     return list(fused.values())
 
 
-class Group(NamedTuple):
-    chosen: list[int]
-    places: set[int]
-
-
 class Grouping(NamedTuple):
-    """A group may touch `room` places, among them `held`. With `free_diagonals`, a diagonal takes no room."""
+    """A group may touch `room` places. With `free_diagonals`, a diagonal takes no room."""
 
     room: int
-    held: Wires = ()
     free_diagonals: bool = False
 
     def groups(self, blocks: Sequence[Block]) -> Iterator[tuple[list[Block], set[int]]]:
@@ -123,41 +121,42 @@ class Grouping(NamedTuple):
             missing = _LOOK_AHEAD - len(window)
             window += blocks[position : position + missing]
             position += missing
-            chosen, places = self._best(window)
-            yield [window[index] for index in chosen], places
-            gone = set(chosen)
-            window = [block for index, block in enumerate(window) if index not in gone]
+            cones = self._cones(window)
+            mask = self._best(window, cones)
+            places = {place for place in range(mask.bit_length()) if mask >> place & 1}
+            yield [block for block, cone in zip(window, cones, strict=True) if not cone & ~mask], places
+            window = [block for block, cone in zip(window, cones, strict=True) if cone & ~mask]
 
-    def _best(self, blocks: Sequence[Block]) -> Group:
-        """The greedy group, tried from each of the first few dense blocks."""
-        masks = [(sum(1 << place for place in block.places), block.is_diagonal) for block in blocks]
-        held = sum(1 << place for place in self.held)
-        everything = reduce(or_, (mask for mask, _ in masks))
-        starts = [held | mask for mask, is_diagonal in masks if not is_diagonal][:_STARTS]
-        tried = [
-            self._greedy(masks, start, everything)
-            for start in dict.fromkeys([held, *starts])
-            if start.bit_count() <= self.room
-        ]
-        chosen, places = max(
-            tried,
-            key=lambda group: sum(0.1 if masks[i][1] else masks[i][0].bit_count() for i in group[0]) + bool(group[0]),
-        )
-        return Group(chosen, {place for place in range(places.bit_length()) if places >> place & 1})
+    def _cones(self, blocks: Sequence[Block]) -> list[int]:
+        """For each block, as a mask, the places that a group needs for it and for all that must come before it."""
+        cones = []
+        before_dense: defaultdict[int, int] = defaultdict(int)
+        before_diagonal: defaultdict[int, int] = defaultdict(int)  # Only a diagonal may pass a diagonal.
+        for block in blocks:
+            cone, is_diagonal = 0, block.is_diagonal
+            for place in block.places:
+                cone |= before_diagonal[place] if is_diagonal else before_dense[place]
+                cone |= (not (is_diagonal and self.free_diagonals)) << place
+            for place in block.places:
+                before_dense[place] |= cone
+                if not is_diagonal:
+                    before_diagonal[place] = cone
+            cones.append(cone)
+        return cones
 
-    def _greedy(self, masks: Sequence[tuple[int, bool]], places: int, everything: int) -> tuple[list[int], int]:
-        chosen = []
-        closed = 0  # Nothing may pass a dense block that is left behind.
-        for_diagonals = 0  # Only a diagonal may pass a diagonal.
-        for index, (mask, is_diagonal) in enumerate(masks):
-            is_free = not mask & (closed if is_diagonal else closed | for_diagonals)
-            if is_free and is_diagonal and self.free_diagonals:
-                chosen.append(index)
-            elif is_free and (places | mask).bit_count() <= self.room:
-                chosen.append(index)
-                places |= mask
-            elif is_diagonal:
-                for_diagonals |= mask
-            elif (closed := closed | mask) == everything:
-                break
-        return chosen, places
+    def _best(self, blocks: Sequence[Block], cones: Sequence[int]) -> int:
+        """The union of cones that holds most work, by a beam search."""
+        work: defaultdict[int, float] = defaultdict(float)
+        for block, cone in zip(blocks, cones, strict=True):
+            if cone.bit_count() <= self.room:
+                work[cone] += 0.1 if block.is_diagonal else len(block.places)
+        fitting, weights = np.array(list(work), np.int64), np.array(list(work.values()))
+        unions, best = fitting, (0.0, 0)
+        while len(unions):
+            held = (fitting & ~unions[:, None] == 0) @ weights
+            best = max(best, (held.max(), int(unions[held.argmax()])))
+            beam = unions[np.argsort(-held / np.maximum(np.bitwise_count(unions), 1))[:_BEAM], None]
+            grown = beam | fitting
+            unions = np.unique(grown[grown != beam])
+            unions = unions[np.bitwise_count(unions) <= self.room]
+        return best[1]

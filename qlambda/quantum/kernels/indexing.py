@@ -6,34 +6,65 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlambda.quantum.arrays import Array
+from qlambda.quantum.kernels.threads import in_shares, worth_threads
 
-_TILE_PLACES = 7
+_TILE_PLACES, _ROW_PLACES = 15, 4
 
 
 def offsets(width: int, places: Sequence[int]) -> NDArray[np.intp]:
     """The index of each value of these places, with all the others 0."""
-    result = np.zeros(1, np.intp)
-    for place in places:
-        result = np.add.outer(result, [0, 1 << (width - 1 - place)]).ravel()
+    result = np.zeros(1 << len(places), np.intp)
+    for digit, place in enumerate(reversed(places)):
+        np.add(result[: 1 << digit], 1 << (width - 1 - place), out=result[1 << digit : 2 << digit])
     return result
 
 
-def reordered(amplitudes: Array, order: Sequence[int]) -> Array:
+def reordered(amplitudes: Array, order: Sequence[int], in_place: bool = False) -> Array:
     """The state whose place `i` is the old place `order[i]`.
 
-    It goes in tiles that are contiguous on both sides. NumPy's own transpose is far slower with this many axes.
+    Each sweep sorts some places, in tiles that fit the cache. NumPy's transpose is far slower with this many axes.
     """
-    width = len(order)
-    if width <= 2 * _TILE_PLACES:
+    width, now = len(order), list(range(len(order)))
+    if width <= _TILE_PLACES:
         return amplitudes.reshape((2,) * width).transpose(order).flatten()
-    low = range(width - _TILE_PLACES, width)
-    tile = [new for new, old in enumerate(order) if new in low or old in low]
-    old_tile, rest = sorted(order[new] for new in tile), [new for new in range(width) if new not in tile]
-    shuffle = offsets(len(tile), [old_tile.index(order[new]) for new in tile])
-    old_rows, new_rows = (offsets(width, places[:-_TILE_PLACES]) >> _TILE_PLACES for places in (old_tile, tile))
-    source = amplitudes.reshape(-1, 1 << _TILE_PLACES)
-    result = np.empty_like(source)
-    old_starts, new_starts = (offsets(width, places) >> _TILE_PLACES for places in ([order[new] for new in rest], rest))
-    for old_start, new_start in zip(old_starts.tolist(), new_starts.tolist(), strict=True):
-        result[new_start + new_rows] = source.take(old_start + old_rows, 0).take(shuffle).reshape(len(new_rows), -1)
+    result = amplitudes if in_place else np.empty_like(amplitudes)
+    while now != list(order) or amplitudes is not result:
+        tile, after = set(range(width - _ROW_PLACES, width)), now[:]
+        for place in reversed(range(width)):
+            if (other := after.index(order[place])) != place and len(tile | {place, other}) <= _TILE_PLACES:
+                after[place], after[other] = after[other], after[place]
+                tile |= {place, other}
+        places = sorted(sorted(range(width), key=tile.__contains__)[-_TILE_PLACES:])
+        _sweep(amplitudes, result, places, [places.index(now.index(after[place])) for place in places])
+        amplitudes, now = result, after
+    return result
+
+
+def _sweep(source: Array, target: Array, tile: Sequence[int], order: Sequence[int]) -> None:
+    width = len(source).bit_length() - 1
+    low = next((count for count in range(len(tile)) if width - 1 - count not in tile), len(tile))
+    rows, shuffle = offsets(width, tile[:-low]) >> low, offsets(len(tile), order)
+    starts = offsets(width, [place for place in range(width) if place not in tile]) >> low
+    source, target = source.reshape(-1, 1 << low), target.reshape(-1, 1 << low)
+    as_one = np.dtype((np.void, target.itemsize << low))  # NumPy then moves a row as one item.
+
+    def move(share: slice) -> None:
+        before, after = np.empty((2, len(rows), 1 << low), source.dtype)
+        for start in starts[share].tolist():
+            source[start:].take(rows, 0, before, "clip").take(shuffle, None, after.reshape(-1), "clip")
+            target[start:].view(as_one)[:, 0][rows] = after.view(as_one)[:, 0]
+
+    in_shares(len(starts), move, worth_threads(source.size))
+
+
+def outer_product(first: Array, second: Array) -> Array:
+    """The state of two factors side by side."""
+    if not (threads := worth_threads(len(first) * len(second))):
+        return np.multiply.outer(first, second).reshape(-1)
+    result = np.empty((len(first), len(second)), complex)
+
+    def fill(share: slice) -> None:
+        np.multiply.outer(first, second[share], out=result[:, share])
+
+    in_shares(len(second), fill, threads)
     return result.reshape(-1)

@@ -1,6 +1,6 @@
 """The compiled loops of a pass.
 
-A chunk is an array of cells. A cell has the real parts of four amplitudes, one for each value of the two batch
+A chunk is an array of cells. A cell has the real parts of several amplitudes, one for each value of the batch
 places, and then their imaginary parts. `z` names a pair of such vectors.
 """
 
@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from qlambda.quantum.kernels.simd import lane, load, pack, store
+from qlambda.quantum.kernels.simd import LANES, everywhere, gather, load, prefetch, scatter, store
 
-CELL = 8
+CELL = 2 * LANES
 ONE_QUBIT, TWO_QUBITS, TURNS, MORE_QUBITS, PHASES = range(5)
 LOW_BITS = 6
+_AHEAD = 8
 
 # No loop allocates, so none needs Numba's reference counts or a wrapper for calls from Python.
 _compiled = njit(nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -22,19 +23,18 @@ _inlined = njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_
 
 @_inlined
 def _get(cells: Any, index: int) -> Any:
-    return load(cells, CELL * index), load(cells, CELL * index + 4)
+    return load(cells, CELL * index), load(cells, CELL * index + LANES)
 
 
 @_inlined
 def _put(cells: Any, index: int, z: Any) -> None:
     store(cells, CELL * index, z[0])
-    store(cells, CELL * index + 4, z[1])
+    store(cells, CELL * index + LANES, z[1])
 
 
 @_inlined
 def _spread(numbers: Any, index: int) -> Any:
-    real, imaginary = numbers[np.uintp(2 * index)], numbers[np.uintp(2 * index + 1)]
-    return pack(real, real, real, real), pack(imaginary, imaginary, imaginary, imaginary)
+    return everywhere(numbers[np.uintp(2 * index)]), everywhere(numbers[np.uintp(2 * index + 1)])
 
 
 @_inlined
@@ -93,16 +93,18 @@ def _turned(tangent: Any, z0: Any, z1: Any) -> Any:
 def _turns(cells: Any, count: int, first: int, second: int, numbers: Any) -> None:
     """`numbers` has a diagonal, and then the two tangents."""
     low, high = min(first, second), max(first, second)
+    a, b, c, d = _spread(numbers, 0), _spread(numbers, 1), _spread(numbers, 2), _spread(numbers, 3)
     first_tangent, second_tangent = _spread(numbers, 4)
+    begins_with_one = numbers[0] == 1 and numbers[1] == 0
     for number in range(count // 4):
         index = _with_zero_at(_with_zero_at(number, low), high)
         z0, z1 = _turned(second_tangent, _get(cells, index), _get(cells, index + second))
         z2, z3 = _turned(second_tangent, _get(cells, index + first), _get(cells, index + first + second))
         (z0, z2), (z1, z3) = _turned(first_tangent, z0, z2), _turned(first_tangent, z1, z3)
-        _put(cells, index, _times(_spread(numbers, 0), z0))
-        _put(cells, index + second, _times(_spread(numbers, 1), z1))
-        _put(cells, index + first, _times(_spread(numbers, 2), z2))
-        _put(cells, index + first + second, _times(_spread(numbers, 3), z3))
+        _put(cells, index, z0 if begins_with_one else _times(a, z0))
+        _put(cells, index + second, _times(b, z1))
+        _put(cells, index + first, _times(c, z2))
+        _put(cells, index + first + second, _times(d, z3))
 
 
 @_compiled
@@ -135,7 +137,7 @@ def _phases(cells: Any, count: int, start: int, terms: Any, numbers: Any, spare:
     """
     low_count, term_count = 1 << LOW_BITS, len(terms) // 2
     high_count = count >> LOW_BITS
-    one = pack(1.0, 1.0, 1.0, 1.0), pack(0.0, 0.0, 0.0, 0.0)
+    one = everywhere(1.0), everywhere(0.0)
     for index in range(low_count + high_count):
         _put(spare, index, one)
     for term in range(term_count):
@@ -164,18 +166,16 @@ def _phases(cells: Any, count: int, start: int, terms: Any, numbers: Any, spare:
 def run_chunks(
     state: Any, starts: Any, places: Any, lanes: Any, stages: Any, integers: Any, numbers: Any, cells: Any, spare: Any
 ) -> None:
-    """Gather each chunk, take it through the stages, and scatter it back. `state` is the amplitudes as doubles.
+    """Gather each chunk, take it through the stages, and scatter it back. `state` is the amplitudes as doubles,
+    and `lanes` counts in those.
 
     A stage is its kind, and its ranges in `integers` and in `numbers`.
     """
     count = len(places)
-    l1, l2, l3, next_double = (np.uintp(2 * lanes[1]), np.uintp(2 * lanes[2]), np.uintp(2 * lanes[3]), np.uintp(1))
     for start in starts:
         for index in range(count):
-            re = np.uintp(2 * (start + places[index]))
-            im = re + next_double
-            real = pack(state[re], state[re + l1], state[re + l2], state[re + l3])
-            _put(cells, index, (real, pack(state[im], state[im + l1], state[im + l2], state[im + l3])))
+            prefetch(state, 2 * (start + places[(index + _AHEAD) & (count - 1)]), lanes)
+            _put(cells, index, gather(state, 2 * (start + places[index]), lanes))
         for stage in range(len(stages)):
             kind, own = stages[stage, 0], integers[stages[stage, 1] : stages[stage, 2]]
             weights = numbers[stages[stage, 3] : stages[stage, 4]]
@@ -190,10 +190,6 @@ def run_chunks(
             else:
                 _phases(cells, count, start, own, weights, spare)
         for index in range(count):
-            re = np.uintp(2 * (start + places[index]))
-            im = re + next_double
+            prefetch(state, 2 * (start + places[(index + _AHEAD) & (count - 1)]), lanes)
             real, imaginary = _get(cells, index)
-            state[re], state[im] = lane(real, 0), lane(imaginary, 0)
-            state[re + l1], state[im + l1] = lane(real, 1), lane(imaginary, 1)
-            state[re + l2], state[im + l2] = lane(real, 2), lane(imaginary, 2)
-            state[re + l3], state[im + l3] = lane(real, 3), lane(imaginary, 3)
+            scatter(state, 2 * (start + places[index]), lanes, real, imaginary)

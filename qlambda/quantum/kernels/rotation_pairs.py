@@ -11,42 +11,60 @@ from typing import NamedTuple
 import numpy as np
 
 from qlambda.quantum.arrays import Array
-from qlambda.quantum.kernels.fusion import Block, spread
+from qlambda.quantum.kernels.fusion import Block
+from qlambda.quantum.kernels.passes import Phases
 
 _EXACT = 4e-15
+_FAR_FROM_UNDERFLOW = 1e-100
 
 
-class Turns(NamedTuple):
-    phases_before: Array
+class _Turns(NamedTuple):
+    phases_before: Sequence[complex]
     """For each of the two qubits, the phase of its 1."""
-    tangents: Array
+    tangents: tuple[float, float]
     diagonal_after: Array
 
 
-def as_turns(block: Block) -> Turns | None:
-    matrix = block.matrix
-    if matrix.shape != (4, 4) or abs(matrix[0, 0]) < 1e-6:
-        return None
-    ratios = -matrix[0, [2, 1]] / matrix[0, 0]
+def _as_turns(blocks: Sequence[Block]) -> dict[int, _Turns]:
+    """Those that have this form, by their index. They are tried all at once."""
+    indices = [i for i, block in enumerate(blocks) if block.matrix.shape == (4, 4) and abs(block.matrix[0, 0]) > 1e-6]
+    matrices = np.array([blocks[index].matrix for index in indices], complex).reshape(-1, 4, 4)
+    ratios = -matrices[:, 0, [2, 1]] / matrices[:, 0, :1]
     tangents, phases = np.abs(ratios), np.exp(1j * np.angle(ratios))
-    first, second = (np.array([[1, -t * phase], [t, phase]]) for t, phase in zip(tangents, phases, strict=True))
-    turned = (first[:, None, :, None] * second[None, :, None, :]).reshape(4, 4)
-    diagonal = (matrix * turned.conj()).sum(axis=1) / np.prod(1 + tangents**2)
-    return Turns(phases, tangents, diagonal) if np.abs(diagonal[:, None] * turned - matrix).max() < _EXACT else None
+    rotations = np.array([[np.ones_like(phases), -tangents * phases], [tangents, phases]])
+    turned = np.einsum("abn,cdn->nacbd", rotations[..., 0], rotations[..., 1]).reshape(-1, 4, 4)
+    diagonals = (matrices * turned.conj()).sum(axis=2) / np.prod(1 + tangents**2, axis=1, keepdims=True)
+    errors = np.abs(diagonals[..., None] * turned - matrices).max(axis=(1, 2), initial=0)
+    found = map(_Turns, phases.tolist(), map(tuple, tangents.tolist()), diagonals)
+    return {index: turns for index, turns, error in zip(indices, found, errors, strict=True) if error < _EXACT}
 
 
-def with_phases_moved_back(blocks: Sequence[Block]) -> list[Block]:
-    """The same circuit, in which as many blocks as possible are turns with no phases before them."""
-    result = list(blocks)
+def with_turns(blocks: Sequence[Block]) -> list[Block]:
+    """The same circuit, in which as many blocks as possible have `tangents`."""
+    result, first_phases, turns_at = list(blocks), [], _as_turns(blocks)
     last: dict[int, int] = {}
     for index, block in enumerate(blocks):
-        if all(place in last for place in block.places) and (turns := as_turns(block)) is not None:
+        if turns := turns_at.get(index):
+            result[index] = Block(block.places, turns.diagonal_after, turns.tangents)
             for place, phase in zip(block.places, turns.phases_before, strict=True):
-                moved, earlier = Block((place,), np.array([1, phase])), result[last[place]]
-                before, own = (
-                    np.broadcast_to(spread(moved, b.places), (2,) * len(b.places)).ravel() for b in (earlier, block)
-                )
-                result[last[place]] = Block(earlier.places, (earlier.matrix.T * before).T)
-                result[index] = Block(block.places, result[index].matrix / own)
+                if place not in last:
+                    first_phases.append(Block((place,), np.array([1, phase])))
+                    continue
+                places, matrix, tangents = result[last[place]]
+                matrix = matrix.copy()
+                matrix.reshape(1 << places.index(place), 2, -1)[:, 1] *= phase
+                result[last[place]] = Block(places, matrix, tangents)
         last.update(dict.fromkeys(block.places, index))
+    return first_phases + result
+
+
+def with_scalars_put_off(stages: Sequence[Block | Phases]) -> list[Block | Phases]:
+    """A diagonal that begins with 1 saves an eighth of a turn's work. The last turn makes up for the others."""
+    result, owed = list(stages), 1 + 0j
+    turns = {index: stage for index, stage in enumerate(stages) if isinstance(stage, Block) and stage.tangents}
+    for index, (places, diagonal, tangents) in turns.items():
+        owed *= diagonal[0]
+        is_due = index == next(reversed(turns)) or abs(owed) < _FAR_FROM_UNDERFLOW
+        first, owed = (owed, 1) if is_due else (1, owed)
+        result[index] = Block(places, np.array([first, *diagonal[1:] * (first / diagonal[0])]), tangents)
     return result

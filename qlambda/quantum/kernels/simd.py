@@ -1,14 +1,18 @@
-"""Four doubles at a time, for Numba. Left to itself it does not vectorise loops that update an array in place."""
+"""Several doubles at a time, for Numba. Left to itself it does not vectorise loops that update an array in place."""
 
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 4
+LANES = 8 if "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES) else 4
+"""Numba keeps its cache by the same features, so code for one width is never loaded for the other."""
 
+_COMPLEX = ir.VectorType(ir.DoubleType(), 2)
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -21,15 +25,25 @@ _vector = _VectorType()
 register_model(_VectorType)(lambda manager, own: models.PrimitiveModel(manager, own, _DOUBLES))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _DOUBLES.as_pointer())
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, of: Any = _DOUBLES) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), of.as_pointer())
+
+
+def _shuffled(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order)))
+
+
+def _lane_addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    array, index, lanes = arguments[:3]
+    indices = [builder.add(index, builder.extract_value(lanes, lane)) for lane in range(LANES)]
+    return [_address(context, builder, signature.args[0], array, each, _COMPLEX) for each in indices]
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+        return builder.load(_address(context, builder, signature.args[0], *arguments), align=8)
 
     return _vector(array, types.intp), generate
 
@@ -37,28 +51,57 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        builder.store(arguments[2], _address(context, builder, signature.args[0], *arguments[:2]), align=8)
 
     return types.void(array, types.intp, _vector), generate
 
 
 @intrinsic
-def pack(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+def everywhere(typing: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        result = ir.Constant(_DOUBLES, ir.Undefined)
-        for position, value in enumerate(arguments):
-            result = builder.insert_element(result, value, ir.IntType(32)(position))
-        return result
+        first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), arguments[0], ir.IntType(32)(0))
+        return _shuffled(builder, first, first, [0] * LANES)
 
-    return _vector(*[types.float64] * LANES), generate
+    return _vector(types.float64), generate
 
 
 @intrinsic
-def lane(typing: Any, value: Any, position: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.extract_element(*arguments)
+def gather(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """The real parts and the imaginary parts of the complex numbers at `index` plus each of `lanes`."""
 
-    return types.float64(_vector, types.intp), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        parts = [builder.load(each, align=8) for each in _lane_addresses(context, builder, signature, arguments)]
+        while len(parts) > 2:
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [_shuffled(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
+        halves = [_shuffled(builder, parts[0], parts[1], range(first, 2 * LANES, 2)) for first in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(_vector, 2)(array, types.intp, lanes), generate
+
+
+@intrinsic
+def scatter(typing: Any, array: Any, index: Any, lanes: Any, real: Any, imaginary: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        for lane, address in enumerate(_lane_addresses(context, builder, signature, arguments)):
+            builder.store(_shuffled(builder, arguments[3], arguments[4], [lane, LANES + lane]), address, align=8)
+
+    return types.void(array, types.intp, lanes, _vector, _vector), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Ask for what `gather` or `scatter` will touch. The processor cannot foresee such strides."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        flag, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        hint = builder.module.declare_intrinsic(
+            "llvm.prefetch", [pointer], ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        )
+        for address in _lane_addresses(context, builder, signature, arguments):
+            builder.call(hint, [builder.bitcast(address, pointer), flag(0), flag(2), flag(1)])
+
+    return types.void(array, types.intp, lanes), generate
 
 
 def _define(symbol: Any, instruction: str) -> None:

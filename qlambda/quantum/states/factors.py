@@ -99,14 +99,18 @@ class Factor(ABC):
         """Of X, Y or Z at some places, which are in rising order."""
 
 
+def room_for(width: int) -> int:
+    """The bytes of a state and of one copy, which a measurement or a change of order makes."""
+    return 2 * AMPLITUDE_BYTES << width
+
+
 def reserve_dense(limits: Limits, width: int) -> None:
-    """Room for a state and one copy, which a measurement or a change of order makes."""
     if width > NARROW or limits.max_memory < 2**20:
-        limits.reserve(2 * AMPLITUDE_BYTES << width, f"a state of {width} entangled qubits")
+        limits.reserve(room_for(width), f"a state of {width} entangled qubits")
 
 
 def fits_dense(limits: Limits, width: int) -> bool:
-    return 2 * AMPLITUDE_BYTES << width <= limits.max_memory
+    return room_for(width) <= limits.max_memory
 
 
 def same_ray(first: Array, second: Array) -> bool:

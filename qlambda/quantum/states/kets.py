@@ -8,7 +8,7 @@ import numpy as np
 from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.kernels.indexing import reordered
-from qlambda.quantum.states.factors import AMPLITUDE_BYTES, Factor
+from qlambda.quantum.states.factors import NARROW, Dense, Factor, room_for
 from qlambda.quantum.states.memory import Memory
 
 DROPPED = "_"
@@ -21,6 +21,7 @@ class Ket(NamedTuple):
     phase: complex
     limits: Limits
     has_phase: bool = True
+    own_vector: Array | None = None
 
     @staticmethod
     def of(memory: Memory, wires: Mapping[int, str], other_names: Mapping[int, str] | None = None) -> "Ket":
@@ -33,9 +34,23 @@ class Ket(NamedTuple):
         parts = [([position[wire] for wire in factor.wires], factor) for factor in factors]
         return Ket(list(names.values()), parts, complex(memory.phase), memory.limits, not memory.widest_without_phase)
 
+    def taken_over(self) -> "Ket":
+        """For one who is done with the memory. A wide array is put in order where it is, and never copied."""
+        if len(self.factors) != 1 or len(self.names) <= NARROW or not isinstance(self.factors[0][1], Dense):
+            return self
+        positions, factor = self.factors[0][0], self.factors[0][1]
+        order = np.argsort(positions).tolist()
+        amplitudes = reordered(factor.amplitudes, order, in_place=True)
+        if self.phase != 1:
+            amplitudes *= self.phase
+        in_order = Dense(tuple(factor.wires[place] for place in order), amplitudes)
+        return self._replace(factors=[(sorted(positions), in_order)], phase=1 + 0j, own_vector=amplitudes)
+
     def vector(self) -> Array:
+        if self.own_vector is not None:
+            return self.own_vector
         width = len(self.names)
-        self.limits.reserve(2 * AMPLITUDE_BYTES << width, f"a vector for {width} qubits")
+        self.limits.reserve(room_for(width), f"a vector for {width} qubits")
         if not self.factors:
             return np.array([self.phase])
         factors = [(positions, factor.dense(self.limits).amplitudes) for positions, factor in self.factors]

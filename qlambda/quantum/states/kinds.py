@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 import numpy as np
 
 from qlambda.base.limits import Limits
+from qlambda.quantum.kernels.indexing import outer_product
 from qlambda.quantum.operations import Oracle, Unitary
 from qlambda.quantum.states.factors import BASIS, ROUNDING, Dense, Factor, fits_dense, reserve_dense
 from qlambda.quantum.states.sparse import Sparse, reserve_sparse
@@ -59,10 +60,8 @@ def dense_product(parts: Sequence[Factor], limits: Limits) -> Dense:
         return parts[0].dense(limits)
     wires = tuple([wire for part in parts for wire in part.wires])
     reserve_dense(limits, len(wires))
-    amplitudes = BASIS[0, :1]
-    for part in parts:
-        amplitudes = np.multiply.outer(amplitudes, part.dense(limits).amplitudes).reshape(-1)
-    return Dense.owning(wires, amplitudes)
+    arrays = [part.dense(limits).amplitudes for part in parts]
+    return Dense.owning(wires, reduce(outer_product, arrays) if arrays else BASIS[0, :1])
 
 
 def _stabiliser_product(parts: Sequence[Factor], limits: Limits) -> "Stabiliser | None":

@@ -10,7 +10,7 @@ from scipy.stats import unitary_group
 
 import qlambda
 from qlambda.base.limits import Limits, Observer
-from qlambda.quantum.kernels import numba_kernels, numba_loops, numpy_kernels, wide
+from qlambda.quantum.kernels import fusion, numba_kernels, numba_loops, numpy_kernels, wide
 from qlambda.quantum.kernels.indexing import reordered
 from tests.support import H, X, Y, Z, cli, controlled, python, term, wires
 
@@ -101,11 +101,34 @@ def test_those_programs_reach_every_compiled_loop(monkeypatch):
     assert kinds == set(range(numba_loops.PHASES + 1))
 
 
+def test_many_steep_turns_in_one_pass_stay_in_range(monkeypatch):
+    """Each layer is nearly X ⊗ X and then CZ, so its scaled form grows a state by 250,000."""
+    layers, angle = 200, np.pi - 0.004
+    step = controlled(Z) @ np.kron(rotation(Y, angle), rotation(Y, angle))
+    blocks = [fusion.Block((0, 1), step + 0j)] * layers
+    state = np.eye(1, 2**12, dtype=complex).ravel()
+    list(numba_kernels.apply_blocks(state, 12, blocks))
+    np.testing.assert_allclose(state[:: 2**10], np.linalg.matrix_power(step, layers)[:, 0], atol=1e-12)
+
+
+def test_the_loops_are_right_without_wide_vectors_too(tmp_path):
+    text, expected = random_program(14, "all")
+    script = (
+        "import sys, qlambda; from qlambda.quantum.kernels import numba_kernels as k, wide; wide._WORTH_FUSING = 0;"
+        "assert k.LANES == 4; qlambda.loads(sys.argv[1]).term().run().state.tofile(sys.argv[2])"
+    )
+    python("-c", script, text, str(tmp_path / "state"), env=os.environ | {"NUMBA_CPU_NAME": "generic"})
+    np.testing.assert_allclose(np.fromfile(tmp_path / "state", complex), expected, atol=1e-13)
+
+
 def test_reordering_is_a_transpose():
     generator = np.random.default_rng(0)
-    for width in (3, 15, 18):
+    for width in (3, 15, 18, 20):
         state, order = generator.normal(size=2**width) + 0j, generator.permutation(width).tolist()
-        assert np.array_equal(reordered(state, order), state.reshape((2,) * width).transpose(order).ravel())
+        expected = state.reshape((2,) * width).transpose(order).flatten()
+        assert np.array_equal(reordered(state, order), expected)
+        assert np.array_equal(reordered(state, order, in_place=True), expected)
+        assert not np.shares_memory(reordered(state, range(width)), state)
 
 
 def test_large_work_without_numba_says_so_once(monkeypatch):

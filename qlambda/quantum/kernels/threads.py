@@ -1,0 +1,39 @@
+"""Sharing work on a large array among the cores. NumPy and the compiled loops both let go of Python's lock."""
+
+import os
+from collections.abc import Callable
+
+_SLICES_A_THREAD = 16
+
+
+def thread_count() -> int:
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(min(int(asked), cores), 1) if asked.isdigit() else cores
+
+
+def in_shares(count: int, work: Callable[[slice], object], most: int) -> None:
+    """Call `work` on slices that cover `range(count)`, on at most `most` threads. A slow core takes fewer slices."""
+    threads = min(thread_count(), count, most)
+    if threads <= 1:
+        work(slice(count))
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    size = -(-count // (threads * _SLICES_A_THREAD))
+    starts = iter(range(0, count, size))
+
+    def keep_working() -> None:
+        for start in starts:
+            work(slice(start, start + size))
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        helpers = [pool.submit(keep_working) for _ in range(threads - 1)]
+        keep_working()
+        for helper in helpers:
+            helper.result()
+
+
+def worth_threads(amplitudes: int) -> int:
+    """How many, for one simple sweep. A thread takes about as long to start as 2^16 amplitudes do to copy."""
+    return amplitudes >> 19
