@@ -143,7 +143,7 @@ class TermParser(TypeParser):
         return inner
 
     def _plain_application(self) -> Term | None:
-        """Names side by side. They are most of any program, so they get a loop with no calls in it."""
+        """Names and numerals side by side. They are most of any program, so they get a loop with no calls in it."""
         tokens, position, source = self.tokens, self.position, self.source
         kind, text, first, end = tokens[position]
         if kind is not NAME or text == "error":
@@ -152,10 +152,13 @@ class TermParser(TypeParser):
         while True:
             position += 1
             kind, text, start, end = tokens[position]
-            if kind is not NAME or text in _CONTEXTUAL_WORDS or text == "error":
-                self.position, self.token = position, tokens[position]
+            if kind is NAME and text not in _CONTEXTUAL_WORDS and text != "error":
+                result = Apply(result, Var(text, Span(source, start, end)), Span(source, first, end))
+                continue
+            self.position, self.token = position, tokens[position]
+            if kind is not NUMBER:
                 return result
-            result = Apply(result, Var(text, Span(source, start, end)), Span(source, first, end))
+            result = Apply(result, Number(self.number(), Span(source, start, end)), Span(source, first, end))
 
     def _application(self, first: Token, result: Term | None) -> Recursion[Term]:
         if result is None and first.kind in SIDES and self.peek().kind in _ARGUMENT_STARTS:
@@ -310,6 +313,10 @@ class TermParser(TypeParser):
             group: tuple[tuple[Var, ...], tuple[Term, ...]] = yield self.recursive_group([])
             return group
         first = self.token
+        if first.kind is NAME and self.peek().kind == "=":  # The commonest case needs no call.
+            name = self.binder()
+            self.advance()
+            return name, (yield self.term())
         if first.kind is NAME and self.peek().kind not in ("::", ","):
             return self.binder(), (yield self.right_hand_side(first))
         pattern = yield self.pattern()

@@ -17,11 +17,13 @@ from qlambda.quantum.gates import controlled_name
 from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary, Wires, renamed, wires_of
 from qlambda.quantum.states.factors import BASIS, Dense, Factor, reserve_dense
 from qlambda.quantum.states.kinds import AUTOMATIC, Kinds, dense_product, has_stim, is_stabiliser, product_for, suits
+from qlambda.quantum.states.scheduling import narrow_first
 
 NEGLIGIBLE = 1e-24
 """A probability that only rounding can give: the square of a generous error in an amplitude."""
 
 _DIRTY = 1e-14
+_MANY = 100
 
 
 def dirty_ancilla(release: Release, probability: float) -> QLambdaError:
@@ -91,8 +93,8 @@ class Memory:
 
     # Operations
 
-    def apply(self, operations: Iterable[Operation]) -> None:
-        for operation in operations:
+    def apply(self, operations: Sequence[Operation]) -> None:
+        for operation in narrow_first(operations, self.factors) if len(operations) > _MANY else operations:
             if isinstance(operation, Prepare):
                 self.factors[operation.wire] = Dense((operation.wire,), BASIS[operation.bit])
             elif isinstance(operation, Release):

@@ -1,8 +1,10 @@
 """The memory stays as small as the state allows."""
 
 import tracemalloc
+from random import Random
 
 import qlambda
+from qlambda.quantum.states import memory
 from tests.support import close, refusal, term
 
 
@@ -46,3 +48,24 @@ def test_the_branches_of_a_wide_state_stay_within_the_limit():
         found, peak = peak_bytes(action)
         assert found == close({"0": 0.5, "1": 0.5}, 0.04)
         assert peak < 2**24  # All 128 branches at once would take 64 MB.
+
+
+def test_gates_that_are_moved_ahead_of_the_widest_one_give_the_same_state(monkeypatch):
+    random, width, gates = Random(3), 18, []
+    for layer in range(8):
+        gates += [f"at {place} (Ry {random.uniform(0.5, 2.5)})" for place in range(width)]
+        gates += [f"on2 {place} {place + 1} CNOT" for place in range(layer % 2, width - 1, 2)]
+    text = f"fold (\\qs g. g qs) (qubits {width}) [{', '.join(gates)}]"
+    orders, narrow_first = [], memory.narrow_first
+
+    def watched(operations, factors):
+        orders.append((list(operations), done := []))
+        for operation in narrow_first(operations, factors):
+            done.append(operation)
+            yield operation
+
+    monkeypatch.setattr(memory, "narrow_first", watched)
+    moved = term(text).run().state
+    assert any(written != done for written, done in orders)
+    monkeypatch.setattr(memory, "narrow_first", lambda operations, _: operations)
+    assert moved == close(term(text).run().state)
