@@ -3,10 +3,11 @@
 The key holds the continuation and the live values, with qubits numbered in the order in which they are met.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qlambda.evaluator.machine import Machine
-from qlambda.evaluator.values import Cell, Closure, Injection, Wire, constructor_of, distinct_parts, parts_of
+from qlambda.evaluator.values import Cell, Closure, Injection, Value, Wire, constructor_of, distinct_parts, parts_of
 from qlambda.logic.bits import Bit
 
 
@@ -36,14 +37,15 @@ class Keys:
         self._known: dict[int, tuple[object, object]] = {}
 
     def snapshot(self, machine: Machine) -> Snapshot:
-        tokens: list[object] = [machine.instruction]
+        values = [machine.frame[slot] for slot in machine.instruction.live_slots()]
+        return self.of([machine.instruction, *values, _Caller(machine.continuation)])
+
+    def of(self, values: Sequence[Value]) -> Snapshot:
+        tokens: list[object] = []
         wires: dict[int, object] = {}
         unknowns: dict[Bit, object] = {}
         open_leaves = 0
-        pending: list[Any] = [
-            _Caller(machine.continuation),
-            *[machine.frame[s] for s in machine.instruction.live_slots()][::-1],
-        ]
+        pending = list(values[::-1])
         while pending:
             item = pending.pop()
             kind = type(item)

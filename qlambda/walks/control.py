@@ -18,6 +18,7 @@ from qlambda.evaluator.values import Value, Wire, show_value, wires_in
 from qlambda.logic.bits import INPUT, Bit, cone, fresh
 from qlambda.logic.evaluation import evaluated
 from qlambda.quantum.operations import Operation, Prepare, Release, Unitary, Wires
+from qlambda.walks.returns import Returns
 from qlambda.walks.single_run import stages
 
 Outcome: TypeAlias = tuple[int, ...]
@@ -103,7 +104,13 @@ class ControlGraph:
         self.keys = Keys()
         self.nodes: dict[tuple[object, ...], Node] = {}
         self.edges: dict[Node, dict[Outcome, Edge]] = {}
-        self.steps = 0
+        self.returns = Returns(self.keys)
+        self._steps = 0
+
+    @property
+    def steps(self) -> int:
+        """Those that were really run."""
+        return self._steps - self.returns.steps_saved
 
     def entry(self, machine: Machine, present: Wires = ()) -> Edge:
         return self._explore(machine, present, machine.steps)[0]
@@ -140,12 +147,12 @@ class ControlGraph:
         """Run to the next stop. An edge that only breaks up a very long stretch is not worth keeping."""
         target = Node(machine, ())
         try:
-            stop = machine.advance()
+            stop = self.returns.advance(machine)
             target.diverges = stop is Stop.DIVERGES
         except QLambdaError as failure:
             target.failure = failure
         steps = machine.steps - steps_before
-        self.steps += steps
+        self._steps += steps
         if target.diverges or target.failure:
             return Edge((), {}, target, steps), True
         operations, machine.stops_at_new = machine.take_operations(), False

@@ -13,6 +13,7 @@ from qlambda.quantum.states.outcomes import exactly, outcomes
 from qlambda.walks.control import ControlGraph, Ending, Node
 from qlambda.walks.cycles import Cycle, Departure, cycle_through
 from qlambda.walks.elimination import Tally
+from qlambda.walks.horizon import Horizon, goes_far
 from qlambda.walks.loops import SolvedCycle
 from qlambda.walks.shortfalls import Reason, Shortfall
 from qlambda.walks.walk import Branch, Bucket, Walk
@@ -48,7 +49,8 @@ class Exact(Walk):
     def run(self, machine: Machine, memory: Memory) -> Shortfall:
         self.enter(machine, Branch(1.0, memory))
         threshold = self.tolerance
-        budget = self.graph.steps + max(self.limits.max_steps, 1000 * STEPS_A_VISIT)
+        start, allowed = self.graph.steps, max(self.limits.max_steps, 1000 * STEPS_A_VISIT)
+        budget, horizon = start + allowed, Horizon(allowed, self.tolerance)
         while True:
             while self._spent <= budget and (node := self.next_node()) is not None:
                 if node.ending is None and self.waiting[node].weight < threshold:
@@ -57,6 +59,8 @@ class Exact(Walk):
                 self.limits.observer.progress(self._describe)
                 if not self._solve_cycle(node):
                     self.visit(node)
+                if horizon.is_due(self._spent - start) and self._is_hopeless(horizon):
+                    budget = 0
             light = sum(bucket.weight for bucket in self._light.values())
             if self._spent > budget or light <= self.tolerance:
                 break
@@ -69,6 +73,10 @@ class Exact(Walk):
         left = light + sum(bucket.weight for bucket in self.waiting.values())
         self._cut_off[Reason.STEPS if left > self.tolerance else Reason.TOLERANCE] += left
         return self._shortfall()
+
+    def _is_hopeless(self, horizon: Horizon) -> bool:
+        open_nodes = {node: bucket.weight for node, bucket in (self.waiting | self._light).items() if not node.ending}
+        return horizon.gains_dwindle(sum(open_nodes.values())) and goes_far(self.graph, open_nodes)
 
     def _shortfall(self) -> Shortfall:
         """Any one result may owe all that was misplaced to rounding, so each gives that much up."""

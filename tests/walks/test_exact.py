@@ -132,3 +132,24 @@ def test_a_loop_that_starts_afresh_is_solved_whatever_it_touches():
     found = term(f"let rec retry () = {attempt} in fold xor 0 (measure (retry ()))").distribution()
     flip, sign = math.sin(1) ** 8, math.cos(1) ** 8
     assert found["0"] == close((1 + sign / (1 + flip)) / 2, 1e-13) and found.unfinished < 1e-14
+
+
+@pytest.mark.parametrize("step", ["1 + count ()", "let n = count () in (if mod n 2 == 0 then n + 1 else 1 + n)"])
+def test_a_recursion_that_is_no_tail_call_costs_what_its_depths_do(step):
+    """Its 2,750 depths would need 4 million returns, each of several steps."""
+    module = qlambda.loads(f"import noise\ndef rec count () = if chance 0.01 then 0 else {step}", max_steps=6_000_000)
+    found = module.term("count ()").distribution()
+    assert found.unfinished <= 1e-12
+    assert [found[str(n)] for n in range(0, 2000, 37)] == close([0.01 * 0.99**n for n in range(0, 2000, 37)])
+
+
+def test_callers_that_apply_gates_are_not_skipped():
+    module = qlambda.loads("import noise\ndef rec turn q = if chance 0.03 then q else Ry 0.1 (turn q)")
+    expected = sum(0.03 * 0.97**n * math.sin(0.05 * n) ** 2 for n in range(2000))
+    assert module.term("meas (turn (new 0))").distribution()["1"] == close(expected, 1e-10)
+
+
+def test_a_random_list_ends_with_the_rest_unfinished():
+    found = term("let rec bits () = if coin then [] else coin :: bits () in bits ()").distribution()
+    assert (found["[]"], found["[1, 0, 1]"]) == close((1 / 2, 2**-7))
+    assert 0 < found.unfinished < 1e-3 and sum(found.values()) + found.unfinished == close(1)
