@@ -294,6 +294,21 @@ def wide_files() -> None:
         ratio_row(f"100 shots of {path.name}, reading aside", race(contestants, has(100)), "Aer", 2)
 
 
+def shor() -> None:
+    """Against the first release, which git holds. `-m` finds the package in the folder where it runs."""
+    checkout = Path(__file__).resolve().parents[1]
+    arguments = [sys.executable, "-m", "qlambda", "run", "--shots", "1000", "examples/shor.qlam"]
+    with tempfile.TemporaryDirectory() as release:
+        archive = subprocess.run(["git", "archive", "5afbe31"], cwd=checkout, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x"], cwd=release, input=archive, check=True)
+        contestants = {
+            name: partial(subprocess.check_output, arguments, cwd=folder, text=True)
+            for name, folder in (("qlambda", checkout), ("5afbe31", release))
+        }
+        times = race(contestants, lambda output: require("<3, 5>" in output, "the factors"))
+    ratio_row("1,000 shots of examples/shor.qlam", times, "5afbe31", 0.2)
+
+
 def loop() -> None:
     ours = "let rec sum n total = if n == 0 then total else sum (n - 1) (total + n) in sum 1000000 0"
     theirs = "operation Main() : Int { mutable total = 0; for n in 1..1000000 { set total += n; } total }"
@@ -321,6 +336,7 @@ if __name__ == "__main__":
             expectation,
             wide_states,
             wide_files,
+            shor,
             loop,
         )
     }
