@@ -59,12 +59,16 @@ def _sweep(source: Array, target: Array, tile: Sequence[int], order: Sequence[in
 
 def outer_product(first: Array, second: Array) -> Array:
     """The state of two factors side by side."""
-    if not (threads := worth_threads(len(first) * len(second))):
+    if len(first) * len(second) < 1 << _TILE_PLACES:
         return np.multiply.outer(first, second).reshape(-1)
     result = np.empty((len(first), len(second)), complex)
+    rows = max((1 << _TILE_PLACES) // len(second), 1)
 
     def fill(share: slice) -> None:
-        np.multiply.outer(first, second[share], out=result[:, share])
+        for start in range(0, len(first), rows)[share]:
+            own, tile = first[start : start + rows], result[start : start + rows]
+            # NumPy is slow where its innermost loop is short, and the order sets which that is.
+            np.multiply(own[:, None], second, out=tile, order="F" if len(second) <= 8 else "C")
 
-    in_shares(len(second), fill, threads)
+    in_shares(-(-len(first) // rows), fill, worth_threads(result.size))
     return result.reshape(-1)

@@ -58,6 +58,8 @@ def as_sparse(factor: Factor, limits: Limits) -> Sparse:
 def dense_product(parts: Sequence[Factor], limits: Limits) -> Dense:
     if len(parts) == 1:
         return parts[0].dense(limits)
+    # Results mostly list their qubits as they were made, and a state in that order need not be sorted at the end.
+    parts = sorted(parts, key=lambda part: part.wires)
     wires = tuple([wire for part in parts for wire in part.wires])
     reserve_dense(limits, len(wires))
     arrays = [part.dense(limits).amplitudes for part in parts]
