@@ -10,7 +10,7 @@ from attrs import evolve
 
 from qlambda.base.decoding import read_text
 from qlambda.base.diagnostics import error
-from qlambda.base.limits import Limits, default_max_memory
+from qlambda.base.limits import METHODS, Limits, default_max_memory
 from qlambda.base.source import Source
 from qlambda.frontends.languages import language_by_ending, language_of
 from qlambda.frontends.translation import Reading
@@ -53,6 +53,18 @@ def valid_tolerance(tolerance: float) -> float:
     if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
         raise error("usage", f"the tolerance must be above 0 and below 1, and is {tolerance!r}")
     return float(tolerance)
+
+
+def valid_timeout(timeout: float) -> float:
+    if not (isinstance(timeout, Real) and timeout > 0):
+        raise error("usage", f"the timeout must be a number of seconds above 0, and is {timeout!r}")
+    return float(timeout)
+
+
+def valid_method(method: str) -> str:
+    if method not in METHODS:
+        raise error("usage", f"the method must be one of {', '.join(METHODS)}, and is {method!r}")
+    return method
 
 
 def valid_limits(max_steps: int, max_memory: int | None) -> Limits:

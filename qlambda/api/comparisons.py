@@ -4,23 +4,42 @@ from collections.abc import Sequence
 
 from attrs import evolve
 
+from qlambda.base.deadlines import USABLE, in_time
 from qlambda.base.diagnostics import QLambdaError, count_of, error
+from qlambda.base.limits import Limits
 from qlambda.checker.definitions import Definition
-from qlambda.denotation.comparison import equivalence
-from qlambda.denotation.equivalence import Equivalence
+from qlambda.denotation.equivalence import MATRIX, SYMBOLIC, Equivalence
 from qlambda.modules.circuit_files import CircuitFile, file_behind
+from qlambda.proofs.equivalence import CLAIM
+from qlambda.proofs.methods import equivalence
+from qlambda.proofs.reports import out_of_time
 from qlambda.syntax.types import ARROW
 from qlambda.walks.setting import Setting
 
 _FROM_ZERO = "this is for the all-zero input alone"
 
 
-def compared(subjects: Sequence[Definition], settings: Sequence[Setting], tolerance: float) -> Equivalence:
+def compared(
+    subjects: Sequence[Definition], settings: Sequence[Setting], tolerance: float, method: str, timeout: float
+) -> Equivalence:
+    def work(limits: Limits) -> Equivalence:
+        return _compared(subjects, [evolve(setting, limits=limits) for setting in settings], tolerance, method)
+
+    def late(task: str) -> Equivalence:
+        doubt = out_of_time(CLAIM, timeout, task)
+        return Equivalence(None, None, 0.0, doubt=doubt, method=MATRIX if method == MATRIX else SYMBOLIC)
+
+    return in_time(USABLE * timeout, settings[0].limits, work, late)
+
+
+def _compared(
+    subjects: Sequence[Definition], settings: Sequence[Setting], tolerance: float, method: str
+) -> Equivalence:
     files = _on_the_same_hardware(list(map(file_behind, subjects)))
 
     def verdict(sides: Sequence[CircuitFile | None]) -> Equivalence:
-        first, second = (file.main if file else own for file, own in zip(sides, subjects, strict=True))
-        return equivalence(first, second, settings, tolerance, by_wires=any(files))
+        both = [file.main if file else own for file, own in zip(sides, subjects, strict=True)]
+        return equivalence(both, settings, tolerance, any(files), method)
 
     present = [file for file in files if file]
     widths = [len(file.wiring.names) for file in present]

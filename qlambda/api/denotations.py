@@ -74,7 +74,7 @@ class Denotation:
         if not isinstance(other, Denotation):
             raise error("usage", f"a distance is to another denotation, and this is {type(other).__name__}")
         require_same(other._skeleton, self._skeleton, DIFFERENT_TYPES, other._span, self._span)
-        return compare(self.map, other.map).distance
+        return compare(self.map, other.map).distance or 0.0
 
     def __repr__(self) -> str:
         return "\n".join([str(self.type), *DenotationView(UNICODE).map(self.map)])

@@ -10,10 +10,18 @@ from typing import TYPE_CHECKING
 
 from attrs import evolve
 
-from qlambda.api.arguments import guarded, source_of, valid_seed, valid_tolerance, whole_number
+from qlambda.api.arguments import (
+    guarded,
+    source_of,
+    valid_method,
+    valid_seed,
+    valid_timeout,
+    valid_tolerance,
+    whole_number,
+)
 from qlambda.api.typings import Typing, typings_of
 from qlambda.base.diagnostics import Diagnostic, error
-from qlambda.base.limits import DEFAULT_TOLERANCE, Limits
+from qlambda.base.limits import DEFAULT_TIMEOUT, DEFAULT_TOLERANCE, Limits
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
 from qlambda.frontends.translation import Purpose, Wiring
@@ -177,7 +185,13 @@ class Term:
 
     @guarded
     def equiv(
-        self, other: "Term | str", tolerance: float = DEFAULT_TOLERANCE, *, length: int | None = None
+        self,
+        other: "Term | str",
+        tolerance: float = DEFAULT_TOLERANCE,
+        *,
+        length: int | None = None,
+        method: str = "auto",
+        timeout: float = DEFAULT_TIMEOUT,
     ) -> "Equivalence":
         """Whether two terms have one denotation. The result is true only if they are shown to."""
         from qlambda.api.comparisons import compared
@@ -185,7 +199,11 @@ class Term:
         length = self._setting.length if length is None else length
         sides = self.with_length(length), self._beside(other).with_length(length)
         return compared(
-            [side._definition for side in sides], [side._setting for side in sides], valid_tolerance(tolerance)
+            [side._definition for side in sides],
+            [side._setting for side in sides],
+            valid_tolerance(tolerance),
+            valid_method(method),
+            valid_timeout(timeout),
         )
 
     @guarded

@@ -16,6 +16,8 @@ MAX_DIGITS = 4_000  # Below the 4,300 at which Python refuses to print an int.
 NUMBER_LIMITS = f"an int has at most {MAX_DIGITS:,} digits, and a real is below 1.8e308"
 DEFAULT_MAX_STEPS = 50_000_000
 DEFAULT_TOLERANCE = 1e-12
+DEFAULT_TIMEOUT = 60.0
+METHODS = ("auto", "matrix", "symbolic")
 
 
 def _cgroup_limits(own: str = "/proc/self/cgroup", root: str = "/sys/fs/cgroup") -> Iterator[int]:

@@ -14,7 +14,7 @@ from qlambda.evaluator.machine import Continuation
 from qlambda.evaluator.values import Value
 from qlambda.logic import words
 from qlambda.logic.bits import INPUT, Bit, Logic, all_of, both, fresh, negated
-from qlambda.logic.evaluation import can_hold
+from qlambda.logic.solving import can_hold
 from qlambda.logic.unknowns import Anything
 from qlambda.logic.words import Word, bounds, digits_of, width_for
 from qlambda.modules.linking import definition_of, linked

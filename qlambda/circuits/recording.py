@@ -20,7 +20,7 @@ from qlambda.evaluator.keys import Keys
 from qlambda.evaluator.machine import Continuation, Endless, Machine, Stop
 from qlambda.evaluator.values import Value, Wire, map_leaves
 from qlambda.logic.bits import Bit, settled
-from qlambda.logic.evaluation import can_hold
+from qlambda.logic.solving import can_hold
 from qlambda.logic.words import Word
 from qlambda.quantum.operations import Prepare
 
@@ -59,12 +59,13 @@ class Recorder(Brancher[Track]):
         self.statements = 0
 
     def circuit(self) -> Circuit:
-        results = []
-        for path in self.ends(self.root):
+        results, ends = [], self.ends(self.root)
+        for path in ends:
             self.adopt(path.trail)
             results.append(_on_lines(path))
         self.adopt(self.root.trail)
-        return self.so_far()._replace(results=results)
+        conditions, error = [path.trail.condition for path in ends], sum(self.root.machine.angle_errors)
+        return self.so_far()._replace(results=results, conditions=conditions, error=error)
 
     def so_far(self) -> Circuit:
         statements = list(flattened(self.root.block))

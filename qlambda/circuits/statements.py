@@ -65,3 +65,7 @@ class Circuit(NamedTuple):
     span: Span
     names: Sequence[str] = ()
     """Of the lines, if they are a file's own qubits. Such a line is never free for another."""
+    conditions: Sequence[Logic] = ()
+    """For each result, the bit that says that it is the one."""
+    error: float = 0.0
+    """A bound on the sum of the errors in its angles."""

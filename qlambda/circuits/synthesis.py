@@ -82,12 +82,9 @@ def _euler(matrix: Array, target: int, controls: Wires = ()) -> list[Unitary]:
 @lru_cache(maxsize=64)
 def _decomposed(gate: Gate) -> list[Unitary]:
     """A declared gate on the places 0, 1, ..."""
-    matrix = matrix_of(gate)
-    if gate.qubits == 1:
-        return _euler(matrix, 0)
-    gates = _by_qiskit(matrix, gate.qubits)
+    gates = _by_qiskit(matrix_of(gate), gate.qubits) if gate.qubits > 1 else None
     # Qiskit rounds a gate that is close to a cheaper one, and an export must be exact.
-    return gates if gates is not None and _is_exactly(gates, matrix) else _by_rotations(matrix, gate.qubits)
+    return gates if gates is not None and _is_exactly(gates, matrix_of(gate)) else by_rotations(gate)
 
 
 def _by_qiskit(matrix: Array, qubits: int) -> list[Unitary] | None:
@@ -113,8 +110,11 @@ def _is_exactly(gates: list[Unitary], matrix: Array) -> bool:
     return bool(np.abs(state - expected).max() < _EXACT)
 
 
-def _by_rotations(matrix: Array, qubits: int) -> list[Unitary]:
+def by_rotations(gate: Gate) -> list[Unitary]:
     """Givens rotations between rows that are neighbours in the Gray code, so each is one controlled gate."""
+    matrix, qubits = matrix_of(gate), gate.qubits
+    if qubits == 1:
+        return _euler(matrix, 0)
     order = [index ^ index >> 1 for index in range(len(matrix))]
     rest, everything, lines = matrix[np.ix_(order, order)], len(matrix) - 1, tuple(range(qubits))
     gates: list[Unitary] = []

@@ -108,7 +108,11 @@ def equiv(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     modules = [module.accepted() for module in subjects.modules(files or [None])]
     sources = [None] * (2 - len(texts)) + [read_text(f"<term {number}>", text) for number, text in enumerate(texts, 1)]
     yield denotations.equivalence(
-        modules[0].term(sources[0]).with_length(options.length), modules[-1].term(sources[1]), options.tolerance
+        modules[0].term(sources[0]).with_length(options.length),
+        modules[-1].term(sources[1]),
+        options.tolerance,
+        options.method,
+        options.timeout,
     )
 
 

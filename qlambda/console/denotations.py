@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from qlambda.api.terms import Term
+from qlambda.base.limits import DEFAULT_TIMEOUT
 from qlambda.base.source import Source
 from qlambda.console.answer import Answer
 from qlambda.syntax.types import Type, show_type
 from qlambda.views.denotations import DenotationView
-from qlambda.views.json_forms import complex_json, map_json, matrices_json
+from qlambda.views.json_forms import map_json, matrices_json, witness_json
 from qlambda.views.latex import math_type
 from qlambda.views.numbers import LATEX, notation_of
 from qlambda.views.style import Style
@@ -52,28 +53,21 @@ def denotation(term: Term, tolerance: float, form: str = "", given: Source | Non
     )
 
 
-def equivalence(first: Term, second: Term, tolerance: float) -> Answer:
-    verdict = first.equiv(second, tolerance)
+def equivalence(
+    first: Term, second: Term, tolerance: float, method: str = "auto", timeout: float = DEFAULT_TIMEOUT
+) -> Answer:
+    verdict = first.equiv(second, tolerance, method=method, timeout=timeout)
 
     def json() -> dict[str, Any]:
-        report: dict[str, Any] = {
+        return {
             "equivalent": verdict.equivalent,
             "distance": verdict.distance,
             "unfinished": verdict.unfinished,
-            "witness": None,
+            "witness": verdict.witness and witness_json(verdict.witness),
             "phase": verdict.phase,
             "remarks": verdict.remarks,
+            "method": verdict.method,
         }
-        if (witness := verdict.witness) is not None:
-            states = witness.observation
-            report["witness"] = {
-                "input": witness.input,
-                "state": None if witness.state is None else complex_json(witness.state),
-                "output": witness.output,
-                "observation": complex_json(states.T),
-                "probabilities": witness.probabilities,
-            }
-        return report
 
     if verdict.doubt is not None:
         return Answer(lambda style: verdict.remarks, json, diagnostics=(verdict.doubt,))
@@ -84,17 +78,11 @@ def precondition(term: Term, post: Term, pre: Term | None, liberal: bool, tolera
     result = term.wp(post, pre, liberal=liberal, tolerance=tolerance)
 
     def json() -> dict[str, Any]:
-        broken = result.counterexample
-        witness = broken and {
-            "input": broken.input,
-            "state": complex_json(broken.state),
-            "probabilities": broken.probabilities,
-        }
         return {
             "blocks": matrices_json(result.matrices),
             "holds": result.holds,
             "unfinished": result.unfinished,
-            "witness": witness,
+            "witness": result.counterexample and witness_json(result.counterexample),
         }
 
     if result.doubt is not None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from qlambda.base.diagnostics import did_you_mean, error
-from qlambda.base.limits import DEFAULT_MAX_STEPS, DEFAULT_TOLERANCE
+from qlambda.base.limits import DEFAULT_MAX_STEPS, DEFAULT_TIMEOUT, DEFAULT_TOLERANCE, METHODS
 
 COMMANDS = {
     "check": "print each definition's type, and every error",
@@ -66,6 +66,7 @@ count = _number(_whole, lambda number: 0 < number < 2**63, "a positive whole num
 _length = _number(_whole, lambda number: 0 <= number < 2**63, "a whole number from 0 up")
 _size = _number(_bytes, lambda number: number > 0, "a size such as 500M or 2G")
 _probability = _number(float, lambda number: 0 < number < 1, "a number above 0 and below 1")
+_seconds = _number(float, lambda number: number > 0, "a number of seconds above 0")
 _seed = _number(int, lambda number: True, "a whole number")
 
 
@@ -118,6 +119,17 @@ def _parser(command: str) -> ArgumentParser:
         add("--pre", metavar="TEST", help="decide the triple {pre} subject {post}")
         add("--liberal", action="store_true", help="count not ending as success")
         add("--annotate", action="store_true", help="for a .qpl file: the precondition before each statement")
+    if command == "equiv":
+        add("--method", choices=METHODS, default=METHODS[0], help="matrices, path sums, or whichever suits (auto)")
+    if command in ("equiv", "verify"):
+        each = " for each claim and size" * (command == "verify")
+        add(
+            "--timeout",
+            type=_seconds,
+            default=DEFAULT_TIMEOUT,
+            metavar="S",
+            help=f"the seconds{each} until it is undecided (60)",
+        )
     if command == "count":
         add("--expand", action="store_true", help="count what `export` writes, with its Toffoli and T gates")
     if command in ("denote", "equiv", "wp", "count", "draw", "export"):

@@ -39,29 +39,28 @@ def map_of(instance: Instance, setting: Setting, tolerance: float) -> Map:
     return by_recursion(instance, setting, tolerance)
 
 
-def equivalence(
-    first: Definition, second: Definition, settings: Sequence[Setting], tolerance: float, by_wires: bool
-) -> Equivalence:
+def at_one_type(first: Definition, second: Definition, by_wires: bool) -> list[Instance]:
     """With `by_wires`, only the order of bits and qubits counts, and not how tuples and lists group them."""
     skeletons = open_skeleton(first), open_skeleton(second)
     if not by_wires:
         require_same(skeletons[1], skeletons[0], DIFFERENT_TYPES, second.span, first.span)
-    both = instances(list(zip((first, second), skeletons, strict=True)))
-    sides = list(zip(both, settings, strict=True))
+    return instances(list(zip((first, second), skeletons, strict=True)))
+
+
+def by_matrices(sides: Sequence[tuple[Instance, Setting]], tolerance: float, by_wires: bool) -> Equivalence:
+    (first, setting), (second, _) = sides
+    is_flat = is_first_order(first.skeleton, setting.length)
     if by_wires:
         maps = [flattened(map_of(*side, tolerance)) for side in sides]
         if maps[0].input_sizes != maps[1].input_sizes:
-            raise error("type-mismatch", DIFFERENT_TYPES.format(second.type, first.type), second.span)
+            message = DIFFERENT_TYPES.format(second.origin.type, first.origin.type)
+            raise error("type-mismatch", message, second.origin.span)
         verdict = compare(*maps)
-    elif is_first_order(both[0].skeleton, settings[0].length):
-        verdict = _at_first_order(sides, tolerance)
     else:
-        verdict = _at_higher_order(sides, tolerance)
-    if verdict and not by_wires and not is_same_term(linked(first), linked(second)):
-        verdict = _called_again(verdict, sides)
-    if verdict and is_first_order(both[0].skeleton, settings[0].length):
-        verdict = evolve(verdict, phase=phase_between([each.definition for each in both], settings))
-    return evolve(verdict, defaulted_to=both[0].defaulted_to or both[1].defaulted_to)
+        verdict = (_at_first_order if is_flat else _at_higher_order)(sides, tolerance)
+    if verdict and is_flat:
+        verdict = evolve(verdict, phase=phase_between([first.definition, second.definition], [own for _, own in sides]))
+    return verdict
 
 
 def _at_first_order(sides: Sequence[tuple[Instance, Setting]], tolerance: float) -> Equivalence:
@@ -93,7 +92,10 @@ def _at_higher_order(sides: Sequence[tuple[Instance, Setting]], tolerance: float
     return evolve(verdict or dropping, remarks=("up to the global phase of each unitary function, which `ctrl` shows",))
 
 
-def _called_again(verdict: Equivalence, sides: Sequence[tuple[Instance, Setting]]) -> Equivalence:
+def called_again(verdict: Equivalence, sides: Sequence[tuple[Instance, Setting]]) -> Equivalence:
+    """Of two terms that agree on one use."""
+    if is_same_term(*(linked(instance.origin) for instance, _ in sides)):
+        return verdict
     type = shared_bangs(*(instance.definition.scheme.with_possible_bangs() for instance, _ in sides))
     for (instance, setting), which in zip(sides, ("first", "second"), strict=True):
         if may_choose_a_function(instance.definition, type, setting.limits, setting.length):
@@ -105,5 +107,5 @@ def _called_again(verdict: Equivalence, sides: Sequence[tuple[Instance, Setting]
                 instance.origin.span,
                 help=f"to compare one use, annotate the {which} term: `(... : {once})`",
             )
-            return evolve(verdict, equivalent=None, doubt=doubt.diagnostics[0], remarks=())
+            return evolve(verdict, equivalent=None, doubt=doubt.diagnostics[0], remarks=(), phase=None)
     return verdict

@@ -13,9 +13,12 @@ from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
 from qlambda.quantum.arrays import Array
 from qlambda.syntax.types import Type
 
+MATRIX, SYMBOLIC = "matrix", "symbolic"
+
 _ROOT_HALF = 0.5**0.5
 _FAMILIAR_STATES = [np.array(v, complex) for v in ([1, 0], [0, 1], [_ROOT_HALF] * 2, [_ROOT_HALF, 1j * _ROOT_HALF])]
 _MAX_DIMENSION_TO_SEARCH = 8
+_FEW = 6
 
 
 @frozen(eq=False)
@@ -25,13 +28,17 @@ class Witness:
     `observation` has orthonormal columns, which span the states that count as a yes. At a higher-order type
     `state` is None: every input, at any depth, is then a random classical case whose qubits are halves of Bell
     pairs, and `observation` is on all the qubits of the block.
+
+    From path sums, there are no arrays. `product` then has a letter for each qubit's state, and `test` is in words.
     """
 
     input: str | None
     state: Array | None
     output: str
-    observation: Array
+    observation: Array | None
     probabilities: tuple[float, float]
+    product: str | None = None
+    test: str | None = None
 
 
 @frozen(eq=False)
@@ -39,7 +46,7 @@ class Equivalence:
     """`equivalent` is None if neither answer was shown, and `doubt` then says why."""
 
     equivalent: bool | None
-    distance: float
+    distance: float | None
     unfinished: float
     witness: Witness | None = None
     phase: float | None = None
@@ -48,9 +55,19 @@ class Equivalence:
     remarks: tuple[str, ...] = ()
     defaulted_to: Type | None = None
     """The type, if a variable in it was left open and taken to be `qbit`."""
+    method: str = MATRIX
 
     def __bool__(self) -> bool:
         return self.equivalent is True
+
+
+def product_in_words(product: str) -> str:
+    """A wide one is told by its exceptions, if they are few."""
+    usual = max("0+1-rl", key=product.count)
+    others = [f"q{place} = |{label}>" for place, label in enumerate(product) if label != usual]
+    if len(product) <= 4 * _FEW or len(others) > _FEW:
+        return f"|{product}>"
+    return ", ".join([*others, f"{'every other' if others else 'every'} qubit = |{usual}>"])
 
 
 def _difference(first: Array | None, second: Array | None) -> tuple[Array, Array]:

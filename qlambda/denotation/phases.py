@@ -48,4 +48,8 @@ def phase_between(subjects: Sequence[Definition], settings: Sequence[Setting]) -
         if first is not None and second is not None:
             phases.append(cmath.phase(np.vdot(second, first)))
     phase = max(phases, key=abs, default=None)
-    return phase and (0.0 if abs(phase) < TOLERANCE else math.pi if math.pi - abs(phase) < TOLERANCE else phase)
+    return phase and plain_phase(phase)
+
+
+def plain_phase(phase: float) -> float:
+    return 0.0 if abs(phase) < TOLERANCE else math.pi if math.pi - abs(phase) < TOLERANCE else phase

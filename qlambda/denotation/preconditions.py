@@ -25,8 +25,10 @@ class Counterexample:
     """A pure input that passes the precondition more often than its result passes the postcondition."""
 
     input: str | None
-    state: Array
+    state: Array | None
     probabilities: tuple[float, float]
+    product: str | None = None
+    """In place of `state`, from path sums: a letter for each qubit."""
 
 
 @frozen(eq=False)

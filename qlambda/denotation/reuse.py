@@ -17,7 +17,7 @@ from qlambda.evaluator.compiler import machine_for
 from qlambda.evaluator.instructions import MEASURE, RETURN, Code, Draft, Local, assemble
 from qlambda.evaluator.machine import Machine, Stop, applying
 from qlambda.evaluator.values import Closure, Injection, Value, Wire, distinct_parts, linked_list, parts_of
-from qlambda.logic.bits import Bit, fresh
+from qlambda.logic.bits import INPUT, Bit, assuming, cone, fresh
 from qlambda.syntax.terms import Unit
 from qlambda.syntax.types import (
     ARROW,
@@ -33,6 +33,9 @@ from qlambda.syntax.types import (
     with_arguments,
     without_implied_bangs,
 )
+
+_GIVEN = -2
+"""The origin of a bit that the context gives. It stays unknown until it is tested, since a list has many values."""
 
 
 def shared_bangs(first: Type, second: Type) -> Type:
@@ -97,6 +100,10 @@ def may_choose_a_function(subject: Definition, type: Type, limits: Limits, lengt
         return True
 
 
+def _is_measured(bit: Bit) -> bool:
+    return any(node.kind == INPUT and node.origin != _GIVEN for node in cone([bit]))
+
+
 class _Context:
     """Each search gives True as soon as it finds a choice."""
 
@@ -123,7 +130,7 @@ class _Context:
             return [(left, right) for left in parts[0] for right in parts[1]]
         if sides:
             return [Injection(side, value) for (side, _), values in zip(sides, parts, strict=True) for value in values]
-        return [0, 1] if type.head == BIT else [Wire(0) if type.head == QBIT else ()]
+        return [fresh(_GIVEN)] if type.head == BIT else [Wire(0) if type.head == QBIT else ()]
 
     def finish(self, machine: Machine, type: Type) -> Recursion[bool]:
         while (stop := machine.advance()) in (Stop.MEASURING, Stop.PAUSED):
@@ -133,7 +140,18 @@ class _Context:
                 return found
             if stop is Stop.MEASURING:
                 machine.answer([fresh(wire) for wire in machine.asked])
-        return stop is Stop.INSPECTING or (stop is Stop.FINISHED and (yield self.receive(machine.value, type)))
+        if stop is not Stop.INSPECTING:
+            return stop is Stop.FINISHED and (yield self.receive(machine.value, type))
+        bit = machine.inspected
+        assert bit is not None
+        if _is_measured(bit):
+            return True
+        self.limits.observer.progress(lambda: "trying a function on each of its inputs")
+        for value in (0, 1):
+            with assuming({bit: value}):
+                if (yield self.finish(machine.fork(), type)):
+                    return True
+        return False
 
     def answer(self, machine: Machine, type: Type) -> Recursion[bool]:
         parameter, result = self.stand_ins[machine.instruction.code].parts
@@ -153,7 +171,7 @@ class _Context:
         if type.head != ARROW:
             return False
         held = list(distinct_parts(value))
-        if type.bang and any(isinstance(part, Bit) for part in held):
+        if type.bang and any(isinstance(part, Bit) and _is_measured(part) for part in held):
             return True
         callees = [
             self.stand_ins[part.code] for part in held if isinstance(part, Closure) and part.code in self.stand_ins

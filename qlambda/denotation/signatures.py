@@ -1,7 +1,7 @@
 """A finite type as a signature: its classical cases, each with a number of qubits. `⊸` counts as `⊗`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -42,13 +42,13 @@ def _paired(left: list[Case], right: list[Case], pair: Callable[[Value, Value], 
     ]
 
 
-def signature(skeleton: Skeleton, length: int | None = None) -> list[Case]:
+def signature(skeleton: Skeleton, length: int | None = None, bit_values: Sequence[int] = (0, 1)) -> list[Case]:
     """The cases in lexicographic order. Every list has `length` elements."""
 
     def visit(node: Skeleton) -> Recursion[list[Case]]:
         node = node.resolve()
         if node.head == BIT:
-            return [Case(0, dual_chance=0.5), Case(1, dual_chance=0.5)]
+            return [Case(value, dual_chance=0.5) for value in bit_values]
         if is_sum(node) and node.head != WITH:
             sides, inner = zip(*alternatives(node), strict=True)
             return [
@@ -123,7 +123,7 @@ def with_wires(value: Value, first: int) -> Value:
     return run(visit(value))
 
 
-def _measure(skeleton: Skeleton, of_qubit: int, length: int | None = None) -> int:
+def _measure(skeleton: Skeleton, of_qubit: int, length: int | None = None, of_bit: int = 2) -> int:
     sizes: dict[Skeleton, int] = {}
 
     def visit(node: Skeleton) -> Recursion[int]:
@@ -133,7 +133,7 @@ def _measure(skeleton: Skeleton, of_qubit: int, length: int | None = None) -> in
         if node.head == LIST:
             return _HUGE if length is None else int(min((yield visit(node.parts[0])) ** min(length, 200), _HUGE))
         if not (node.parts or is_sum(node)):
-            return {BIT: 2, QBIT: of_qubit}.get(node.head, 1)
+            return {BIT: of_bit, QBIT: of_qubit}.get(node.head, 1)
         if node not in sizes:
             parts = yield each(visit(part) for _, part in alternatives(node))
             sizes[node] = min(sum(parts) if is_sum(node) else math.prod(parts), _HUGE)
@@ -142,13 +142,29 @@ def _measure(skeleton: Skeleton, of_qubit: int, length: int | None = None) -> in
     return run(visit(skeleton))
 
 
-def case_count(skeleton: Skeleton, length: int | None = None) -> int:
-    return _measure(skeleton, 1, length)
+def case_count(skeleton: Skeleton, length: int | None = None, of_bit: int = 2) -> int:
+    return _measure(skeleton, 1, length, of_bit)
 
 
-def dimension(skeleton: Skeleton) -> int:
+def leaf_count(skeleton: Skeleton, length: int | None) -> int:
+    """The most bits and qubits that a value of a finite type has."""
+    sizes: dict[Skeleton, int] = {}
+
+    def visit(node: Skeleton) -> Recursion[int]:
+        node = node.resolve()
+        if node.head == LIST:
+            return (length or 0) * int((yield visit(node.parts[0])))
+        if node not in sizes:
+            parts = (yield each(visit(part) for _, part in alternatives(node))) if node.parts or is_sum(node) else [1]
+            sizes[node] = max(parts) if is_sum(node) else sum(parts)
+        return sizes[node]
+
+    return run(visit(skeleton))
+
+
+def dimension(skeleton: Skeleton, length: int | None = None) -> int:
     """Of the space of a type's matrices: the sum over its cases of `4^qubits`."""
-    return _measure(skeleton, 4)
+    return _measure(skeleton, 4, length)
 
 
 def droppable(skeleton: Skeleton, done: dict[Skeleton, Skeleton]) -> Skeleton:

@@ -16,7 +16,7 @@ from qlambda.evaluator.instructions import BRANCH, HALT, Instruction
 from qlambda.evaluator.machine import Machine, Stop
 from qlambda.evaluator.values import COMPOUND, Value, Wire, constructor_of, parts_of, with_parts
 from qlambda.logic.bits import Bit, Logic, all_of, allowing, both, equal_to, literal
-from qlambda.logic.evaluation import can_hold
+from qlambda.logic.solving import can_hold
 from qlambda.logic.unknowns import chosen
 
 _STEPS_A_TEST = 100

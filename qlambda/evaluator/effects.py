@@ -47,19 +47,21 @@ def gate_effect(primitive: Primitive) -> Effect:
         if fixed or type(angle) is float:
             machine.operations.append(Unitary(fixed or rotation(family, angle), targets, controlling))
         else:
-            machine.operations += [Unitary(rotation(family, t), targets, controlling, bit) for bit, t in _parts(angle)]
+            parts = _parts(angle, machine.angle_errors)
+            machine.operations += [Unitary(rotation(family, t), targets, controlling, bit) for bit, t in parts]
         return qubits
 
     return apply_gate
 
 
-def _parts(angle: Real | Anything) -> list[tuple[Logic, float]]:
+def _parts(angle: Real | Anything, errors: list[float]) -> list[tuple[Logic, float]]:
     """Rotations about one axis add up, so each bit of a long sum can control its own. A short one is inspected."""
     if isinstance(angle, Anything):
         return [(1, 1.0)]  # It is only counted.
     linear = angle.linear
     if linear is None or len(linear.weights) < 2 or linear.error > _ANGLE_ERROR:
         return [(1, known(angle))]
+    errors.append(linear.error)
     return [*linear.weights.items(), *[(1, linear.constant)] * bool(linear.constant)]
 
 

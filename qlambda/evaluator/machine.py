@@ -100,6 +100,8 @@ class Machine:
         self.inspected: Bit | None = None
         self.makes_circuit = False
         """Its gates may then have conditions, which no memory could apply."""
+        self.angle_errors: list[float] = []
+        """By how much each rotation that was split in parts may be off. Forks share the list."""
 
     def fork(self) -> "Machine":
         """An independent copy. It shares the callers' frames, which are right until the original runs on."""

@@ -27,8 +27,9 @@ from qlambda.evaluator.values import (
     wires_in,
 )
 from qlambda.logic.bits import Bit, Inspected, Logic, TooManyNodes, assuming, chosen, cone, fresh
-from qlambda.logic.evaluation import can_hold, evaluated, truth_table
+from qlambda.logic.evaluation import evaluated, truth_table
 from qlambda.logic.reals import known
+from qlambda.logic.solving import can_hold
 from qlambda.logic.unknowns import UNKNOWN, bits_in
 from qlambda.machine.failures import wrong_width
 from qlambda.quantum.states.sparse import digits, numbers

@@ -3,9 +3,9 @@
 import numpy as np
 
 from qlambda.denotation.blocks import Block
-from qlambda.denotation.equivalence import Equivalence
+from qlambda.denotation.equivalence import Equivalence, Witness, product_in_words
 from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
-from qlambda.denotation.preconditions import Precondition
+from qlambda.denotation.preconditions import Counterexample, Precondition
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.gates import FIXED, GATE_NAMES, with_controls
 from qlambda.views.latex import math_text, math_words
@@ -130,8 +130,13 @@ class DenotationView:
             *(self.matrix(block.matrix) if size <= MAX_MATRIX else [self.too_large(size, size)]),
         ]
 
-    def prepared(self, input: str | None, state: Array) -> str:
-        if len(state) == 1:
+    def prepared(self, witness: Witness | Counterexample) -> str:
+        input, state = witness.input, witness.state
+        if witness.product:
+            return self.words(
+                "{} in the state {}", self.value(input or ""), self.prose(product_in_words(witness.product))
+            )
+        if state is None or len(state) == 1:
             return self.value(input or "()")
         return self.words("{} in the state {}", self.value(input or ""), show_vector(state, self.notation))
 
@@ -143,34 +148,55 @@ class DenotationView:
         return lines + [f"  {self.prose(remark)}" for remark in verdict.remarks]
 
     def verdict(self, verdict: Equivalence) -> list[str]:
-        distance = self.words("distance {}", self.number(verdict.distance))
-        witness = verdict.witness
-        if witness is None:
+        how = (
+            self.words("by path sums")
+            if verdict.distance is None
+            else self.words("distance {}", self.number(verdict.distance))
+        )
+        if verdict.equivalent:
             return [
-                self.words("equivalent ({})", distance),
+                self.words("equivalent ({})", how),
                 *self.unfinished(verdict.unfinished * (verdict.unfinished > TOLERANCE)),
             ]
-        lines = [self.words("not equivalent: {}", distance)]
-        if witness.state is not None:
-            lines.append(self.words("  input:    {}", self.prepared(witness.input, witness.state)))
+        title = self.words("not equivalent ({})" if verdict.distance is None else "not equivalent: {}", how)
+        return [title, *(self.witness(verdict.witness) if verdict.witness else ())]
+
+    def witness(self, witness: Witness) -> list[str]:
+        lines = []
+        if witness.state is not None or (witness.test and witness.input):
+            lines.append(self.words("  input:    {}", self.prepared(witness)))
         elif witness.input is not None or "-o" in witness.output:
             given = self.words("{}, with ", self.value(witness.input)) if witness.input else ""
             lines.append(self.words("  input:    {}every input a random bit or half of a Bell pair", given))
-        seen = self.value(witness.output)
-        size, rank = witness.observation.shape
-        if rank < size:
-            states = [show_vector(column, self.notation) for column in witness.observation.T[:_MAX_OBSERVED_STATES]]
-            span = (
-                "in the state {}"
-                if rank == 1
-                else f"in the span of {rank:,} states: " + "{}" + "; ..." * (rank > len(states))
-            )
-            seen = self.words("{} " + span, seen, "; ".join(states))
         first, second = map(self.number, witness.probabilities)
         return [
             *lines,
-            self.words("  observe:  {}", seen),
+            self.words("  observe:  {}", self.observed(witness)),
             self.words("  the first gives this with probability {}, the second with {}", first, second),
+        ]
+
+    def observed(self, witness: Witness) -> str:
+        seen = self.value(witness.output)
+        if witness.observation is None:
+            return self.prose(witness.test or "")
+        size, rank = witness.observation.shape
+        if rank == size:
+            return seen
+        states = [show_vector(column, self.notation) for column in witness.observation.T[:_MAX_OBSERVED_STATES]]
+        span = (
+            "in the state {}"
+            if rank == 1
+            else f"in the span of {rank:,} states: " + "{}" + "; ..." * (rank > len(states))
+        )
+        return self.words("{} " + span, seen, "; ".join(states))
+
+    def counterexample(self, broken: Counterexample) -> list[str]:
+        before, after = map(self.number, broken.probabilities)
+        return [
+            self.words("  input:  {}", self.prepared(broken)),
+            self.words(
+                "  it meets the precondition with probability {}, and then the postcondition with {}", before, after
+            ),
         ]
 
     def precondition(self, result: Precondition, liberal: bool) -> list[str]:
@@ -187,14 +213,6 @@ class DenotationView:
             else:
                 lines += [self.words("{}:", self.value(input or "")), *self.matrix(matrix)]
         lines += self.unfinished(result.unfinished)
-        broken = result.counterexample
-        if broken is not None:
-            before, after = map(self.number, broken.probabilities)
-            lines += [
-                self.words("the triple does not hold"),
-                self.words("  input:  {}", self.prepared(broken.input, broken.state)),
-                self.words(
-                    "  it meets the precondition with probability {}, and then the postcondition with {}", before, after
-                ),
-            ]
+        if result.counterexample is not None:
+            lines += [self.words("the triple does not hold"), *self.counterexample(result.counterexample)]
         return lines + [self.words("the triple holds")] * (result.holds is True)

@@ -3,7 +3,9 @@
 from typing import Any
 
 from qlambda.denotation.blocks import Block
+from qlambda.denotation.equivalence import Witness
 from qlambda.denotation.maps import Map
+from qlambda.denotation.preconditions import Counterexample
 from qlambda.quantum.arrays import Array
 
 _BYTES_A_JSON_NUMBER = 200
@@ -31,3 +33,16 @@ def map_json(map: Map, form: str = "") -> dict[str, Any]:
 
 def matrices_json(matrices: dict[str | None, Array]) -> list[dict[str, Any]]:
     return [{"input": input, "matrix": complex_json(matrix)} for input, matrix in matrices.items()]
+
+
+def witness_json(witness: Witness | Counterexample) -> dict[str, Any]:
+    report: dict[str, Any] = {
+        "input": witness.input,
+        "state": None if witness.state is None else complex_json(witness.state),
+    }
+    if isinstance(witness, Witness):
+        states = witness.observation
+        report |= {"output": witness.output, "observation": None if states is None else complex_json(states.T)}
+        report |= {} if witness.test is None else {"test": witness.test}
+    report |= {} if witness.product is None else {"product": witness.product}
+    return report | {"probabilities": witness.probabilities}

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 
 from qlambda.logic import words
 from qlambda.logic.bits import Inspected, all_of, assuming, both, fresh, negated
-from qlambda.logic.evaluation import can_hold, evaluated
+from qlambda.logic.evaluation import evaluated
+from qlambda.logic.solving import can_hold
 from tests.support import randoms
 
 OPERATIONS = [

@@ -1,0 +1,1 @@
+"""Proofs without matrices: recorded circuits as path sums, which rules reduce."""

@@ -1,0 +1,163 @@
+"""The probabilities of experiments: a product state goes in, and a product of Pauli matrices is observed."""
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from qlambda.proofs.building import Frame
+from qlambda.proofs.forms import ONE, ZERO, Form, form_of
+from qlambda.proofs.numbers import WIDEST, TooWide, tensor
+from qlambda.proofs.phases import HALF, QUARTER
+from qlambda.proofs.rules import reduce
+from qlambda.proofs.sums import FIRST, NOBODY, PathSum
+from qlambda.quantum.arrays import Array
+
+Start: TypeAlias = Mapping[int, str]
+"""The state of each input variable: `0`, `1`, or one on the equator. Those left out are `0`."""
+
+Paulis: TypeAlias = Mapping[Hashable, str]
+
+EQUATOR = "+r-l"
+"""|0⟩ + iⁿ|1⟩, by Qiskit's names."""
+
+
+class Reference(NamedTuple):
+    """The wire that holds a copy of an input."""
+
+    variable: int
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float
+
+
+def fed(sum: PathSum, start: Start) -> PathSum:
+    state, values = sum.copy(), dict[int, Form | None]()
+    for variable in sorted(sum.inputs):
+        label = start.get(variable, "0")
+        values[variable] = None if label in EQUATOR else ONE if label == "1" else ZERO
+        if label in EQUATOR:
+            state.phase.turn(form_of(variable), EQUATOR.index(label) * QUARTER)
+            state.scale -= 1
+    state.release(values)
+    reduce(state)
+    return state
+
+
+def choi_state(sum: PathSum) -> PathSum:
+    """Not normalised."""
+    state = sum.copy()
+    for variable in sorted(sum.inputs):
+        state.put(Reference(variable), form_of(variable))
+    state.release(dict.fromkeys(sorted(sum.inputs)))
+    return state
+
+
+def _doubled(state: PathSum) -> tuple[PathSum, dict[Hashable, Form]]:
+    """The density matrix, with the wires of its ket, and those of its bra."""
+    density = state.copy()
+    bra = density.include(state, [variable for variable in state.knowers if state.knowers[variable]], as_bra=True)
+    density.knowers.update(dict.fromkeys(density.knowers, NOBODY))
+    return density, bra
+
+
+def expectation(state: PathSum, paulis: Paulis) -> Estimate:
+    """With no Pauli matrix, it is the squared norm."""
+    density, bra = _doubled(state)
+    for wire, pauli in paulis.items():
+        if pauli in "YZ":
+            density.phase.turn(density.wires[wire], HALF)
+        if pauli in "XY":
+            bra[wire] ^= ONE
+        density.phase.constant += QUARTER * (pauli == "Y")
+    density.contract(bra)
+    reduce(density)
+    return Estimate(float(tensor(density).real), density.phase.error)
+
+
+def chance_of_plus(state: PathSum, paulis: Paulis) -> Estimate:
+    value, error = expectation(state, paulis)
+    return Estimate(min(max((1 + value) / 2, 0.0), 1.0), error)
+
+
+def is_pure(state: PathSum) -> bool:
+    return not any(knowers & FIRST for knowers in state.knowers.values())
+
+
+def density_matrix(state: PathSum, wires: list[Hashable]) -> tuple[Array, float]:
+    """With its error. A wire that the state lacks is 0."""
+    if 2 * len(wires) > WIDEST:
+        raise TooWide
+    density, bra = _doubled(state)
+    forms = [own.get(wire, ZERO) for own in (density.wires, bra) for wire in wires]
+    axes = [density.variable() for _ in forms]
+    density.inputs.update(axes)
+    for wire in state.wires:
+        density.take(wire)
+    for axis, form in zip(axes, forms, strict=True):
+        density.put(axis, form)
+    density.contract({axis: form_of(axis) for axis in axes})
+    reduce(density)
+    return tensor(density, axes).reshape(1 << len(wires), -1), density.phase.error
+
+
+def stabilisers(state: PathSum) -> list[Paulis]:
+    """Products whose expectation no rule shows to be 0, the lightest first. For Clifford gates they generate all."""
+    density, bra = _doubled(state)
+    for wire in bra:
+        flip, sign = (form_of(density.variable()) for _ in range(2))
+        density.phase.sign(sign, density.wires[wire])
+        density.put(("X", wire), flip)
+        density.put(("Z", wire), sign)
+        bra[wire] ^= flip
+    density.contract(bra)
+    reduce(density)
+    found: dict[int, dict[Hashable, str]] = {}
+    for wire in bra:
+        flips, signs = density.wires["X", wire], density.wires["Z", wire]
+        for atom in flips | signs:
+            found.setdefault(atom, {})[wire] = "Z" if atom not in flips else "Y" if atom in signs else "X"
+    return sorted(found.values(), key=len)
+
+
+def times(first: Paulis, second: Paulis) -> Paulis:
+    """Apart from a phase."""
+    codes = {
+        wire: "IXZY".index(first.get(wire, "I")) ^ "IXZY".index(second.get(wire, "I")) for wire in {**first, **second}
+    }
+    return {wire: "IXZY"[code] for wire, code in codes.items() if code}
+
+
+_ROOT_HALF = 0.5**0.5
+_STATES: dict[str, list[complex]] = {
+    "0": [1, 0],
+    "1": [0, 1],
+    "+": [_ROOT_HALF] * 2,
+    "r": [_ROOT_HALF, 1j * _ROOT_HALF],
+}
+_PAULIS: dict[str, list[list[complex]]] = {
+    "I": [[1, 0], [0, 1]],
+    "Z": [[1, 0], [0, -1]],
+    "X": [[0, 1], [1, 0]],
+    "Y": [[0, -1j], [1j, 0]],
+}
+
+
+def best_experiment(difference: Array, wires: list[Hashable], frame: Frame) -> tuple[Start, Paulis]:
+    """For a difference of two Choi matrices."""
+    labels, values = [], difference.reshape((2,) * 2 * len(wires))
+    for done, wire in enumerate(wires):
+        if isinstance(wire, Reference):
+            labels.append("01" if wire.variable in frame.parameters else "".join(_STATES))
+            weights = [np.outer(_STATES[label], np.conj(_STATES[label])) for label in labels[-1]]
+        else:
+            labels.append("".join(_PAULIS))
+            weights = [np.transpose(pauli) for pauli in _PAULIS.values()]
+        values = np.tensordot(values, np.array(weights), ([0, len(wires) - done], [1, 2]))
+    sizes = np.abs(values)
+    best = np.unravel_index(np.argmax(sizes >= sizes.max() * (1 - 1e-6)), sizes.shape)
+    chosen = {wire: own[index] for wire, own, index in zip(wires, labels, best, strict=True)}
+    start = {wire.variable: label for wire, label in chosen.items() if isinstance(wire, Reference)}
+    return start, {wire: label for wire, label in chosen.items() if label in "XYZ"}

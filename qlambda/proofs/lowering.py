@@ -1,0 +1,233 @@
+"""A recorded circuit as a program of steps. A test becomes one more control on what is in its arms."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from difflib import SequenceMatcher
+from itertools import count
+from typing import NamedTuple
+
+from qlambda.base.trampoline import Recursion, run
+from qlambda.circuits.statements import Circuit, End, Measure, Otherwise, Statement, When
+from qlambda.evaluator.oracles import OracleFunction
+from qlambda.logic.bits import AND, INPUT, NOT, Bit, Logic, cone
+from qlambda.proofs.gates import WIDEST_DECLARED, error_of, steps_of
+from qlambda.proofs.steps import Ancilla, Clear, Compute, Flip, Learn, Lines, New, Program, Step, lines_of
+from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
+
+_HEAVY_ARMS = 6
+_MOST_ASSUMED = 8
+
+
+class Unsupported(Exception):
+    """Its text says why this has no proof by steps."""
+
+
+class Split(Exception):
+    """Much depends on this function of the input's bits, so its two cases are better proved apart."""
+
+    def __init__(self, bit: Bit) -> None:
+        self.bit = bit
+
+
+class Output(NamedTuple):
+    """The exclusive or of some values, each under a condition. A value is a bit, or the circuit's line of a qubit."""
+
+    bits: Logic = 0
+    qubits: Sequence[tuple[Logic, int]] = ()
+
+
+class _Test(NamedTuple):
+    bit: Bit
+    arms: tuple[list["_Item"], list["_Item"]]
+    """For 0 and for 1."""
+
+
+_Item = Statement | _Test
+
+
+def _nested(statements: Sequence[Statement]) -> list[_Item]:
+    blocks: list[list[_Item]] = [[]]
+    for statement in statements:
+        if isinstance(statement, When):
+            blocks[-1].append(test := _Test(statement.bit, ([], [])))
+            blocks.append(test.arms[statement.value])
+        elif isinstance(statement, Otherwise):
+            open_test = blocks[-2][-1]
+            assert isinstance(open_test, _Test)
+            blocks[-1] = open_test.arms[blocks[-1] is open_test.arms[0]]
+        elif isinstance(statement, End):
+            blocks.pop()
+        elif isinstance(statement, Unitary | Oracle | Prepare | Release | Measure):
+            blocks[-1].append(statement)
+        else:
+            raise Unsupported("a loop on a measurement has no path sum")
+    return blocks[0]
+
+
+def _likeness(item: _Item) -> Hashable:
+    """Two arms share a statement if this is equal."""
+    if isinstance(item, Measure):
+        return Measure, item.line
+    if isinstance(item, Prepare):
+        return Prepare, item.wire, item.bit
+    return item if isinstance(item, Unitary) else id(item)
+
+
+def _is_heavy(item: _Item) -> bool:
+    return isinstance(item, Measure | Prepare) or (isinstance(item, Unitary) and item.gate.name == "H")
+
+
+class Lowering:
+    def __init__(
+        self, circuit: Circuit, parameters: Sequence[Bit], assumed: Mapping[Bit, int], ancillas: Iterator[int]
+    ) -> None:
+        self.error = circuit.error
+        self.steps: list[Step] = []
+        self._circuit, self._assumed, self._ancillas = circuit, assumed, ancillas
+        self._numbers = count()
+        self._lines = {line: next(self._numbers) for line in circuit.inputs}
+        self._bits = {bit: next(self._numbers) for bit in parameters}
+        self._parameters = frozenset(parameters)
+        self._ends = Program((), dict(enumerate(self._lines.values())), dict(enumerate(self._bits.values())), {})
+        self._outputs: dict[Hashable, int] = {}
+
+    def program(self, outputs: Mapping[Hashable, Output]) -> Program:
+        run(self._block(_nested(self._circuit.statements), ()))
+        taken: set[int] = set()
+        for name, (bits, qubits) in outputs.items():
+            if len(qubits) == 1 and qubits[0][0] == 1:
+                self._outputs[name] = self._lines.pop(qubits[0][1])
+            elif bits in self._bits and bits not in self._parameters and self._bits[bits] not in taken:
+                taken.add(self._outputs.setdefault(name, self._bits[bits]))
+            else:
+                self._outputs[name] = self._new()
+                self.steps.append(Flip(self._outputs[name], (self._bit(bits),)))
+                for condition, line in qubits:
+                    self._move(self._lines[line], self._outputs[name], (self._bit(condition),))
+        self.steps += [Learn(line) for line in self._lines.values()]
+        return self._ends._replace(steps=list(self._with_clearing()), outputs=self._outputs)
+
+    def _with_clearing(self) -> Iterator[Step]:
+        last = dict.fromkeys(self._ends.parameters.values(), -1)
+        last |= {line: index for index, step in enumerate(self.steps) for line in lines_of(step)}
+        ending: dict[int, list[int]] = {}
+        for line in last.keys() - self._outputs.values() - set(self._ends.parameters.values()):
+            ending.setdefault(last[line], []).append(line)
+        for index, step in enumerate(self.steps):
+            yield step
+            yield from map(Clear, ending.get(index, ()))
+
+    def _new(self) -> int:
+        self.steps.append(New(line := next(self._numbers)))
+        return line
+
+    def _move(self, source: int, target: int, guard: Lines) -> None:
+        """Onto a line that is 0 under the guard, leaving 0 behind."""
+        self.steps += [Flip(target, (source, *guard)), Flip(source, (target, *guard))]
+
+    def _bit(self, root: Logic) -> int:
+        """The line of a bit, which is worked out from the lines that there are."""
+        if root not in self._bits:
+            line = self._new()
+            self._compute([line], [root], {})
+            if isinstance(root, int):
+                return line
+            self._bits[root] = line
+        assert isinstance(root, Bit)
+        return self._bits[root]
+
+    def _compute(
+        self, targets: Sequence[int], roots: Sequence[Logic], qubits: Mapping[Bit, int], controls: Lines = ()
+    ) -> None:
+        read, inner, pending = dict[Bit, int](), set[Bit](), [root for root in roots if isinstance(root, Bit)]
+        while pending:
+            if (node := pending.pop()) in qubits or node in self._bits:
+                read[node] = qubits[node] if node in qubits else self._bits[node]
+            elif node.kind == INPUT:
+                raise Unsupported("a test reads a bit that is not measured before it")
+            elif node not in inner:
+                inner.add(node)
+                pending += node.operands
+        numbers: dict[Logic, int] = {0: 0, 1: 1} | {node: number for number, node in enumerate(read, 2)}
+        gates, first = list[tuple[bool, int, int]](), 2 + len(read) + len(controls)
+        for node in sorted(inner, key=lambda node: node.serial):
+            numbers[node] = first + len(gates)
+            gates.append(
+                (node.kind == AND, numbers[node.operands[0]], 1 if node.kind == NOT else numbers[node.operands[1]])
+            )
+        results = [numbers[root] for root in roots]
+        for control in range(first - len(controls), first):
+            gates += [(True, result, control) for result in results]
+            results = list(range(first + len(gates) - len(results), first + len(gates)))
+        self.steps.append(Compute(tuple(targets), (*read.values(), *controls), tuple(gates), tuple(results)))
+
+    def _block(self, items: Sequence[_Item], guard: Lines) -> Recursion[None]:
+        for item in items:
+            if isinstance(item, _Test):
+                yield self._test(item, guard)
+            else:
+                self._statement(item, guard)
+
+    def _test(self, test: _Test, guard: Lines) -> Recursion[None]:
+        """What both arms do is done once, with no control. The rest can be in any order, as only one arm acts."""
+        if test.bit in self._assumed:
+            yield self._block(test.arms[self._assumed[test.bit]], guard)
+            return
+        zero, one = test.arms
+        matcher = SequenceMatcher(None, list(map(_likeness, zero)), list(map(_likeness, one)), autojunk=False)
+        pieces = [(kind == "equal", zero[i:j], one[k:m]) for kind, i, j, k, m in matcher.get_opcodes()]
+        heavy = sum(sum(map(_is_heavy, left + right)) for is_shared, left, right in pieces if not is_shared)
+        is_worth_it = heavy >= _HEAVY_ARMS and len(self._assumed) < _MOST_ASSUMED
+        if is_worth_it and all(node.kind != INPUT or node in self._parameters for node in cone([test.bit])):
+            raise Split(test.bit)
+        guards: dict[int, Lines] = {}
+        for is_shared, *parts in pieces:
+            for own, twin in zip(*parts, strict=True) if is_shared else ():
+                self._statement(own, guard)
+                if isinstance(own, Measure) and isinstance(twin, Measure):
+                    self._bits[twin.bit] = self._bits[own.bit]
+            for value, part in enumerate(() if is_shared else parts):
+                if part:
+                    guards[value] = guards.get(value) or self._guard(test.bit, value, guard)
+                    yield self._block(part, guards[value])
+
+    def _guard(self, bit: Bit, value: int, outer: Lines) -> Lines:
+        own = self._bit(bit)
+        if value and not outer:
+            return (own,)
+        self.steps.append(Flip(line := self._new(), (own, *outer)))
+        self.steps += [] if value else [Flip(line, outer)]
+        return (line,)
+
+    def _statement(self, statement: _Item, guard: Lines) -> None:
+        def lines(wires: Sequence[int]) -> Lines:
+            return tuple([self._lines[wire] for wire in wires])
+
+        if isinstance(statement, Unitary):
+            if statement.gate.qubits > WIDEST_DECLARED:
+                raise Unsupported(f"a gate is given by its matrix on more than {WIDEST_DECLARED} qubits")
+            self.steps += steps_of(statement.gate, lines(statement.targets), lines(statement.controls) + guard)
+            self.error += error_of(statement.gate)
+        elif isinstance(statement, Oracle):
+            assert isinstance(statement.table, OracleFunction)
+            inputs, roots = statement.table.circuit()
+            qubits = dict(zip(inputs, lines(statement.inputs), strict=True))
+            self._compute(lines(statement.targets), roots, qubits, lines(statement.controls) + guard)
+        elif isinstance(statement, Prepare):
+            if statement.wire in self._lines:
+                self.steps.append(Learn(self._taken(statement.wire, guard)))
+            if statement.wire not in self._lines:
+                self._lines[statement.wire] = self._new()
+            self.steps += [Flip(self._lines[statement.wire], guard)] * statement.bit
+        elif isinstance(statement, Measure):
+            self._bits[statement.bit] = self._taken(statement.line, guard)
+            self.steps.append(Learn(self._bits[statement.bit]))
+        else:
+            assert isinstance(statement, Release)
+            self._outputs[Ancilla(next(self._ancillas), statement.span)] = self._taken(statement.wire, guard)
+
+    def _taken(self, wire: int, guard: Lines) -> int:
+        """A line with the qubit's value under the guard. The qubit's own line is then gone, or else 0 there."""
+        if not guard:
+            return self._lines.pop(wire)
+        self._move(self._lines[wire], line := self._new(), guard)
+        return line

@@ -1,0 +1,113 @@
+"""Which method gets how much of the time. Both give only what they have shown, so this never changes a verdict."""
+
+from collections.abc import Callable, Sequence
+from typing import Generic, Protocol, TypeVar
+
+from attrs import evolve, frozen
+
+from qlambda.base.deadlines import seconds_left, within
+from qlambda.base.diagnostics import Diagnostic, QLambdaError
+from qlambda.base.limits import Limits
+from qlambda.checker.definitions import Definition
+from qlambda.denotation.comparison import at_one_type, by_matrices, called_again
+from qlambda.denotation.equivalence import MATRIX, SYMBOLIC, Equivalence
+from qlambda.denotation.instances import Instance, is_first_order, product_of, uncurried
+from qlambda.denotation.signatures import case_count, dimension
+from qlambda.proofs.clock import Clock
+from qlambda.proofs.equivalence import CLAIM, by_path_sums
+from qlambda.proofs.lowering import Unsupported
+from qlambda.proofs.reports import undecided
+from qlambda.walks.setting import Setting
+
+AUTO = "auto"
+
+_SMALL_CASES, _SMALL_DIMENSION, _LARGEST_DIMENSION = 256, 4**9, 4**13
+_SMALL_MEMORY = 2**29
+_FIRST_SHARE, _MOST_FIRST_SECONDS = 0.1, 3.0
+
+
+class Verdict(Protocol):
+    @property
+    def doubt(self) -> Diagnostic | None: ...
+
+
+V = TypeVar("V", bound=Verdict)
+
+
+@frozen
+class Question(Generic[V]):
+    claim: str
+    subjects: Sequence[Instance]
+    settings: Sequence[Setting]
+    by_matrices: Callable[[Sequence[Setting]], V]
+    by_path_sums: Callable[[Clock], V]
+    unknown: Callable[[Diagnostic, str], V]
+    """From the reason and the method."""
+
+    def answer(self, method: str, limits: Limits) -> V:
+        """`limits` has the deadline."""
+        length, skeleton = self.settings[0].length, self.subjects[0].skeleton
+        obstacle = self._obstacle()
+        if method == MATRIX or (obstacle and method == AUTO):
+            return self._matrices(limits)
+        if obstacle or method == SYMBOLIC:
+            return self._left(obstacle) if obstacle else self._path_sums(limits)
+        inputs = product_of(parameters) if (parameters := uncurried(skeleton)[0]) else None
+        cases, size = (case_count(inputs, length), dimension(inputs, length)) if inputs else (1, 1)
+        early = None
+        if cases <= _SMALL_CASES and size <= _SMALL_DIMENSION:
+            seconds = min(_FIRST_SHARE * seconds_left(limits), _MOST_FIRST_SECONDS)
+            early = within(seconds, evolve(limits, max_memory=min(limits.max_memory, _SMALL_MEMORY)), self._if_it_fits)
+            if early is not None and early.doubt is None:
+                return early
+        may_fit = early is None and size <= _LARGEST_DIMENSION
+        found = within(seconds_left(limits) / 2, limits, self._path_sums) if may_fit else self._path_sums(limits)
+        if found is not None and found.doubt is None:
+            return found
+        late = within(0.95 * seconds_left(limits), limits, self._if_it_fits) if may_fit else early
+        return late if late is not None else found if found is not None else self._path_sums(limits)
+
+    def _obstacle(self) -> str:
+        if any(setting.reachable for setting in self.settings):
+            return "a path sum cannot start from a live qubit"
+        if not all(is_first_order(subject.skeleton, self.settings[0].length) for subject in self.subjects):
+            return "path sums are for data, and for functions from finite data to data"
+        return ""
+
+    def _matrices(self, limits: Limits) -> V:
+        return self.by_matrices([evolve(setting, limits=limits) for setting in self.settings])
+
+    def _if_it_fits(self, limits: Limits) -> V | None:
+        try:
+            return self._matrices(limits)
+        except QLambdaError as failure:
+            if failure.diagnostics[0].code != "memory-limit":
+                raise
+            return None
+
+    def _path_sums(self, limits: Limits) -> V:
+        try:
+            return self.by_path_sums(Clock(limits))
+        except Unsupported as obstacle:
+            return self._left(str(obstacle))
+
+    def _left(self, reason: str) -> V:
+        return self.unknown(undecided(self.claim, reason), SYMBOLIC)
+
+
+def equivalence(
+    subjects: Sequence[Definition], settings: Sequence[Setting], tolerance: float, by_wires: bool, method: str
+) -> Equivalence:
+    both = at_one_type(subjects[0], subjects[1], by_wires)
+    question = Question(
+        CLAIM,
+        both,
+        settings,
+        lambda own: by_matrices(list(zip(both, own, strict=True)), tolerance, by_wires),
+        lambda clock: by_path_sums([each.definition for each in both], settings[0].length, clock, by_wires),
+        lambda doubt, method: Equivalence(None, None, 0.0, doubt=doubt, method=method),
+    )
+    verdict = question.answer(method, settings[0].limits)
+    if verdict and not by_wires:
+        verdict = called_again(verdict, list(zip(both, settings, strict=True)))
+    return evolve(verdict, defaulted_to=both[0].defaulted_to or both[1].defaulted_to)

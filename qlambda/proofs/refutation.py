@@ -1,0 +1,153 @@
+"""Showing that two sums differ. A guess counts only once both of its probabilities are worked out."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from qlambda.denotation.maps import TOLERANCE
+from qlambda.proofs.experiments import (
+    EQUATOR,
+    Estimate,
+    Paulis,
+    Start,
+    chance_of_plus,
+    expectation,
+    fed,
+    is_pure,
+    stabilisers,
+)
+from qlambda.proofs.findings import Dirty, Experiment, Likeness, Unfaithful
+from qlambda.proofs.forms import ONE, ZERO
+from qlambda.proofs.guesses import Guesses
+from qlambda.proofs.numbers import TooWide
+from qlambda.proofs.overlaps import averaged, fidelity, overlap
+from qlambda.proofs.rules import reduce
+from qlambda.proofs.steps import Ancilla
+from qlambda.proofs.sums import PathSum
+
+ROUNDING = 1e-11
+"""A generous bound on what doubles do to a probability."""
+
+_MOST_WIRES_TO_TRY = 150
+_FAILURES_TO_BEAR = 3
+_CLEAR_GAP = 0.05
+
+
+def ancillas_of(sum: PathSum) -> list[Ancilla]:
+    return [name for name in sum.wires if isinstance(name, Ancilla)]
+
+
+def dirt(states: Sequence[PathSum], start: Start, error: float) -> Dirty | None:
+    for state in states:
+        for ancilla in ancillas_of(state):
+            clean = chance_of_plus(state, {ancilla: "Z"}) if state.wires[ancilla] else Estimate(1, 0)
+            if 1 - clean.value > ROUNDING + (clean.error + error) ** 2:
+                return Dirty(start, ancilla, 1 - clean.value)
+    return None
+
+
+class Refutation:
+    def __init__(self, guesses: Guesses, error: float) -> None:
+        """`error` is how far the sums are from the programs, beside what their phases say."""
+        self.sums, self.guesses, self.error = guesses.sums, guesses, error
+        self._tried: set[frozenset[tuple[int, str]]] = set()
+
+    def search(self, leftover: PathSum | None, rounds: int) -> Experiment | Dirty | None:
+        for start, paulis in self.guesses.experiments(leftover, rounds):
+            if paulis is not None or frozenset(start.items()) not in self._tried:
+                if found := self.attempt(start, paulis):
+                    return found
+                self._tried.update([frozenset(start.items())] * (paulis is None))
+        return None
+
+    def attempt(self, guess: Start, paulis: Paulis | None) -> Experiment | Dirty | None:
+        if (start := self.guesses.allowed(guess)) is None:
+            return None
+        states = [fed(sum, start) for sum in self.sums]
+        try:
+            if dirty := dirt(states, start, self.error):
+                return dirty
+        except TooWide:
+            return None
+        if paulis is not None:
+            return self._by_paulis(states, start, iter([paulis]))
+        joined = overlap(*states)
+        if not (joined.knowers or joined.scale or joined.is_zero):
+            return None
+        simple = self._by_paulis(states, start, self._single_paulis(states))
+        if simple is not None and _gap(simple) > _CLEAR_GAP:
+            return simple
+        found = simple or self._by_paulis(states, start, self._stabilisers(states))
+        return found or self._by_likeness(states, start)
+
+    def _single_paulis(self, states: Sequence[PathSum]) -> Iterator[Paulis]:
+        pairs = {
+            name: (form, states[1].wires[name]) for name, form in states[0].wires.items() if name in states[1].wires
+        }
+        yield from ({name: "Z"} for name, pair in pairs.items() if pair in ((ZERO, ONE), (ONE, ZERO)))
+        open_wires = [name for name, (first, second) in pairs.items() if not first | second <= ONE]
+        if len(open_wires) > _MOST_WIRES_TO_TRY:
+            open_wires = self.guesses.random.sample(open_wires, _MOST_WIRES_TO_TRY)
+        yield from ({name: pauli} for pauli in "ZXY" for name in open_wires)
+
+    def _stabilisers(self, states: Sequence[PathSum]) -> Iterator[Paulis]:
+        for state in states:
+            yield from self.guesses.mixtures(stabilisers(state))
+
+    def _by_paulis(self, states: Sequence[PathSum], start: Start, observations: Iterator[Paulis]) -> Experiment | None:
+        best, failures = None, 0
+        for paulis in observations:
+            if not (own := {name: pauli for name, pauli in paulis.items() if not isinstance(name, Ancilla)}):
+                continue
+            try:
+                found = self._judged(start, own, *(chance_of_plus(state, own) for state in states))
+            except TooWide:
+                found, failures = None, failures + 1
+            best = found if found and (best is None or _gap(found) > 1.001 * _gap(best)) else best
+            if failures > _FAILURES_TO_BEAR or (best and _gap(best) > _CLEAR_GAP):
+                break
+        return best
+
+    def _by_likeness(self, states: Sequence[PathSum], start: Start) -> Experiment | None:
+        """The state for a turned input shows a small angle in proportion, and not as its square."""
+        on_equator = [variable for variable, label in start.items() if label in EQUATOR]
+        turned = [{**start, each: EQUATOR[EQUATOR.index(start[each]) - 1]} for each in on_equator[:2]]
+        for side in (1, 0):
+            for other in (start, *turned) if is_pure(states[side]) else ():
+                if is_pure(target := fed(self.sums[side], other)) and not ancillas_of(target):
+                    with suppress(TooWide):
+                        chances = [expectation(overlap(state, target), {}) for state in states]
+                        if found := self._judged(start, Likeness(side, other), *chances):
+                            return found
+            if is_pure(states[side]):
+                break
+        return None
+
+    def _judged(
+        self, start: Start, observation: Paulis | Likeness, first: Estimate, second: Estimate
+    ) -> Experiment | None:
+        doubt = ROUNDING + first.error + second.error + 2 * self.error
+        is_shown = abs(first.value - second.value) > TOLERANCE + doubt
+        return Experiment(start, observation, (first.value, second.value)) if is_shown else None
+
+    def by_fidelity(self, leftover: PathSum) -> Unfaithful | None:
+        """What both programs do first and last cancels in it, so it is often at hand where no experiment is."""
+        if any(map(ancillas_of, self.sums)):
+            return None
+        mean = averaged(leftover, self.guesses.frame)
+        reduce(mean)
+        guesses = self.guesses.experiments(mean, 2) if mean.inputs else [(self.guesses.where(ONE) or {}, None)]
+        for bits, _ in guesses:
+            if (start := self.guesses.allowed(bits)) is None:
+                continue
+            with suppress(TooWide):
+                closed = fed(mean, start)
+                shortfall = 1 - fidelity(closed) - ROUNDING
+                # The trace distance is at least 1 - F, and between pure states it is sqrt(1 - F²).
+                distance = max(shortfall, 0) ** (0.5 if all(map(is_pure, self.sums)) else 1)
+                if distance > TOLERANCE + closed.phase.error + self.error:
+                    return Unfaithful(start, 1 - shortfall - ROUNDING)
+        return None
+
+
+def _gap(experiment: Experiment) -> float:
+    return abs(experiment.probabilities[0] - experiment.probabilities[1])

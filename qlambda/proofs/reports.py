@@ -1,0 +1,64 @@
+"""Findings in the words of the source."""
+
+from qlambda.base.diagnostics import Diagnostic, QLambdaError, abridge, error
+from qlambda.denotation.equivalence import Witness, product_in_words
+from qlambda.denotation.maps import without_noise
+from qlambda.proofs.cases import Case
+from qlambda.proofs.experiments import Start
+from qlambda.proofs.findings import Dirty, Experiment, Likeness
+from qlambda.proofs.subjects import Place, abridged
+from qlambda.quantum.operations import Release
+from qlambda.quantum.states.memory import dirty_ancilla
+
+
+def undecided(claim: str, reason: str, help: str = "") -> Diagnostic:
+    return error("undecided", f"cannot decide whether {claim}: {reason}", help=help).diagnostics[0]
+
+
+def input_of(case: Case, start: Start) -> tuple[str | None, str]:
+    """The value that goes in, and a letter for the state of each of its qubits."""
+    bits = [int(start.get(variable, "0")) for variable in case.frame.parameters]
+    return case.input.shown(bits), "".join(start.get(variable, "0") for variable in case.frame.inputs)
+
+
+def witness_of(case: Case, experiment: Experiment) -> Witness:
+    (input, product), observation = input_of(case, experiment.start), experiment.observation
+    forms = list({name.form: None for program in case.programs for name in program.outputs if isinstance(name, Place)})
+    if isinstance(observation, Likeness):
+        other = input_of(case, observation.start)[1]
+        changes = [
+            f" with q{place} = {new}" for place, (old, new) in enumerate(zip(product, other, strict=True)) if old != new
+        ]
+        test = f"the state that the {('first', 'second')[observation.side]} makes of this input" + "".join(changes)
+    else:
+        places = sorted(name for name in observation if isinstance(name, Place))
+        names = [_name(place, len(forms) > 1) for place in places]
+        if len(places) == 1 and places[0].kind == "form":
+            test = f"the result is not {abridged(places[0].form)}"
+        elif len(places) == 1 and places[0].kind == "number" and observation[places[0]] == "Z":
+            test = f"{names[0]} is 0"
+        else:
+            test = (
+                " ".join(f"{observation[place]}({name})" for place, name in zip(places, names, strict=True)) + " = +1"
+            )
+    first, second = (without_noise(min(max(each, 0.0), 1.0)) for each in experiment.probabilities)
+    return Witness(input, None, " or ".join(map(abridged, forms)), None, (first, second), product, test)
+
+
+def _name(place: Place, has_rivals: bool) -> str:
+    form = abridge(abridged(place.form))
+    if place.kind == "form":
+        return f"is {form}"
+    digit = "the sign of " if place.digit < 0 else f"digit {place.digit} of " if place.digit else ""
+    return (f"q{place.number}" if place.kind == "qubit" else f"{digit}c{place.number}") + f" in {form}" * has_rivals
+
+
+def dirty(case: Case, found: Dirty) -> QLambdaError:
+    cause = dirty_ancilla(Release(0, found.ancilla.span), found.probability).diagnostics[0]
+    input, product = input_of(case, found.start)
+    where = f", for the input {input}" * bool(input) + (f" in the state {product_in_words(product)}" if product else "")
+    return error(cause.code, cause.message + where, cause.span, help=cause.help)
+
+
+def out_of_time(claim: str, timeout: float, task: str) -> Diagnostic:
+    return undecided(claim, f"{timeout:g} s were not enough, and ran out at: {task}", "raise --timeout")

@@ -1,0 +1,184 @@
+"""The rules that take variables out of a path sum. Each is an identity.
+
+Let a variable `y` be on no wire, and let the phase gain `D` when it goes from 0 to 1.
+
+| `y` is known to | `D` | the sum over `y` |
+| --- | --- | --- |
+| nobody | `π Q` | is 2 where `Q` is 0, and else 0 |
+| nobody | `π/2 + π Q` | is `√2 exp(iπ/4 - iπ/2 Q)` |
+| one environment | either | is `√2 |Q⟩` there, after a gate |
+| both | one that they can undo | is 2 |
+"""
+
+from typing import NamedTuple
+
+from qlambda.logic.solving import THOROUGH
+from qlambda.proofs.forms import ONE, UNIT, ZERO, Form, Graph, form_of, replaced
+from qlambda.proofs.phases import FULL, HALF, QUARTER
+from qlambda.proofs.sums import BOTH, NOBODY, PathSum
+
+_CONFLICTS_A_DIGIT = 2_000
+
+
+class Gain(NamedTuple):
+    has_quarter: bool
+    sign: Form
+
+
+def gain(sum: PathSum, variable: int) -> Gain | None:
+    """None unless `D` is of the two kinds above."""
+    graph, atoms = sum.graph, sum.atoms_with(variable)
+    if any(map(sum.is_held, atoms)):
+        return None
+    one, zero = (graph.images(atoms, {variable: value}) for value in (ONE, ZERO))
+    terms, sign = sum.phase.terms_with(atoms), ZERO
+    angles: dict[Form, int] = {ONE: 0}
+    for form, angle, _ in terms.turns:
+        for images, own in ((one, angle), (zero, -angle)):
+            image = replaced(form, images)
+            if UNIT in image:
+                angles[ONE] += own
+                image, own = image - ONE, -own
+            angles[image] = angles.get(image, 0) + own
+    if (total := _added_up(graph, angles)) is None:
+        return None
+    for atom, others in terms.signs:
+        steady = others.difference(one)
+        sign ^= graph.product(one[atom] ^ zero[atom], steady)
+        for images in (one, zero) if others != steady else ():
+            sign ^= graph.product(images[atom], replaced(others - steady, images))
+    return Gain(total.has_quarter, graph.simplified(total.sign ^ sign))
+
+
+def _added_up(graph: Graph, angles: dict[Form, int]) -> Gain | None:
+    """Binary addition of angles on forms, digit by digit. The carries are what makes Toffolis of T gates."""
+    constant, terms, sign = angles.pop(ONE), [], ZERO
+    for form, angle in angles.items():
+        if form and angle % FULL > HALF:  # A negative angle has fewer digits as a positive one on the negation.
+            constant += angle
+            terms.append((form ^ ONE, -angle % FULL))
+        elif form and angle % FULL:
+            terms.append((form, angle % FULL))
+    while terms and (digit := min([angle & -angle for _, angle in terms])) < HALF:
+        column, parity = [form for form, angle in terms if angle & digit], set[int]()
+        for form in column:
+            parity ^= form
+        offset = ONE if graph.samples(parity) & 1 else ZERO
+        if not graph.is_zero(offset.symmetric_difference(parity), _CONFLICTS_A_DIGIT):
+            return None
+        constant += digit * len(offset)
+        terms, running = [(form, angle & ~digit) for form, angle in terms if angle != digit], ZERO
+        for form in column:
+            terms += [(carry, 2 * digit)] if (carry := graph.product(running, form)) else []
+            running ^= form
+    if constant % QUARTER:
+        return None
+    for form, _ in terms:
+        sign ^= form
+    return Gain(bool(constant & QUARTER), sign ^ (ONE if constant & HALF else ZERO))
+
+
+def eliminate(sum: PathSum, variable: int, effort: float = 0) -> None:
+    """Take the variable out, if a rule applies. `effort` is for showing that `Q` is constant."""
+    if variable not in sum.knowers or variable in sum.inputs or (found := gain(sum, variable)) is None:
+        return
+    phase, knowers = sum.phase, sum.knowers[variable]
+    sign = sum.unknown_part(knowers, found.sign) if knowers else found.sign
+    if effort and sum.graph.is_zero(sign, effort):
+        sign = ZERO
+    if knowers == BOTH:
+        applies = not sign
+    elif knowers:
+        applies = not sign or sum.variable_for(sign) is not None
+    else:
+        applies = found.has_quarter or sum.can_solve(sign)
+    if not applies:
+        return
+    phase.relied_on.update(phase.gadgets_with(sum.atoms_with(variable)))
+    sum.knowers[variable] = NOBODY
+    sum.fix(variable, ZERO)
+    if knowers == BOTH:
+        sum.scale += 2
+    elif knowers:
+        sum.scale += 1
+        sum.learn(knowers, sign)
+    elif found.has_quarter:
+        sum.scale += 1
+        phase.constant += QUARTER // 2
+        phase.turn(sign, -QUARTER)
+    else:
+        sum.scale += 2
+        sum.constrain(sign)
+
+
+def reduce(sum: PathSum, effort: float = 0) -> None:
+    """Apply the rules until none does."""
+    while not sum.is_zero:
+        count = len(sum.knowers)
+        sum.phase.touched.update(sum.knowers)
+        _eliminate_touched(sum, effort)
+        if not sum.summed or (len(sum.knowers) == count and not _free_variables(sum)):
+            return
+
+
+def _eliminate_touched(sum: PathSum, effort: float) -> None:
+    graph, phase = sum.graph, sum.phase
+    sum.forget()
+    while phase.touched and not sum.is_zero:
+        waiting, phase.touched = graph.support(frozenset(phase.touched)), set()
+        for variable in sorted(waiting - sum.inputs, reverse=True):
+            graph.tick()
+            if not sum.is_held(variable):
+                eliminate(sum, variable, effort)
+
+
+def _free_variables(sum: PathSum) -> bool:
+    """Change variables so that wires and gadgets use as few as they can, and say if a rule then applies.
+
+    Each form takes a variable of its own, which absorbs the other free ones in it, and all that is known.
+    """
+    phase, count = sum.phase, len(sum.knowers)
+    taken = {*sum.inputs, *sum.graph.inner_variables(ZERO.union(phase.atoms(), *sum.wires.values()))}
+
+    def takes_a_variable(form: Form) -> bool:
+        sum.graph.tick()
+        if free := sum.candidates(form - taken):
+            knowers = sum.knowers[variable := free[0]]
+            others = (atom for atom in form if atom in free or sum.knowers.get(atom))
+            if len(value := frozenset([atom for atom in others if not knowers & ~sum.knowers[atom]])) > 1:
+                sum.substitute(variable, value)
+            taken.add(variable)
+        return bool(free)
+
+    for wire in sum.wires:
+        while takes_a_variable(sum.wires[wire]):
+            pass
+    taken.update(variable for variable in sum.knowers if form_of(variable) in phase.gadgets)
+    for variable in sum.summed:
+        while variable not in taken and (own := phase.gadgets_with([variable])):
+            takes_a_variable(min(own, key=len))
+    _eliminate_touched(sum, 0)
+    return len(sum.knowers) < count
+
+
+def constraints(sum: PathSum) -> list[Form]:
+    """Forms that must all be 0, or else the sum is: its conditions, and some that no variable solves."""
+    found, used, mentioned = list(sum.conditions), set[int](), set[int]()
+    for variable in sum.summed:
+        own = None if sum.knowers[variable] or variable in mentioned else gain(sum, variable)
+        if own and not own.has_quarter and used.isdisjoint(support := sum.graph.support(own.sign)):
+            found.append(own.sign)
+            used.add(variable)
+            mentioned |= support
+    return found
+
+
+def reduce_thoroughly(sum: PathSum) -> None:
+    """With the solver's full effort, and with angles that were typed with fewer digits."""
+    reduce(sum)
+    for radius in (0, 1e-12, 1e-10, 1e-9):
+        error = sum.phase.error
+        for variable in sum.knowers:
+            sum.phase.snap(variable, radius)
+        if sum.phase.error > error or (not radius and sum.graph.factors):
+            reduce(sum, THOROUGH)
