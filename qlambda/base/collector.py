@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _LARGE_TEXT = 10_000
+_SELDOM = 500_000
 
 
 @contextmanager
@@ -18,3 +19,14 @@ def building_from(characters: int) -> Iterator[None]:
     finally:
         if pauses:
             gc.enable()
+
+
+@contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """For long work that builds much, and may also leave cycles behind."""
+    before = gc.get_threshold()
+    try:
+        gc.set_threshold(before[0] and max(before[0], _SELDOM), *before[1:])
+        yield
+    finally:
+        gc.set_threshold(*before)

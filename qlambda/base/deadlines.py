@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from attrs import evolve
 
+from qlambda.base.collector import collecting_seldom
 from qlambda.base.limits import Limits, Observer
 
 T = TypeVar("T")
@@ -49,7 +50,8 @@ def in_time(seconds: float, limits: Limits, work: Callable[[Limits], T], otherwi
     """`otherwise` is told what was under way. An earlier deadline of `limits` still holds, and passes through."""
     deadline = Deadline(limits.observer, seconds)
     try:
-        return work(evolve(limits, observer=deadline))
+        with collecting_seldom():
+            return work(evolve(limits, observer=deadline))
     except OutOfTime as late:
         if late.deadline is not deadline:
             raise

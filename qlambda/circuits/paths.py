@@ -1,6 +1,7 @@
 """One way through a program that is being recorded: its statements so far, and the line of each qubit."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from typing import Any, Self
 
 from qlambda.circuits.statements import End, Measure, Statement, When
@@ -25,28 +26,42 @@ def flattened(root: Block) -> Iterator[Statement]:
 
 
 def unconditional(gate: Unitary) -> list[Statement]:
+    if gate.condition == 1:
+        return [gate]
     condition, plain = settled(gate.condition), gate._replace(condition=1)
     return [When(*literal(condition)), plain, End()] if isinstance(condition, Bit) else [plain] * condition
 
 
+class _OwnLines(dict[int, int]):
+    """Each wire is a line. That needs no search for dead qubits, which takes quadratic time."""
+
+    def __missing__(self, wire: int) -> int:
+        return int(wire)
+
+
 class Track(Path):
-    def __init__(self, machine: Machine, inputs: int) -> None:
+    def __init__(self, machine: Machine, inputs: int, reuses_lines: bool) -> None:
         super().__init__(machine)
         self.block: Block = []
-        self.lines = {wire: wire for wire in range(inputs)}
+        self.lines = {wire: wire for wire in range(inputs)} if reuses_lines else _OwnLines()
         self.measurements = 0
         self.mark: object = None
         """An earlier state, to notice a path that measures round and round."""
 
     def fork(self) -> Self:
         twin = super().fork()
-        twin.block, twin.lines, twin.mark = [], dict(self.lines), None
+        twin.block, twin.lines, twin.mark = [], copy(self.lines), None
         return twin
 
     def flush(self) -> None:
         """Move the machine's operations into the block. A new qubit takes the lowest line that is free by then."""
         machine, lines = self.machine, self.lines
         operations = machine.take_operations()
+        if type(lines) is _OwnLines:
+            self.block += [
+                each for op in operations for each in (unconditional(op) if isinstance(op, Unitary) else [op])
+            ]
+            return
         dying: dict[int, list[int]] = {}
         if any(isinstance(operation, Prepare) for operation in operations):
             live = live_wires(machine)

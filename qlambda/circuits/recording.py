@@ -32,12 +32,12 @@ _BYTES_A_STATEMENT = 300
 _NO_LOOP = "this test keeps coming back, and never in a state that a `while` could carry"
 
 
-def record(machine: Machine, inputs: int, span: Span) -> Circuit:
+def record(machine: Machine, inputs: int, span: Span, reuses_lines: bool = True) -> Circuit:
     """The circuit of a machine that starts with the wires 0 to `inputs - 1`. Its tests are on nodes of a graph."""
     widened: set[Instruction] = set()
     while True:
         try:
-            return Recorder(machine, inputs, span, widened).circuit()
+            return Recorder(machine, inputs, span, widened, reuses_lines).circuit()
         except Unbounded as obstacle:
             if obstacle.instruction in widened:
                 help = "a `while` needs a recursive call that comes last, and carries qubits, bits and bounded ints"
@@ -48,9 +48,11 @@ def record(machine: Machine, inputs: int, span: Span) -> Circuit:
 class Recorder(Brancher[Track]):
     wide_kinds: Container[type] = (Bit, Word, int)
 
-    def __init__(self, machine: Machine, inputs: int, span: Span, widened: Container[Instruction]) -> None:
+    def __init__(
+        self, machine: Machine, inputs: int, span: Span, widened: Container[Instruction], reuses_lines: bool = True
+    ) -> None:
         super().__init__(machine.limits.max_steps)
-        self.root = Track(machine.fork(), inputs)
+        self.root = Track(machine.fork(), inputs, reuses_lines)
         self.root.machine.makes_circuit = True
         self.inputs = inputs
         self.span = span

@@ -1,6 +1,7 @@
 """The probabilities of experiments: a product state goes in, and a product of Pauli matrices is observed."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -90,17 +91,30 @@ def density_matrix(state: PathSum, wires: list[Hashable]) -> tuple[Array, float]
     """With its error. A wire that the state lacks is 0."""
     if 2 * len(wires) > WIDEST:
         raise TooWide
+    known = [variable for variable, knowers in state.knowers.items() if knowers]
+    if len(wires) + len(known) <= WIDEST:
+        with suppress(TooWide):
+            root = _entries(state.copy(), [*(state.wires.get(wire, ZERO) for wire in wires), *map(form_of, known)])
+            root = root.reshape(1 << len(wires), -1)
+            return root @ root.conj().T, state.phase.error
     density, bra = _doubled(state)
-    forms = [own.get(wire, ZERO) for own in (density.wires, bra) for wire in wires]
-    axes = [density.variable() for _ in forms]
-    density.inputs.update(axes)
-    for wire in state.wires:
-        density.take(wire)
+    entries = _entries(density, [own.get(wire, ZERO) for own in (density.wires, bra) for wire in wires])
+    return entries.reshape(1 << len(wires), -1), density.phase.error
+
+
+def _entries(sum: PathSum, forms: Sequence[Form]) -> Array:
+    """The plain sum, with an axis for each form."""
+    sum.knowers.update(dict.fromkeys(sum.knowers, NOBODY))
+    sum.phase.relied_on.update(sum.phase.gadgets)
+    axes = [sum.variable() for _ in forms]
+    sum.inputs.update(axes)
+    for wire in list(sum.wires):
+        sum.take(wire)
     for axis, form in zip(axes, forms, strict=True):
-        density.put(axis, form)
-    density.contract({axis: form_of(axis) for axis in axes})
-    reduce(density)
-    return tensor(density, axes).reshape(1 << len(wires), -1), density.phase.error
+        sum.put(axis, form)
+    sum.contract({axis: form_of(axis) for axis in axes})
+    reduce(sum)
+    return tensor(sum, axes)
 
 
 def stabilisers(state: PathSum) -> list[Paulis]:

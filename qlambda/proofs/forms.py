@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 
 from qlambda.logic import bits
 from qlambda.logic.bits import Bit, Logic
-from qlambda.logic.solving import Solver
+from qlambda.logic.solving import QUICK, Solver
 
 Form: TypeAlias = frozenset[int]
 
@@ -24,7 +24,8 @@ ONE: Form = frozenset({UNIT})
 SAMPLES = 512
 _ALL = 2**SAMPLES - 1
 _PART = SAMPLES // 4
-_CONFLICTS_TO_MERGE = 300
+_FEW_VARIABLES = 12
+_CONFLICTS_TO_MERGE, _CREDIT_A_MERGE = 300, 20
 
 
 def form_of(atom: int) -> Form:
@@ -51,8 +52,7 @@ class Graph:
         """The variables of each product."""
         self.multiplied: set[int] = set()
         """The variables that are in some product."""
-        self.was_unsure = False
-        """The solver left a question open."""
+        self._credit = 5.0 * _CREDIT_A_MERGE
         self._samples = [_ALL]
         self._random = Random(0)
         self._products: dict[tuple[Form, Form], int] = {}
@@ -165,7 +165,12 @@ class Graph:
         samples = self.samples(form)
         offset, key = (ONE, samples ^ _ALL) if samples & 1 else (ZERO, samples)
         earlier = self._without_merged(self._by_samples.setdefault(key, form ^ offset)) ^ offset
-        if earlier != form and self.is_zero(earlier ^ form, _CONFLICTS_TO_MERGE):
+        if earlier == form:
+            return form
+        # Long products agree on all samples and yet differ, so the solver is asked only while that pays.
+        is_same = self.is_zero(earlier ^ form, _CONFLICTS_TO_MERGE if self._credit >= 1 else QUICK)
+        self._credit += _CREDIT_A_MERGE if is_same else -1 if self._credit >= 1 else 1 / _CREDIT_A_MERGE
+        if is_same:
             return earlier if self.support(earlier) <= self.support(form) else self._without_merged(form)
         return form
 
@@ -175,8 +180,9 @@ class Graph:
         if not form or self.samples(form) or not (products := self.products_in(form)):
             return not form
         if form not in self._is_zero:
+            if not effort and len(self.support(form)) > _FEW_VARIABLES:
+                return False
             if (found := self.solver.find(self.bit(form), effort)) is None:
-                self.was_unsure |= effort > _CONFLICTS_TO_MERGE
                 return False
             self._is_zero[form] = found is False
             rest = form - {last := max(products)}

@@ -13,7 +13,7 @@ from qlambda.proofs.sums import PathSum
 
 _CONSTRAINTS_TO_BREAK = 4
 _LIGHTEST, _MIXTURES = 4, 8
-_FEW_QUBITS = 12
+_FEW_QUBITS, _SUSPECTS_A_ROUND = 12, 4
 
 
 class Guesses:
@@ -61,13 +61,14 @@ class Guesses:
         suspects = sorted(self.graph.support(ZERO.union(*leftover.phase.forms())) & {*self.qubits}) if leftover else []
         for round in range(rounds if self.sums[0].inputs else 0):
             yield self._anywhere(0.5), None
-            if leftover and suspects:
-                yield self._around(self.random.choice(suspects), leftover), None
+            for suspect in self.random.sample(suspects, min(len(suspects), _SUSPECTS_A_ROUND)):
+                assert leftover is not None
+                yield self._around(suspect, leftover), None
             chosen = self.random.sample(
                 pool := (round % 2 and suspects) or self.qubits, min(2**round, _FEW_QUBITS, len(pool))
             )
             yield self._anywhere(0.5) | {variable: self.random.choice(EQUATOR) for variable in chosen}, None
-            if round == 1:
+            if round == 2:
                 yield self._anywhere(0) | dict.fromkeys(self.qubits, "+"), None
                 yield from self._by_stabilisers()
 

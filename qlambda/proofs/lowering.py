@@ -120,6 +120,12 @@ class Lowering:
         self.steps.append(New(line := next(self._numbers)))
         return line
 
+    def _line(self, wire: int) -> int:
+        """Arms that rejoin may swap a qubit with a line that holds none."""
+        if wire not in self._lines:
+            self._lines[wire] = self._new()
+        return self._lines[wire]
+
     def _move(self, source: int, target: int, guard: Lines) -> None:
         """Onto a line that is 0 under the guard, leaving 0 behind."""
         self.steps += [Flip(target, (source, *guard)), Flip(source, (target, *guard))]
@@ -200,7 +206,7 @@ class Lowering:
 
     def _statement(self, statement: _Item, guard: Lines) -> None:
         def lines(wires: Sequence[int]) -> Lines:
-            return tuple([self._lines[wire] for wire in wires])
+            return tuple(map(self._line, wires))
 
         if isinstance(statement, Unitary):
             if statement.gate.qubits > WIDEST_DECLARED:
@@ -215,9 +221,8 @@ class Lowering:
         elif isinstance(statement, Prepare):
             if statement.wire in self._lines:
                 self.steps.append(Learn(self._taken(statement.wire, guard)))
-            if statement.wire not in self._lines:
-                self._lines[statement.wire] = self._new()
-            self.steps += [Flip(self._lines[statement.wire], guard)] * statement.bit
+            line = self._line(statement.wire)
+            self.steps += [Flip(line, guard)] * statement.bit
         elif isinstance(statement, Measure):
             self._bits[statement.bit] = self._taken(statement.line, guard)
             self.steps.append(Learn(self._bits[statement.bit]))

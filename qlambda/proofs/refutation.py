@@ -29,7 +29,7 @@ ROUNDING = 1e-11
 
 _MOST_WIRES_TO_TRY = 150
 _FAILURES_TO_BEAR = 3
-_CLEAR_GAP = 0.05
+_CLEAR_GAP, _FAINT_GAP = 1e-3, 1e-5
 
 
 def ancillas_of(sum: PathSum) -> list[Ancilla]:
@@ -49,15 +49,20 @@ class Refutation:
     def __init__(self, guesses: Guesses, error: float) -> None:
         """`error` is how far the sums are from the programs, beside what their phases say."""
         self.sums, self.guesses, self.error = guesses.sums, guesses, error
+        self.faint: Experiment | None = None
+        """The best so far, while a clearer one is looked for."""
         self._tried: set[frozenset[tuple[int, str]]] = set()
 
     def search(self, leftover: PathSum | None, rounds: int) -> Experiment | Dirty | None:
         for start, paulis in self.guesses.experiments(leftover, rounds):
-            if paulis is not None or frozenset(start.items()) not in self._tried:
-                if found := self.attempt(start, paulis):
-                    return found
-                self._tried.update([frozenset(start.items())] * (paulis is None))
-        return None
+            if paulis is None and frozenset(start.items()) in self._tried:
+                continue
+            found = self.attempt(start, paulis)
+            if isinstance(found, Dirty) or (found and _gap(found) > _FAINT_GAP):
+                return found
+            self.faint = max(filter(None, (self.faint, found)), key=_gap, default=None)
+            self._tried.update([frozenset(start.items())] * (paulis is None))
+        return self.faint
 
     def attempt(self, guess: Start, paulis: Paulis | None) -> Experiment | Dirty | None:
         if (start := self.guesses.allowed(guess)) is None:
@@ -90,8 +95,10 @@ class Refutation:
         yield from ({name: pauli} for pauli in "ZXY" for name in open_wires)
 
     def _stabilisers(self, states: Sequence[PathSum]) -> Iterator[Paulis]:
+        """Without the wires on which the states plainly agree."""
+        plain = {name for name, form in states[0].wires.items() if form <= ONE and states[1].wires.get(name) == form}
         for state in states:
-            yield from self.guesses.mixtures(stabilisers(state))
+            yield from self.guesses.mixtures([each for each in stabilisers(state) if plain.isdisjoint(each)])
 
     def _by_paulis(self, states: Sequence[PathSum], start: Start, observations: Iterator[Paulis]) -> Experiment | None:
         best, failures = None, 0

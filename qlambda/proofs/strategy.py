@@ -52,6 +52,7 @@ class Attempts:
         )
         search = partial(attempt, "looking for a witness")
         found = search(0.3, lambda: refutation.search(self.leftover, _FIRST_ROUNDS), _SECONDS_FOR_A_WITNESS)
+        found = found or refutation.faint
         for other_proof in () if found or differing else self._other_proofs(programs, sums, error):
             if found := attempt("comparing path sums", 0.35, other_proof):
                 return found
@@ -61,7 +62,7 @@ class Attempts:
             )
         most = _SECONDS_FOR_A_WITNESS / 2 if differing else float("inf")
         found = found or search(0.9, lambda: refutation.search(self.leftover, _LAST_ROUNDS), most)
-        return found or differing or self.nearest or Stuck(self._what_is_left())
+        return found or refutation.faint or differing or self.nearest or Stuck(self._what_is_left())
 
     def _fused(self, programs: tuple[Program, Program], fully: bool) -> tuple[tuple[Program, Program], float]:
         (first, one), (second, other) = (fused(program, fully) for program in programs)

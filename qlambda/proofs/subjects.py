@@ -75,7 +75,7 @@ def circuit_of(subject: Definition, input: Input, limits: Limits) -> Circuit:
         first, rest = rest
         arguments.append(first)
     arguments += [rest] * bool(uncurried(subject.scheme.skeleton)[0])
-    return record(machine_for(subject, limits, arguments, input.qubits), input.qubits, subject.span)
+    return record(machine_for(subject, limits, arguments, input.qubits), input.qubits, subject.span, reuses_lines=False)
 
 
 def outputs_of(circuit: Circuit, by_wires: bool) -> Mapping[Hashable, Output]:

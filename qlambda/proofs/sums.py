@@ -208,9 +208,14 @@ class PathSum:
         return twin
 
     def contract(self, others: Mapping[Hashable, Form]) -> None:
-        """Set some wires equal to these forms, and take them away."""
+        """Set some wires equal to these forms, and take them away. Once the linear ones are, products may cancel."""
         for wire, form in others.items():
             self.put(wire, self.wires[wire] ^ form)
-        for wire in others:
-            self.graph.tick()
-            self.constrain(self.take(wire))
+        waiting = list(others)
+        while waiting:
+            counts = [len(self.graph.products_in(self.wires[wire])) for wire in waiting]
+            fewest = min(counts)
+            for wire in [wire for wire, count in zip(waiting, counts, strict=True) if count == fewest]:
+                self.graph.tick()
+                self.constrain(self.take(wire))
+            waiting = [wire for wire in waiting if wire in self.wires]
