@@ -1,10 +1,11 @@
 """`equiv` where a side is an OpenQASM file, which does not say what its inputs are."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from attrs import evolve
 
-from qlambda.base.deadlines import USABLE, in_time
+from qlambda.base.deadlines import USABLE, in_time, seconds_left, within
 from qlambda.base.diagnostics import QLambdaError, count_of, error
 from qlambda.base.limits import Limits
 from qlambda.checker.definitions import Definition
@@ -16,14 +17,15 @@ from qlambda.proofs.reports import out_of_time
 from qlambda.syntax.types import ARROW
 from qlambda.walks.setting import Setting
 
+_SECONDS_FOR_A_REMARK = 2
 _FROM_ZERO = "this is for the all-zero input alone"
 
 
-def compared(
+def compared_in_time(
     subjects: Sequence[Definition], settings: Sequence[Setting], tolerance: float, method: str, timeout: float
 ) -> Equivalence:
     def work(limits: Limits) -> Equivalence:
-        return _compared(subjects, [evolve(setting, limits=limits) for setting in settings], tolerance, method)
+        return compared(subjects, [evolve(setting, limits=limits) for setting in settings], tolerance, method)
 
     def late(task: str) -> Equivalence:
         doubt = out_of_time(CLAIM, timeout, task)
@@ -32,14 +34,14 @@ def compared(
     return in_time(USABLE * timeout, settings[0].limits, work, late)
 
 
-def _compared(
-    subjects: Sequence[Definition], settings: Sequence[Setting], tolerance: float, method: str
-) -> Equivalence:
+def compared(subjects: Sequence[Definition], settings: Sequence[Setting], tolerance: float, method: str) -> Equivalence:
     files = _on_the_same_hardware(list(map(file_behind, subjects)))
 
-    def verdict(sides: Sequence[CircuitFile | None]) -> Equivalence:
+    def verdict(sides: Sequence[CircuitFile | None], limits: Limits = settings[0].limits) -> Equivalence:
         both = [file.main if file else own for file, own in zip(sides, subjects, strict=True)]
-        return equivalence(both, settings, tolerance, any(files), method)
+        return equivalence(
+            both, [evolve(setting, limits=limits) for setting in settings], tolerance, any(files), method
+        )
 
     present = [file for file in files if file]
     widths = [len(file.wiring.names) for file in present]
@@ -61,7 +63,10 @@ def _compared(
         if failure.diagnostics[0].code != "memory-limit":
             raise
         return _from_zero_alone(verdict(files), widths[0])
-    agrees_from_zero = found.equivalent is False and verdict(files)
+    seconds = min(seconds_left(settings[0].limits) / 2, _SECONDS_FOR_A_REMARK)
+    agrees_from_zero = (
+        within(seconds, settings[0].limits, partial(verdict, files)) if found.equivalent is False else None
+    )
     remarks = ["they do agree when every qubit starts in 0, which `--inputs none` asks"] * bool(agrees_from_zero)
     return _noting(found, *remarks, *_scope_of([file for file in widened if file]))
 

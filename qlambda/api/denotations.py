@@ -9,18 +9,11 @@ from numpy.typing import ArrayLike
 from qlambda.base.diagnostics import error
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
-from qlambda.checker.skeletons import BASE, Skeleton
-from qlambda.denotation.comparison import DIFFERENT_TYPES, map_of
+from qlambda.checker.questions import DIFFERENT_TYPES, as_a_triple, open_skeleton, product_of, require_same, uncurried
+from qlambda.checker.skeletons import Skeleton
+from qlambda.denotation.comparison import map_of
 from qlambda.denotation.equivalence import compare
-from qlambda.denotation.instances import (
-    Instance,
-    instances,
-    is_finite,
-    open_skeleton,
-    product_of,
-    require_same,
-    uncurried,
-)
+from qlambda.denotation.instances import Instance, instances, is_finite
 from qlambda.denotation.maps import TOLERANCE, Input, Map, matrices_by_case, weight
 from qlambda.denotation.preconditions import Observation, Precondition, judge, observation_of
 from qlambda.denotation.signatures import case_count, label, signature
@@ -29,7 +22,7 @@ from qlambda.quantum.roots import root_of
 from qlambda.syntax.constants import FUNCTIONS
 from qlambda.syntax.lexer import END, NAME
 from qlambda.syntax.parser import Parser
-from qlambda.syntax.types import ARROW, BIT, UNIT, Type
+from qlambda.syntax.types import Type
 from qlambda.views.denotations import DenotationView
 from qlambda.views.latex import display, math_type
 from qlambda.views.numbers import LATEX, UNICODE
@@ -148,15 +141,8 @@ def precondition(
     setting: Setting,
     tolerance: float,
 ) -> Precondition:
-    skeleton = open_skeleton(subject)
-    parameters, result = uncurried(skeleton)
-    pairs = [(subject, skeleton)]
-    for test, tested, role in ((post, result, "post"), (pre, product_of(parameters or [BASE[UNIT]]), "pre")):
-        if isinstance(test, Definition):
-            pairs.append((test, open_skeleton(test)))
-            complaint = f"the {role}condition has type `{{}}`, and a test here has type `{{}}`"
-            require_same(pairs[-1][1], Skeleton(ARROW, (tested, BASE[BIT])), complaint, test.span)
-    instance, *tests = instances(pairs)
+    terms = [test if isinstance(test, Definition) else None for test in (post, pre)]
+    instance, *tests = instances(as_a_triple(subject, *terms))
     program = map_of(instance, setting, tolerance)
     program.require_first_order("a precondition")
     doubt = Shortfall()

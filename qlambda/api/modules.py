@@ -1,15 +1,15 @@
 """`Module`, and the functions that make one."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from qlambda.api.arguments import guarded, source_of, valid_limits, valid_reading
+from qlambda.api.arguments import guarded, source_of, valid_limits, valid_reading, valid_timeout
 from qlambda.api.terms import Term
 from qlambda.api.typings import Typing, typings_of
 from qlambda.base.decoding import read_file
 from qlambda.base.diagnostics import QLambdaError, error
-from qlambda.base.limits import DEFAULT_MAX_STEPS, Limits
+from qlambda.base.limits import DEFAULT_MAX_STEPS, DEFAULT_TIMEOUT, Limits
 from qlambda.base.source import Source
 from qlambda.frontends.translation import Reading
 from qlambda.modules.library import library_modules, library_path
@@ -18,6 +18,7 @@ from qlambda.modules.recipes import Recipe
 from qlambda.syntax.types import Type
 
 if TYPE_CHECKING:
+    from qlambda.api.claims import Verdict
     from qlambda.api.flow_charts import FlowChart
 
 
@@ -107,6 +108,15 @@ class Module:
         recipe = Recipe(own.name, own.text, self._folder, files, source.text if source else None, self._reading)
         subject = self._checked.unchecked_subject(source) if unchecked else self._checked.subject(source)
         return Term(subject, self._checked, self._limits, recipe)
+
+    def verify(self, *, timeout: float = DEFAULT_TIMEOUT) -> "list[Verdict]":
+        """Decide each claim of this file, in order. `timeout` is the seconds for each."""
+        return list(self.verdicts(valid_timeout(timeout)))
+
+    def verdicts(self, timeout: float) -> "Iterator[Verdict]":
+        from qlambda.api.claims import verified
+
+        return (guarded(verified)(claim, self._limits, timeout) for claim in self._checked.claims)
 
     @guarded
     def translate(self) -> str:

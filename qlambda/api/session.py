@@ -6,7 +6,7 @@ changes nothing.
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from attrs import evolve, field, frozen
 
@@ -15,7 +15,7 @@ from qlambda.api.terms import Term
 from qlambda.api.typings import Typing, typings_of
 from qlambda.base.decoding import read_file
 from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, error
-from qlambda.base.limits import Limits
+from qlambda.base.limits import DEFAULT_TIMEOUT, Limits
 from qlambda.base.source import Source, Span
 from qlambda.checker.checking import check_group
 from qlambda.checker.constructors import with_constructors
@@ -26,6 +26,7 @@ from qlambda.evaluator.live_values import held_by, hold
 from qlambda.evaluator.values import Value, Wire, show_value, wires_in
 from qlambda.frontends.translation import Reading, Translation
 from qlambda.modules.checked import CheckedModule
+from qlambda.modules.claims import CheckedClaim
 from qlambda.modules.loader import Loader, base_scope
 from qlambda.quantum.states.kets import Ket
 from qlambda.quantum.states.memory import Memory
@@ -35,6 +36,9 @@ from qlambda.syntax.terms import Var, bound_variables, patterns_over_children, t
 from qlambda.syntax.types import Type
 from qlambda.walks.setting import Setting
 from qlambda.walks.single_run import run_keeping_phase
+
+if TYPE_CHECKING:
+    from qlambda.api.claims import Verdict
 
 LAST_VALUE = "it"
 
@@ -46,6 +50,7 @@ class _State:
     next_wire: int = 0
     consumed: dict[Definition, Span] = field(factory=dict)
     files: tuple[str, ...] = ()
+    claims: dict[str, CheckedClaim] = field(factory=dict)
     seed: int | None = None
     draws: int = 0
 
@@ -59,6 +64,7 @@ class Outcome(NamedTuple):
     is_term: bool = False
     """The entry was a plain term, so its value has no name to show."""
     warnings: Sequence[Diagnostic] = ()
+    verdicts: Sequence["Verdict"] = ()
 
 
 def _wires(definitions: Iterable[Definition]) -> list[int]:
@@ -114,7 +120,7 @@ class Session:
 
     @guarded
     def load(self, paths: Sequence[str]) -> Outcome:
-        scope, definitions, warnings = self._state.scope.copy(), [], []
+        scope, definitions, warnings, claims = self._state.scope.copy(), [], [], []
         for path in paths:
             module = Loader().load(read_file(path), os.path.dirname(path), reading=self._readings.get(path, Reading()))
             if module.diagnostics:
@@ -124,7 +130,8 @@ class Session:
             scope.include(Scope({}, module.scope.aliases, module.scope.has_data))
             definitions += module.definitions
             warnings += module.warnings
-        self._switch_scope(scope, files=tuple(dict.fromkeys([*self._state.files, *paths])))
+            claims += module.claims
+        self._switch_scope(scope, tuple(dict.fromkeys([*self._state.files, *paths])), claims)
         return Outcome(typings_of(definitions), warnings=warnings)
 
     def reload(self) -> Outcome:
@@ -179,13 +186,25 @@ class Session:
                     span,
                     help=f"write `let {definition.name} ...`, or take `{used.name}` as an argument",
                 )
-        self._switch_scope(module.scope, self._state.files)
-        return Outcome(typings_of(module.definitions), warnings=module.warnings)
+        for used, span in (use for claim in module.claims for part in claim.parts for use in self._uses(part).items()):
+            message = f"a claim is about all runs, so it cannot hold the live value `{used.name}`"
+            raise error("not-closed", message, span, help=f"take `{used.name}` as an argument")
+        verdicts = self.verify(module.claims) if module.claims else ()
+        self._switch_scope(module.scope, self._state.files, module.claims)
+        return Outcome(typings_of(module.definitions), warnings=module.warnings, verdicts=verdicts)
 
-    def _switch_scope(self, scope: Scope, files: tuple[str, ...]) -> None:
+    @guarded
+    def verify(self, claims: Iterable[CheckedClaim] = ()) -> list["Verdict"]:
+        """These claims, or else all that were entered or loaded."""
+        from qlambda.api.claims import verified
+
+        return [verified(claim, self.limits, DEFAULT_TIMEOUT) for claim in claims or self._state.claims.values()]
+
+    def _switch_scope(self, scope: Scope, files: tuple[str, ...], claims: Sequence[CheckedClaim]) -> None:
+        named = self._state.claims | {claim.written.name.name: claim for claim in claims}
         memory = self._state.memory.copy()
         memory.drop(_wires(d for d in self._live(self._state) if scope.definitions[d.name] is not d))
-        self._state = evolve(self._state, scope=scope, memory=memory, files=files)
+        self._state = evolve(self._state, scope=scope, memory=memory, files=files, claims=named)
 
     def _bind(self, entry: Binding, source: Source) -> Outcome:
         state, unknown_name = self._state, self._module(source).unknown_name

@@ -194,11 +194,11 @@ class Term:
         timeout: float = DEFAULT_TIMEOUT,
     ) -> "Equivalence":
         """Whether two terms have one denotation. The result is true only if they are shown to."""
-        from qlambda.api.comparisons import compared
+        from qlambda.api.comparisons import compared_in_time
 
         length = self._setting.length if length is None else length
         sides = self.with_length(length), self._beside(other).with_length(length)
-        return compared(
+        return compared_in_time(
             [side._definition for side in sides],
             [side._setting for side in sides],
             valid_tolerance(tolerance),
@@ -252,7 +252,8 @@ class Term:
         )
 
     def _for_circuit(self, purpose: Purpose) -> "tuple[Instance, Wiring | None]":
-        from qlambda.denotation.instances import instances, open_skeleton
+        from qlambda.checker.questions import open_skeleton
+        from qlambda.denotation.instances import instances
 
         if self._setting.reachable:
             raise error(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from qlambda.base.diagnostics import Diagnostic
 from qlambda.views.style import Style
@@ -17,10 +17,18 @@ class Answer:
     svg: Callable[[], str] | None = None
     is_false: bool = False
     """The claim that was put does not hold."""
+    is_undecided: bool = False
     diagnostics: tuple[Diagnostic, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     inputs: tuple[str, ...] = ()
     """The files that it was made from."""
+
+    def followed_by(self, other: "Answer") -> "Answer":
+        return evolve(
+            self,
+            text=lambda style: [*self.text(style), *other.text(style)],
+            latex=lambda: [line for each in (self, other) for line in (each.latex or list)()],
+        )
 
     @staticmethod
     def of_text(*lines: str) -> "Answer":

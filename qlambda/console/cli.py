@@ -10,7 +10,7 @@ from typing import Any
 
 from qlambda.api.arguments import guarded, valid_reading
 from qlambda.base.diagnostics import Diagnostic, QLambdaError, error, exit_status
-from qlambda.base.error_codes import REFUSED
+from qlambda.base.error_codes import REFUSED, RUN_TIME
 from qlambda.base.limits import Limits, default_max_memory
 from qlambda.console.answer import Answer
 from qlambda.console.commands import HANDLERS
@@ -92,7 +92,7 @@ def _dispatch(arguments: Sequence[str], terminal: Terminal, warnings: list[Diagn
     for answer in HANDLERS[options.command](options, Subjects(options, limits, warn)):
         _deliver(answer, options, terminal, warnings)
         warnings.clear()
-        status = max(status, exit_status(answer.diagnostics), REFUSED * answer.is_false)
+        status = max(status, exit_status(answer.diagnostics), REFUSED * answer.is_false, RUN_TIME * answer.is_undecided)
     return status
 
 

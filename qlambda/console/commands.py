@@ -116,6 +116,27 @@ def equiv(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     )
 
 
+def verify(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
+    from qlambda.console import claims
+
+    require(options.files, "`verify` needs a FILE")
+    found, files = [], []
+    modules = [subjects.modules([path])[0] for path in options.files]
+    if errors := [diagnostic for module in modules for diagnostic in module.diagnostics]:
+        raise QLambdaError(errors)
+    for path, module in zip(options.files, modules, strict=True):
+        if len(modules) > 1 and not options.json:
+            yield _titled(Answer.of_text(), path)
+        for verdict in module.verdicts(options.timeout):
+            found.append(verdict)
+            files.append(path)
+            if not options.json:  # Each line is printed as soon as it is known.
+                yield claims.verdicts([verdict])
+    last = claims.verdicts(found, files) if options.json else Answer.of_text(*["there are no claims"] * (not found))
+    answers = {verdict.holds for verdict in found}
+    yield evolve(last, is_false=False in answers, is_undecided=None in answers and False not in answers)
+
+
 def wp(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import denotations
 
@@ -164,5 +185,6 @@ def translate(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
 
 
 HANDLERS: dict[str, Callable[[Namespace, Subjects], Iterator[Answer]]] = {
-    handler.__name__: handler for handler in (check, run, trace, denote, equiv, wp, draw, count, export, translate)
+    handler.__name__: handler
+    for handler in (check, run, trace, denote, equiv, verify, wp, draw, count, export, translate)
 }

@@ -173,6 +173,12 @@ class Interpreter:
         first, second = self.terms(source, 2, 2)
         return denotations.equivalence(first, second, DEFAULT_TOLERANCE)
 
+    @_command("verify", "", "decide the claims that were entered or loaded")
+    def _verify(self, source: Source) -> Answer:
+        from qlambda.console.claims import verdicts
+
+        return verdicts(found) if (found := self.session.verify()) else Answer.of_text("there are no claims")
+
     def _precondition(self, source: Source, liberal: bool) -> Answer:
         from qlambda.console import denotations
 
@@ -241,6 +247,7 @@ class Interpreter:
             "TERM": "run it; the value is kept as `it`",
             "let q = H (new 0)": "keep a live value; using a linear one consumes it",
             "def f x = ...": "add a definition; `import`, `gate`, `type` and `data` work too",
+            "claim c = M === N": "decide a claim, as `qlambda verify` does",
         }
         footer = (
             "A command that only looks at a term consumes nothing. Tab completes names, and \\lambda, \\otimes, ..."

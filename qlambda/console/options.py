@@ -14,6 +14,7 @@ COMMANDS = {
     "trace": "print each configuration [Q, L, M] of a run",
     "denote": "print the density matrices or the completely positive map",
     "equiv": "decide whether two terms mean the same",
+    "verify": "decide each claim of the files",
     "wp": "print a weakest precondition, or decide a Hoare triple",
     "draw": "draw the circuit, as text or SVG",
     "count": "count qubits, depth and gates, without simulating",
@@ -84,7 +85,7 @@ def _parser(command: str) -> ArgumentParser:
         max_memory=None,
     )
     add("files", nargs="*", metavar="FILE", help="a .qlam, .qasm, .qpl, .mc or .qcp file, or - for standard input")
-    if command not in ("translate", "repl"):
+    if command not in ("verify", "translate", "repl"):
         add("-e", "--term", dest="terms", action="append", metavar="TERM", help="the subject, in place of `main`")
     add("--language", metavar="NAME", help="for standard input or an odd ending: qlam, qasm, qpl, mc or qcp")
     add("--inputs", metavar="QUBITS", help="for OpenQASM: all, none, or such as q[0],q[2]; the others start in 0")
@@ -122,7 +123,7 @@ def _parser(command: str) -> ArgumentParser:
     if command == "equiv":
         add("--method", choices=METHODS, default=METHODS[0], help="matrices, path sums, or whichever suits (auto)")
     if command in ("equiv", "verify"):
-        each = " for each claim and size" * (command == "verify")
+        each = " for each claim" * (command == "verify")
         add(
             "--timeout",
             type=_seconds,

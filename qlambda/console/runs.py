@@ -128,7 +128,12 @@ def trace(steps: Iterable["Step"], is_tree: bool = False) -> Answer:
 def entered(outcome: "Outcome") -> Answer:
     ket = outcome.ket
     if ket is None:
-        return evolve(types(outcome.typings), warnings=tuple(outcome.warnings))
+        answer = evolve(types(outcome.typings), warnings=tuple(outcome.warnings))
+        if not outcome.verdicts:
+            return answer
+        from qlambda.console.claims import verdicts
+
+        return answer.followed_by(verdicts(outcome.verdicts))
     rows = [
         (value if outcome.is_term or name == value else f"{name} = {value}", type)
         for (name, type), value in zip(outcome.typings, outcome.values, strict=True)

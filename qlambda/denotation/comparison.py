@@ -9,28 +9,18 @@ from collections.abc import Sequence
 from attrs import evolve
 
 from qlambda.base.diagnostics import QLambdaError, count_of, error
-from qlambda.checker.definitions import Definition
+from qlambda.checker.questions import DIFFERENT_TYPES, uncurried
 from qlambda.denotation.equivalence import Equivalence, compare
 from qlambda.denotation.first_order import by_running
 from qlambda.denotation.flat import flattened
 from qlambda.denotation.higher_order import by_recursion
-from qlambda.denotation.instances import (
-    Instance,
-    dropped_after,
-    instances,
-    is_first_order,
-    open_skeleton,
-    require_same,
-    uncurried,
-)
+from qlambda.denotation.instances import Instance, dropped_after, is_first_order
 from qlambda.denotation.maps import TOLERANCE, Map
 from qlambda.denotation.phases import phase_between
 from qlambda.denotation.reuse import for_one_use, may_choose_a_function, shared_bangs
 from qlambda.modules.linking import linked
 from qlambda.syntax.printer import is_same_term
 from qlambda.walks.setting import Setting
-
-DIFFERENT_TYPES = "the two terms have different types, `{1}` and `{0}`"
 
 
 def map_of(instance: Instance, setting: Setting, tolerance: float) -> Map:
@@ -39,15 +29,8 @@ def map_of(instance: Instance, setting: Setting, tolerance: float) -> Map:
     return by_recursion(instance, setting, tolerance)
 
 
-def at_one_type(first: Definition, second: Definition, by_wires: bool) -> list[Instance]:
-    """With `by_wires`, only the order of bits and qubits counts, and not how tuples and lists group them."""
-    skeletons = open_skeleton(first), open_skeleton(second)
-    if not by_wires:
-        require_same(skeletons[1], skeletons[0], DIFFERENT_TYPES, second.span, first.span)
-    return instances(list(zip((first, second), skeletons, strict=True)))
-
-
 def by_matrices(sides: Sequence[tuple[Instance, Setting]], tolerance: float, by_wires: bool) -> Equivalence:
+    """With `by_wires`, only the order of bits and qubits counts, and not how tuples and lists group them."""
     (first, setting), (second, _) = sides
     is_flat = is_first_order(first.skeleton, setting.length)
     if by_wires:

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from attrs import frozen
 
-from qlambda.base.diagnostics import Diagnostic
+from qlambda.base.diagnostics import Diagnostic, error
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
 from qlambda.quantum.arrays import Array
@@ -61,13 +61,13 @@ class Equivalence:
         return self.equivalent is True
 
 
-def product_in_words(product: str) -> str:
+def product_in_words(product: str, bracket: str = ">") -> str:
     """A wide one is told by its exceptions, if they are few."""
     usual = max("0+1-rl", key=product.count)
-    others = [f"q{place} = |{label}>" for place, label in enumerate(product) if label != usual]
+    others = [f"q{place} in |{label}{bracket}" for place, label in enumerate(product) if label != usual]
     if len(product) <= 4 * _FEW or len(others) > _FEW:
-        return f"|{product}>"
-    return ", ".join([*others, f"{'every other' if others else 'every'} qubit = |{usual}>"])
+        return f"in the state |{product}{bracket}"
+    return "with " + ", ".join([*others, f"{'and every other' if others else 'every'} qubit in |{usual}{bracket}"])
 
 
 def _difference(first: Array | None, second: Array | None) -> tuple[Array, Array]:
@@ -106,21 +106,46 @@ def compare(first: Map, second: Map) -> Equivalence:
     shortfall = first.shortfall.plus(second.shortfall)
     unfinished = max(first.unfinished, second.unfinished)
     if max(distance, shortfall.cut_off) <= TOLERANCE:
+        # That is an average over the states of the input, and one of them may be far worse.
+        for input, entry in {} if first.chances else first.inputs.items():
+            if (
+                max(gaps[input]) * entry.dimension > TOLERANCE
+                and _worst_case(left[input], right[input], entry.dimension) > TOLERANCE
+            ):
+                witness = _best_witness(first, second, input, left[input], right[input])
+                if witness is not None and _gap(witness) > TOLERANCE + shortfall.cut_off:
+                    return Equivalence(False, distance, unfinished, witness)
+                message = "cannot decide whether the terms are equivalent: on the worst input they may differ by "
+                message += f"just over {TOLERANCE:g}"
+                return Equivalence(None, distance, unfinished, doubt=error("undecided", message).diagnostics[0])
         return Equivalence(True, without_noise(distance), unfinished)
     if distance <= TOLERANCE + shortfall.cut_off:
         doubt = shortfall.undecided("the terms are equivalent")
         return Equivalence(None, without_noise(distance), unfinished, doubt=doubt)
     if first.chances or worst is None:
         return Equivalence(False, distance, unfinished, _observation(worst, None, left[worst], right[worst]))
+    return Equivalence(False, distance, unfinished, _best_witness(first, second, worst, left[worst], right[worst]))
+
+
+def _worst_case(first: Mapping[str, Array], second: Mapping[str, Array], dimension: int) -> float:
+    """A bound on the trace distance for any input: half the norm of `|Δ|` traced over the output, for Choi matrices."""
+    differences = (_difference(first.get(key), second.get(key)) for key in {*first, *second})
+    root = np.hstack([(vectors * np.abs(values) ** 0.5).reshape(dimension, -1) for values, vectors in differences])
+    return float(np.linalg.norm(root, 2)) ** 2 * dimension / 2
+
+
+def _best_witness(
+    first: Map, second: Map, input: str | None, left: Mapping[str, Array], right: Mapping[str, Array]
+) -> Witness | None:
     best = None
-    for state in _inputs_to_try(first.inputs[worst].dimension, left[worst], right[worst]):
+    for state in _inputs_to_try(first.inputs[input].dimension, left, right):
         images = [
-            {block.output: block.image(state[:, None]) for block in map.of_input(worst)} for map in (first, second)
+            {block.output: block.image(state[:, None]) for block in map.of_input(input)} for map in (first, second)
         ]
         if any(images):
-            witness = _observation(worst, state, *images)
+            witness = _observation(input, state, *images)
             best = witness if best is None or _gap(witness) > _gap(best) * (1 + 1e-6) + 1e-14 else best
-    return Equivalence(False, distance, unfinished, best)
+    return best
 
 
 def _gap(witness: Witness) -> float:

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from qlambda.checker.definitions import Definition
+from qlambda.checker.questions import product_of, uncurried
 from qlambda.denotation.blocks import Block
-from qlambda.denotation.instances import product_of, uncurried
 from qlambda.denotation.maps import Input, Map
 from qlambda.denotation.signatures import case_count, label, signature, with_wires
 from qlambda.evaluator.values import Value, value_order, wires_in

@@ -6,12 +6,13 @@ from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.checking import check_term
 from qlambda.checker.definitions import Definition
+from qlambda.checker.questions import product_of, uncurried
 from qlambda.checker.scope import Scope
 from qlambda.checker.shapes import skeleton_of_each
 from qlambda.checker.skeletons import BASE, Skeleton, default_head, reachable, show_skeletons, unify
 from qlambda.denotation.blocks import Block
 from qlambda.denotation.first_order import by_running
-from qlambda.denotation.instances import Instance, dropped_after, is_finite, is_first_order, product_of, uncurried
+from qlambda.denotation.instances import Instance, dropped_after, is_finite, is_first_order
 from qlambda.denotation.linear import LinearSemantics, Tensor
 from qlambda.denotation.maps import TOLERANCE, Input, Map, weight, without_noise
 from qlambda.denotation.signatures import Case, dimension, droppable, label, signature

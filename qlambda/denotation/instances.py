@@ -3,24 +3,21 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qlambda.base.diagnostics import Note, QLambdaError, error
-from qlambda.base.source import NOWHERE, Span
+from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.checker.checking import check_term
 from qlambda.checker.definitions import Definition
+from qlambda.checker.questions import uncurried
 from qlambda.checker.scope import Scope
 from qlambda.checker.skeletons import (
     BASE,
-    Clash,
     Skeleton,
     default_head,
-    fresh_variables,
     show_skeletons,
-    substituted,
     unify,
     variables_of,
 )
 from qlambda.syntax.terms import WILDCARD, Global, Lambda, Let, Term, Unit, Var, apply
-from qlambda.syntax.types import ARROW, INT, LIST, PHANTOM, QBIT, REAL, TENSOR, UNIT, DataType, Type
+from qlambda.syntax.types import ARROW, INT, LIST, PHANTOM, QBIT, REAL, UNIT, DataType, Type
 
 CHOICE, RECURSION = "a choice", "a recursion"
 
@@ -40,26 +37,6 @@ class Instance(NamedTuple):
     @property
     def skeleton(self) -> Skeleton:
         return self.definition.scheme.skeleton
-
-
-def open_skeleton(definition: Definition) -> Skeleton:
-    return substituted(definition.scheme.skeleton, fresh_variables(definition.scheme.variables))
-
-
-def uncurried(skeleton: Skeleton) -> tuple[list[Skeleton], Skeleton]:
-    """`A ⊸ B ⊸ C` as `[A, B]` and `C`."""
-    parameters = []
-    while (skeleton := skeleton.resolve()).head == ARROW:
-        parameters.append(skeleton.parts[0])
-        skeleton = skeleton.parts[1]
-    return parameters, skeleton
-
-
-def product_of(factors: Sequence[Skeleton]) -> Skeleton:
-    result = factors[-1]
-    for factor in reversed(factors[:-1]):
-        result = Skeleton(TENSOR, (factor, result))
-    return result
 
 
 def heads_in(*skeletons: Skeleton) -> set[str]:
@@ -87,16 +64,6 @@ def is_first_order(skeleton: Skeleton, length: int | None = None) -> bool:
     """Data, or a function from finite data to data."""
     parameters, result = uncurried(skeleton)
     return ARROW not in heads_in(result, *parameters) and is_finite(*parameters, length=length)
-
-
-def require_same(first: Skeleton, second: Skeleton, complaint: str, blamed: Span, other: Span = NOWHERE) -> None:
-    """`complaint` has a `{}` for each of the two types."""
-    shown = show_skeletons(first, second)
-    try:
-        unify(first, second)
-    except Clash:
-        notes = [Note(f"this has `{shown[1]}`", other)]
-        raise error("type-mismatch", complaint.format(*shown), blamed, notes=notes) from None
 
 
 def instances(pairs: Sequence[tuple[Definition, Skeleton]]) -> list[Instance]:

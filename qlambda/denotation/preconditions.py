@@ -8,7 +8,10 @@ from attrs import frozen
 from qlambda.base.diagnostics import Diagnostic
 from qlambda.checker.definitions import Definition
 from qlambda.denotation.bases import plainest_basis
+from qlambda.denotation.comparison import map_of
+from qlambda.denotation.equivalence import MATRIX
 from qlambda.denotation.first_order import on_inputs
+from qlambda.denotation.instances import Instance
 from qlambda.denotation.maps import TOLERANCE, Map, without_noise
 from qlambda.denotation.signatures import value_in, with_wires
 from qlambda.quantum.arrays import Array
@@ -42,6 +45,7 @@ class Precondition:
     doubt: Diagnostic | None = None
     defaulted_to: Type | None = None
     """The type, if a variable in it was left open and taken to be `qbit`."""
+    method: str = MATRIX
 
 
 def observation_of(
@@ -71,11 +75,11 @@ def weakest(program: Map, post: Observation, liberal: bool) -> dict[str | None, 
 
 
 def judge(
-    program: Map, post: Observation, pre: Observation | None, liberal: bool, of_tests: Shortfall = NO_SHORTFALL
+    program: Map, post: Observation, pre: Observation | None, liberal: bool, in_tests: Shortfall = NO_SHORTFALL
 ) -> Precondition:
     """`{pre} program {post}` holds exactly when `pre` is below the weakest precondition.
 
-    `of_tests` is what was cut off in finding the two observations.
+    `in_tests` is what was cut off in finding the two observations.
     """
     matrices = weakest(program, post, liberal)
     if pre is None:
@@ -90,11 +94,20 @@ def judge(
             margin, worst = values[0], Counterexample(input, state, (before, after))
     # What was cut off can only raise the strict precondition, and only lower the liberal one.
     shortfall = program.shortfall
-    doubt = of_tests.cut_off + shortfall.misplaced
+    doubt = in_tests.cut_off + shortfall.misplaced
     lowest = margin - doubt - shortfall.cut_off * liberal
     highest = margin + doubt + shortfall.cut_off * (not liberal)
     if highest < -TOLERANCE:
         return Precondition(matrices, program.unfinished, False, worst)
     if lowest >= -TOLERANCE:
         return Precondition(matrices, program.unfinished, True)
-    return Precondition(matrices, program.unfinished, doubt=shortfall.plus(of_tests).undecided("the triple holds"))
+    return Precondition(matrices, program.unfinished, doubt=shortfall.plus(in_tests).undecided("the triple holds"))
+
+
+def of_tests(subject: Instance, post: Definition, pre: Definition, setting: Setting, tolerance: float) -> Precondition:
+    """Whether a triple of terms holds."""
+    program = map_of(subject, setting, tolerance)
+    program.require_first_order("a precondition")
+    after, one = observation_of(post, {block.output for block in program.blocks}, setting, tolerance)
+    before, other = observation_of(pre, program.inputs, setting, tolerance)
+    return judge(program, after, before, False, one.plus(other))

@@ -14,6 +14,7 @@ from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.schemes import outline_of
 from qlambda.checker.scope import Scope
 from qlambda.frontends.translation import Translation
+from qlambda.modules.claims import CheckedClaim
 from qlambda.modules.library import declared_in_library, library_modules
 from qlambda.syntax.declarations import Alias, Broken, Data, Declaration, Def, GateDeclaration, MeasurementDeclaration
 from qlambda.syntax.parser import parse_term
@@ -32,6 +33,7 @@ class CheckedModule:
     """All that is visible at the end of the file."""
     exports: Scope = field(factory=Scope)
     definitions: list[Definition] = field(factory=list)
+    claims: list[CheckedClaim] = field(factory=list)
     diagnostics: list[Diagnostic] = field(factory=list)
     warnings: list[Diagnostic] = field(factory=list)
     lacks_names: bool = False
@@ -64,6 +66,7 @@ class CheckedModule:
                 is_hopeless = True
             if is_hopeless:
                 give_up_on(shapes.group, shapes.recursive, self.scope)
+        self.postponed.clear()
 
     def subject(self, term: Source | None) -> Definition:
         """A term with this module in scope, or else the module's `main`."""

@@ -14,9 +14,10 @@ from qlambda.checker.scope import Scope
 from qlambda.frontends.languages import LANGUAGES, translate
 from qlambda.frontends.translation import Reading
 from qlambda.modules.checked import CheckedModule, declare
-from qlambda.modules.circuit_files import remember_file
+from qlambda.modules.circuit_files import file_behind, remember_file
+from qlambda.modules.claims import checked_claim
 from qlambda.modules.library import library_modules, library_source
-from qlambda.syntax.declarations import Import
+from qlambda.syntax.declarations import Claim, Import
 
 _AS_IT_IS = Reading()
 
@@ -61,8 +62,13 @@ class Loader:
             try:
                 if isinstance(declaration, Import):
                     yield from self._import(declaration, module, folder)
-                else:
+                elif not isinstance(declaration, Claim):
                     declare(declaration, module)
+                elif not source.is_library or len(self.in_progress) == 1:  # The library's claims need no start-up time.
+                    module.finish_postponed()
+                    module.claims.append(
+                        checked_claim(declaration, scope, module.unknown_name, lambda each: bool(file_behind(each)))
+                    )
             except QLambdaError as failure:
                 module.lacks_names |= isinstance(declaration, Import)
                 module.diagnostics += failure.diagnostics

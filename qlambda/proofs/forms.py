@@ -105,6 +105,15 @@ class Graph:
                 self.simplified(form, is_a_model=True)
         return self._products[low, high]
 
+    def as_product(self, form: Form) -> tuple[Form, ...]:
+        """Two factors, if it plainly has them."""
+        if products := self.products_in(form):
+            low, high = self.factors[last := max(products)]
+            for a, b in ((ZERO, ZERO), (ZERO, ONE), (ONE, ZERO), (ONE, ONE)):
+                if form == form_of(last) ^ (high if a else ZERO) ^ (low if b else ZERO) ^ (a & b):
+                    return low ^ a, high ^ b
+        return ()
+
     def product_of(self, forms: Iterable[Form]) -> Form:
         result = ONE
         for form in forms:

@@ -9,10 +9,13 @@ from qlambda.base.deadlines import seconds_left, within
 from qlambda.base.diagnostics import Diagnostic, QLambdaError
 from qlambda.base.limits import Limits
 from qlambda.checker.definitions import Definition
-from qlambda.denotation.comparison import at_one_type, by_matrices, called_again
+from qlambda.checker.questions import as_a_triple, as_two_sides, product_of, uncurried
+from qlambda.denotation.comparison import by_matrices, called_again
 from qlambda.denotation.equivalence import MATRIX, SYMBOLIC, Equivalence
-from qlambda.denotation.instances import Instance, is_first_order, product_of, uncurried
+from qlambda.denotation.instances import Instance, instances, is_first_order
+from qlambda.denotation.preconditions import Precondition, of_tests
 from qlambda.denotation.signatures import case_count, dimension
+from qlambda.proofs import triples
 from qlambda.proofs.clock import Clock
 from qlambda.proofs.equivalence import CLAIM, by_path_sums
 from qlambda.proofs.lowering import Unsupported
@@ -98,7 +101,7 @@ class Question(Generic[V]):
 def equivalence(
     subjects: Sequence[Definition], settings: Sequence[Setting], tolerance: float, by_wires: bool, method: str
 ) -> Equivalence:
-    both = at_one_type(subjects[0], subjects[1], by_wires)
+    both = instances(as_two_sides(subjects[0], subjects[1], must_agree=not by_wires))
     question = Question(
         CLAIM,
         both,
@@ -111,3 +114,18 @@ def equivalence(
     if verdict and not by_wires:
         verdict = called_again(verdict, list(zip(both, settings, strict=True)))
     return evolve(verdict, defaulted_to=both[0].defaulted_to or both[1].defaulted_to)
+
+
+def triple(
+    subject: Definition, post: Definition, pre: Definition, setting: Setting, tolerance: float, method: str
+) -> Precondition:
+    parts = instances(as_a_triple(subject, post, pre))
+    question = Question(
+        triples.CLAIM,
+        parts[:1],
+        [setting],
+        lambda own: of_tests(parts[0], parts[1].definition, parts[2].definition, own[0], tolerance),
+        lambda clock: triples.by_path_sums([each.definition for each in parts], setting.length, clock),
+        lambda doubt, method: Precondition({}, 0.0, doubt=doubt, method=method),
+    )
+    return question.answer(method, setting.limits)

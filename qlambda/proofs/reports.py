@@ -56,7 +56,7 @@ def _name(place: Place, has_rivals: bool) -> str:
 def dirty(case: Case, found: Dirty) -> QLambdaError:
     cause = dirty_ancilla(Release(0, found.ancilla.span), found.probability).diagnostics[0]
     input, product = input_of(case, found.start)
-    where = f", for the input {input}" * bool(input) + (f" in the state {product_in_words(product)}" if product else "")
+    where = f", for the input {input}" * bool(input) + (f" {product_in_words(product)}" if product else "")
     return error(cause.code, cause.message + where, cause.span, help=cause.help)
 
 

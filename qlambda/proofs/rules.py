@@ -178,7 +178,7 @@ def reduce_thoroughly(sum: PathSum) -> None:
     reduce(sum)
     for radius in (0, 1e-12, 1e-10, 1e-9):
         error = sum.phase.error
-        for variable in sum.knowers:
-            sum.phase.snap(variable, radius)
+        for atom in sorted(sum.phase.atoms()) if radius else ():
+            sum.phase.snap(atom, radius)
         if sum.phase.error > error or (not radius and sum.graph.factors):
             reduce(sum, THOROUGH)

@@ -105,14 +105,21 @@ class PathSum:
 
     def constrain(self, form: Form) -> None:
         """Keep only the paths on which the form is 0."""
-        form = self.graph.simplified(form)
-        if candidates := self.candidates(form):
-            self.fix(candidates[0], form - {candidates[0]})
-        elif not self.can_solve(form):
-            self.phase.sign(form_of(self.variable()), form)  # The mean of (-1)^(z form) over z.
-            self.scale -= 2
-        elif form:
-            self.conditions.append(form)
+        self.put(mark := object(), form)
+        marks = [mark]  # A form that waits is on a wire, so that it follows each substitution.
+        while marks:
+            form = self.graph.simplified(self.take(marks.pop()))
+            if candidates := self.candidates(form):
+                self.fix(candidates[0], form - {candidates[0]})
+            elif self.can_solve(form):
+                self.conditions += [form] * bool(form)
+            elif factors := self.graph.as_product(form ^ ONE):
+                for factor in factors:
+                    marks.append(object())
+                    self.put(marks[-1], factor ^ ONE)
+            else:
+                self.phase.sign(form_of(self.variable()), form)  # The mean of (-1)^(z form) over z.
+                self.scale -= 2
 
     def release(self, values: Mapping[int, Form | None]) -> None:
         """Give some inputs a value, or with None sum over them."""

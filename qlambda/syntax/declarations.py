@@ -55,6 +55,16 @@ class Data:
 
 
 @frozen(eq=False, repr=False)
+class Claim:
+    """Its terms are a bit, the two sides of `===`, or the three parts of a triple, as they are written."""
+
+    name: Var
+    terms: tuple[Term, ...]
+    variable: Var | None = None
+    sizes: tuple[range, ...] = ()
+
+
+@frozen(eq=False, repr=False)
 class Import:
     module: str
     span: Span
@@ -69,4 +79,4 @@ class Broken:
     diagnostics: tuple[Diagnostic, ...]
 
 
-Declaration: TypeAlias = Def | GateDeclaration | MeasurementDeclaration | Alias | Data | Import | Broken
+Declaration: TypeAlias = Def | GateDeclaration | MeasurementDeclaration | Alias | Data | Claim | Import | Broken

@@ -11,6 +11,7 @@ from qlambda.syntax.constants import constant_value
 from qlambda.syntax.declarations import (
     Alias,
     Broken,
+    Claim,
     Data,
     DataDefinition,
     Declaration,
@@ -19,7 +20,7 @@ from qlambda.syntax.declarations import (
     Import,
     MeasurementDeclaration,
 )
-from qlambda.syntax.lexer import END, NAME, TYPE_VARIABLE
+from qlambda.syntax.lexer import END, NAME, NUMBER, TYPE_VARIABLE
 from qlambda.syntax.term_parser import TermParser
 from qlambda.syntax.terms import Annotated, Term, Var
 from qlambda.syntax.type_parser import DECLARATION_WORDS
@@ -95,6 +96,9 @@ class Parser(TermParser):
         if self.at_word("data"):
             data: Data = yield self._data(names)
             return data
+        if self.at_word("claim"):
+            claim: Claim = yield self._claim()
+            return claim
         word = self.advance().text
         names.append(self.name(f"after `{word}`"))
         self.expect("=")
@@ -106,6 +110,43 @@ class Parser(TermParser):
         operators = yield self.separated(self.matrix)
         self.close(opener)
         return MeasurementDeclaration(names[0], tuple(operators))
+
+    def _claim(self) -> Recursion[Claim]:
+        self.advance()
+        name, variable, sizes = self.name("after `claim`"), None, []
+        if self.at_word("for"):
+            self.advance()
+            variable = self.binder()
+            self.expect("in", "and the sizes, such as `1..8, 64`")
+            sizes = yield self.separated(self._sizes)
+        self.expect("=")
+        if self.token.kind == "{":
+            terms = [(yield self._condition()), (yield self.term()), (yield self._condition())]
+        else:
+            terms = [(yield self.term())]
+            terms += [(yield self.term())] if self.accept("===") else []
+        return Claim(name, tuple(terms), variable, tuple(sizes))
+
+    def _sizes(self) -> range:
+        first = self.token
+        low = high = self._size()
+        if self.accept("."):
+            self.expect(".", "in a range, such as `1..8`")
+            high = self._size()
+        if high < low:
+            raise error("syntax", "this range is empty", self.span_from(first), help="write the smaller number first")
+        return range(low, high + 1)
+
+    def _size(self) -> int:
+        if not (self.token.kind is NUMBER and self.token.text.isdigit() and len(self.token.text) < 19):
+            raise self.unexpected("a size, which is a whole number")
+        return int(self.advance().text)
+
+    def _condition(self) -> Recursion[Term]:
+        opener = self.expect("{", "to begin the postcondition")
+        test: Term = yield self.term()
+        self.close(opener)
+        return test
 
     def _data(self, names: list[Var]) -> Recursion[Data]:
         """Those that `and` joins, or that just follow each other."""

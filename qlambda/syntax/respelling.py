@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from qlambda.base.source import Source
-from qlambda.syntax.declarations import Def, GateDeclaration, MeasurementDeclaration
+from qlambda.syntax.declarations import Claim, Def, GateDeclaration, MeasurementDeclaration
 from qlambda.syntax.lexer import END, KEYWORDS, NAME, STRING, TYPE_VARIABLE, Token, tokenize
 from qlambda.syntax.parser import parse_program
 from qlambda.syntax.strings import quoted, unescaped
@@ -72,8 +72,9 @@ def _bound_names(source: Source) -> set[str]:
     for declaration in parse_program(source):
         if isinstance(declaration, GateDeclaration | MeasurementDeclaration):
             found.append(declaration.name)
-        elif isinstance(declaration, Def):
-            parts = (part for body in declaration.bodies for part in subterms(body))
-            found += declaration.names
+        elif isinstance(declaration, Def | Claim):
+            bodies = declaration.terms if isinstance(declaration, Claim) else declaration.bodies
+            parts = (part for body in bodies for part in subterms(body))
+            found += filter(None, [declaration.variable]) if isinstance(declaration, Claim) else declaration.names
             found += [name for part in parts for own in patterns_over_children(part) for name in bound_variables(own)]
     return {variable.name for variable in found}

@@ -67,6 +67,7 @@ _HINTS = {
     "|": "there are no kets in terms: make a qubit with `new 0` or `new 1`",
     "->": "a function is written `\\x. M`",
     "⊗": "`⊗` builds types; a pair of terms is written `<M, N>`",
+    "===": "`===` belongs in a claim, as in `claim same = f === g`; compare values with `==`",
     "∘": "write `compose g f`",
 }
 

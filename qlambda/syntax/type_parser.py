@@ -6,10 +6,10 @@ from qlambda.base.diagnostics import error
 from qlambda.base.limits import MAX_TYPE_NODES
 from qlambda.base.trampoline import Recursion
 from qlambda.syntax.cursor import Cursor
-from qlambda.syntax.lexer import NAME, TYPE_VARIABLE
+from qlambda.syntax.lexer import NAME, NUMBER, TYPE_VARIABLE
 from qlambda.syntax.types import ARROW, BASE_TYPES, BINARY_PRECEDENCE, LIST, SUM, TENSOR, UNIT, Type, tensor
 
-DECLARATION_WORDS = frozenset({"gate", "measurement", "type", "data"})
+DECLARATION_WORDS = frozenset({"gate", "measurement", "type", "data", "claim"})
 
 _CONNECTIVES = {"⊸": ARROW, "⊕": SUM, "+": SUM, "⊗": TENSOR, "*": TENSOR}
 
@@ -48,6 +48,15 @@ class TypeParser(Cursor):
         word, place = self.peek(ahead).text, ahead + 2
         if word not in (*DECLARATION_WORDS, "and") or self.peek(ahead + 1).kind is not NAME:
             return False
+        if word == "claim" and self.peek(place).text == "for" and self.peek(place + 2).kind == "in":
+            place += 3
+            while self.peek(place).kind in (NUMBER, ".", ",", "-", "…"):
+                if self.peek(place).kind in (
+                    ".",
+                    "…",
+                ):  # No term has this, so what else is wrong is wrong with a claim.
+                    return True
+                place += 1
         while word in ("data", "and") and self.peek(place).kind is TYPE_VARIABLE:
             place += 1
         return self.peek(place).kind == "=" or (word == "and" and self.peek(ahead + 1).text == "data")

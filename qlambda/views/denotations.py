@@ -9,7 +9,7 @@ from qlambda.denotation.preconditions import Counterexample, Precondition
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.gates import FIXED, GATE_NAMES, with_controls
 from qlambda.views.latex import math_text, math_words
-from qlambda.views.numbers import LATEX, Notation, show_angle, show_number, show_probability
+from qlambda.views.numbers import LATEX, UNICODE, Notation, show_angle, show_number, show_probability
 from qlambda.views.states import MAX_MATRIX, show_matrix, show_vector
 from qlambda.views.tallies import why_unfinished
 
@@ -133,9 +133,8 @@ class DenotationView:
     def prepared(self, witness: Witness | Counterexample) -> str:
         input, state = witness.input, witness.state
         if witness.product:
-            return self.words(
-                "{} in the state {}", self.value(input or ""), self.prose(product_in_words(witness.product))
-            )
+            phrase = product_in_words(witness.product, "⟩" if self.notation is UNICODE else ">")
+            return self.value(input or "") + self.prose(f" {phrase}")
         if state is None or len(state) == 1:
             return self.value(input or "()")
         return self.words("{} in the state {}", self.value(input or ""), show_vector(state, self.notation))
@@ -189,6 +188,14 @@ class DenotationView:
             else f"in the span of {rank:,} states: " + "{}" + "; ..." * (rank > len(states))
         )
         return self.words("{} " + span, seen, "; ".join(states))
+
+    def any_witness(self, witness: Witness | Counterexample) -> list[str]:
+        if isinstance(witness, Witness):
+            return self.witness(witness)
+        if witness.probabilities[0] < 1 - TOLERANCE:
+            return self.counterexample(witness)
+        given = [self.words("  input:  {}", self.prepared(witness))] * (witness.input not in (None, "()"))
+        return [*given, self.words("  the answer is 1 only with probability {}", self.number(witness.probabilities[1]))]
 
     def counterexample(self, broken: Counterexample) -> list[str]:
         before, after = map(self.number, broken.probabilities)

@@ -9,10 +9,11 @@ from qiskit import quantum_info
 import qlambda
 from qlambda.base.limits import Limits
 from qlambda.checker.checking import check_term
+from qlambda.checker.questions import open_skeleton, product_of
 from qlambda.checker.scope import Scope
 from qlambda.checker.skeletons import BASE, Skeleton
 from qlambda.denotation.higher_order import by_recursion
-from qlambda.denotation.instances import instances, open_skeleton, product_of
+from qlambda.denotation.instances import instances
 from qlambda.denotation.maps import Input
 from qlambda.syntax.substitution import transform, unshared
 from qlambda.syntax.terms import Lambda, Qubit, Var, tuple_of

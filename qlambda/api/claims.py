@@ -1,0 +1,91 @@
+"""Deciding the claims of a file."""
+
+from itertools import chain
+
+from attrs import evolve, frozen
+
+from qlambda.api.comparisons import compared
+from qlambda.base.deadlines import USABLE, in_time
+from qlambda.base.diagnostics import Diagnostic, QLambdaError
+from qlambda.base.limits import DEFAULT_TOLERANCE, Limits
+from qlambda.base.source import Source
+from qlambda.checker.checking import check_term
+from qlambda.checker.scope import Scope
+from qlambda.denotation.equivalence import Witness
+from qlambda.denotation.preconditions import Counterexample
+from qlambda.modules.claims import CheckedClaim
+from qlambda.proofs.methods import AUTO, triple
+from qlambda.proofs.reports import out_of_time
+from qlambda.proofs.triples import CLAIM
+from qlambda.syntax.parser import parse_term
+from qlambda.walks.setting import Setting
+
+_FAULTS = frozenset({"error-called", "arithmetic", "shape-mismatch", "dirty-ancilla"})
+"""A program that does this breaks its claim. Any other error is a limit of ours."""
+
+
+@frozen(eq=False)
+class Verdict:
+    """`holds` is None if neither answer was shown."""
+
+    name: str
+    holds: bool | None
+    size: int | None = None
+    """In a `for`, the size at which it fails or is undecided."""
+    witness: Witness | Counterexample | None = None
+    reason: Diagnostic | None = None
+    """Why it is undecided, or the error that the program ran into."""
+    remarks: tuple[str, ...] = ()
+    scope: str = ""
+    """The sizes that it speaks of, in words."""
+
+    def __bool__(self) -> bool:
+        return self.holds is True
+
+
+def verified(claim: CheckedClaim, limits: Limits, timeout: float) -> Verdict:
+    name, sizes = claim.written.name.name, claim.written.sizes
+    verdict, current = Verdict(name, True), None
+
+    def work(limits: Limits) -> Verdict:
+        nonlocal verdict, current
+        for current in chain(*sizes) if sizes else [None]:
+            limits.observer.progress(lambda: f"starting on {name}")
+            found = _at_size(claim, Setting(limits, length=current))
+            if found.holds is False:
+                return found
+            verdict = found if verdict else verdict
+        return verdict
+
+    def late(task: str) -> Verdict:
+        return Verdict(name, None, current, reason=out_of_time(CLAIM, timeout, task))
+
+    found = in_time(USABLE * timeout, limits, work, late)
+    if (variable := claim.written.variable) is None:
+        return found
+    spans = ", ".join(f"{each[0]}..{each[-1]}" if len(each) > 1 else str(each[0]) for each in sizes)
+    return evolve(found, scope=f"for {variable.name} " + (f"in {spans}" if found else f"= {found.size}"))
+
+
+def _at_size(claim: CheckedClaim, setting: Setting) -> Verdict:
+    name, size, parts = claim.written.name.name, setting.length, claim.at(setting.length)
+    try:
+        if len(parts) == 2:
+            same = compared(parts, [setting] * 2, DEFAULT_TOLERANCE, AUTO)
+            found = Verdict(name, same.equivalent, size, same.witness, same.doubt, same.remarks)
+        else:
+            if len(parts) == 1:
+                always, itself = (
+                    check_term(parse_term(Source("", text)), Scope()) for text in ("\\_. 1", "\\(b : bit). b")
+                )
+                parts = [always, *parts, itself]
+            kept = triple(parts[1], parts[2], parts[0], setting, DEFAULT_TOLERANCE, AUTO)
+            found = Verdict(name, kept.holds, size, kept.counterexample, kept.doubt)
+    except QLambdaError as failure:
+        cause = failure.diagnostics[0]
+        if "--length" in cause.help:
+            cause = evolve(
+                cause, help=f"give every list of the input a length, as in `claim {name} for n in 1..4 = ...`"
+            )
+        return Verdict(name, False if cause.code in _FAULTS else None, size, reason=cause)
+    return evolve(found, size=None) if found else found

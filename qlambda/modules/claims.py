@@ -1,0 +1,51 @@
+"""Claims, with their terms checked. Deciding them is for `proofs/`."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from attrs import evolve
+
+from qlambda.checker.checking import check_term
+from qlambda.checker.definitions import Definition
+from qlambda.checker.questions import as_a_triple, as_two_sides, open_skeleton, require_same, uncurried
+from qlambda.checker.scope import Scope
+from qlambda.checker.shapes import UnknownName
+from qlambda.checker.skeletons import BASE
+from qlambda.modules.calls import applied
+from qlambda.syntax.declarations import Claim
+from qlambda.syntax.terms import Annotated, Lambda, Term
+from qlambda.syntax.types import BIT, INT, Type
+
+
+class CheckedClaim(NamedTuple):
+    written: Claim
+    parts: Sequence[Definition]
+    """With a `for`, each is a function of the size."""
+
+    def at(self, size: int | None) -> list[Definition]:
+        if size is None:
+            return list(self.parts)
+        parts = [applied(part, [size]) for part in self.parts]
+        for part, term in zip(parts, self.written.terms, strict=True):
+            part.span = term.span
+        return parts
+
+
+def checked_claim(
+    claim: Claim, scope: Scope, unknown_name: UnknownName, is_a_circuit: Callable[[Definition], bool]
+) -> CheckedClaim:
+    def function_of_the_size(term: Term) -> Term:
+        size = claim.variable
+        return Lambda(Annotated(evolve(size), Type(INT, span=size.span), size.span), term, term.span) if size else term
+
+    checked = CheckedClaim(claim, [check_term(function_of_the_size(term), scope, unknown_name) for term in claim.terms])
+    if not any(part.failed for part in checked.parts):
+        match checked.at(claim.sizes[0][0] if claim.sizes else None):
+            case [first, second]:
+                as_two_sides(first, second, must_agree=not (is_a_circuit(first) or is_a_circuit(second)))
+            case [pre, subject, post]:
+                as_a_triple(subject, post, pre)
+            case [subject]:
+                complaint = "a claim is a bit, `M === N` or `{{ P }} M {{ Q }}`, and this ends in `{}`"
+                require_same(uncurried(open_skeleton(subject))[1], BASE[BIT], complaint, subject.span)
+    return checked

@@ -1,0 +1,120 @@
+"""Hoare triples on recorded circuits.
+
+Run the precondition backwards from its answer 1, and then the program and the postcondition to the answer 0. If that
+sum is 0, then every state that can pass the one test passes the other for sure. That proves a triple, and for a test
+that is a projection it is all that the triple says.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from qlambda.checker.checking import check_term
+from qlambda.checker.definitions import Definition
+from qlambda.checker.questions import uncurried
+from qlambda.checker.scope import Scope
+from qlambda.denotation.equivalence import SYMBOLIC
+from qlambda.denotation.maps import TOLERANCE, without_noise
+from qlambda.denotation.preconditions import Counterexample, Precondition
+from qlambda.proofs.building import sum_of
+from qlambda.proofs.cases import Case, cases_of
+from qlambda.proofs.clock import Clock
+from qlambda.proofs.experiments import Start, chance_of_plus, fed
+from qlambda.proofs.forms import ONE, ZERO
+from qlambda.proofs.fusion import fused
+from qlambda.proofs.guesses import Guesses
+from qlambda.proofs.numbers import TooWide
+from qlambda.proofs.overlaps import averaged, survival, vanishes
+from qlambda.proofs.refutation import ROUNDING, ancillas_of, dirt
+from qlambda.proofs.reports import dirty, input_of, undecided
+from qlambda.proofs.subjects import Place
+from qlambda.proofs.sums import PathSum
+from qlambda.syntax.terms import Apply, Global, Lambda, Var, apply, tuple_of
+
+CLAIM = "the claim holds"
+
+_ANSWER = Place("_", "number")
+_ROUNDS = 8
+
+
+def by_path_sums(parts: Sequence[Definition], length: int | None, clock: Clock) -> Precondition:
+    subject, post, pre = parts
+    verdict = Precondition({}, 0.0, True, method=SYMBOLIC)
+    for case in cases_of([pre, _tested(subject, post, pre)], length, clock):
+        found = _Triple(case, clock).finding()
+        if isinstance(found, Counterexample):
+            return Precondition({}, 0.0, False, found, method=SYMBOLIC)
+        if not found:
+            reason = "the rules do not rule out a path that breaks it, and no product input was found that does"
+            verdict = Precondition({}, 0.0, doubt=undecided(CLAIM, reason), method=SYMBOLIC)
+    return verdict
+
+
+def _tested(subject: Definition, post: Definition, pre: Definition) -> Definition:
+    """`λ⟨x₁, …⟩. post (subject x₁ …)`, which has the type of `pre`."""
+    span, names = subject.span, [f"x{index}" for index in range(len(uncurried(subject.scheme.skeleton)[0]))]
+    body = Apply(Global(post, span), apply(Global(subject, span), *(Var(name, span) for name in names)), span)
+    return check_term(
+        Lambda(tuple_of([Var(name, span) for name in names], span), body, span), Scope(), at=pre.scheme.skeleton
+    )
+
+
+class _Triple:
+    def __init__(self, case: Case, clock: Clock) -> None:
+        self.case, self.clock, clock.task = case, clock, "building path sums"
+        programs = [fused(program, fully=False) for program in case.programs]
+        self.error = case.error + sum(error for _, error in programs)
+        self.sums = [sum_of(program, case.frame) for program, _ in programs]
+        self.guesses = Guesses(self.sums, case.frame, case.given)
+        self.left: list[PathSum] = []
+        """The sums that should be 0, and are not shown to be."""
+
+    def finding(self) -> Counterexample | bool:
+        """False if neither is shown."""
+        if self.clock.attempt("ruling out the paths that break it", 0.7, self._is_proved):
+            return True
+        return self.clock.attempt("looking for a witness", 0.9, self._search) or False
+
+    def _is_proved(self) -> bool:
+        before, after = self.sums
+        broken = after.copy()
+        wires = broken.include(before, before.inputs, as_bra=True)
+        broken.put("before", wires[_ANSWER])
+        broken.contract({"before": ONE, _ANSWER: ZERO})
+        self.left = [broken]
+        for own in self.sums:
+            for ancilla in ancillas_of(own):
+                self.left.append(own.copy())
+                self.left[-1].contract({ancilla: ONE})
+        # Only in `broken` do the inputs of two programs meet, and so are summed.
+        for own in self.left[::-1]:
+            last = own if vanishes(own, self.case.given) or own is not broken else averaged(own, self.case.frame)
+            if not (vanishes(last, self.case.given) and self.error + last.phase.error <= TOLERANCE):
+                return False
+            self.left.remove(own)
+        return True
+
+    def _starts(self) -> Iterator[Start]:
+        for own in self.left[::-1]:
+            if (start := self.guesses.where(ONE, survival(own, self.case.given))) is not None:
+                yield start
+        yield from (start for start, _ in self.guesses.experiments(self.left[0] if self.left else None, _ROUNDS))
+
+    def _search(self) -> Counterexample | bool:
+        for guess in self._starts():
+            if (start := self.guesses.allowed(guess)) is not None:
+                with suppress(TooWide):
+                    if found := self._at(start, [fed(own, start) for own in self.sums]):
+                        return found
+        return False
+
+    def _at(self, start: Start, states: Sequence[PathSum]) -> Counterexample | bool:
+        if (found := dirt(states, start, self.error)) is not None:
+            raise dirty(self.case, found)
+        before, after = (chance_of_plus(state, {_ANSWER: "Z"}) for state in states)
+        loss, doubt = after.value - before.value, ROUNDING + before.error + after.error + self.error
+        if loss > TOLERANCE + doubt:
+            input, product = input_of(self.case, start)
+            return Counterexample(
+                input, None, (without_noise(1 - before.value), without_noise(1 - after.value)), product
+            )
+        return not self.sums[0].inputs and loss + doubt <= TOLERANCE
