@@ -83,9 +83,10 @@ def pattern(size: int, is_twin: bool, wires: int = 4) -> Claim:
     inputs, outputs = (", ".join(f"n{label}" for label in own) for own in (range(wires), labels))
     text = f"input x : {inputs};\noutput {outputs};\n" + "\n".join(reversed(commands)) + " x"
     names = ", ".join(f"q{wire}" for wire in range(wires))
-    circuit = f"""{_IMPORTS}def main <{names}> =
+    qubits = f"<{names}>" if wires > 1 else names
+    circuit = f"""{_IMPORTS}def main {qubits} =
   match fold (\\qs g. g qs) [{names}] [{", ".join(gates)}] with
-  | [{names}] -> <{names}>
+  | [{names}] -> {qubits}
   | _ -> error "a qubit is lost" """
     return Claim(("mc", text), ("qlam", circuit))
 

@@ -8,6 +8,7 @@ import numpy as np
 from attrs import frozen
 
 from qlambda.base.diagnostics import Diagnostic, error
+from qlambda.base.limits import Limits
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
 from qlambda.quantum.arrays import Array
@@ -88,9 +89,17 @@ def _roots(map: Map) -> dict[str | None, dict[str, Array]]:
     return roots
 
 
-def _gaps(first: Mapping[str, Array], second: Mapping[str, Array]) -> tuple[float, float]:
+def _outputs(first: Mapping[str, Array], second: Mapping[str, Array], limits: Limits) -> Iterator[str]:
+    for output in {**first, **second}:
+        limits.observer.progress(lambda: "comparing the blocks of two maps")
+        yield output
+
+
+def _gaps(first: Mapping[str, Array], second: Mapping[str, Array], limits: Limits) -> tuple[float, float]:
     """The most by which an observation can be likelier for the first, and for the second."""
-    values = np.concatenate([[0], *(_difference(first.get(key), second.get(key))[0].real for key in {*first, *second})])
+    values = np.concatenate(
+        [[0], *(_difference(first.get(key), second.get(key))[0].real for key in _outputs(first, second, limits))]
+    )
     return float(values[values > 0].sum()), float(-values[values < 0].sum())
 
 
@@ -100,7 +109,7 @@ def compare(first: Map, second: Map) -> Equivalence:
     Not ending counts as one more result. At a higher-order type, the classical inputs are averaged.
     """
     left, right = _roots(first), _roots(second)
-    gaps = {input: _gaps(left[input], right[input]) for input in left}
+    gaps = {input: _gaps(left[input], right[input], first.limits) for input in left}
     worst = max(gaps, key=lambda input: max(gaps[input]))
     distance = min(max(map(sum, zip(*gaps.values(), strict=True)) if first.chances else gaps[worst]), 1.0)
     shortfall = first.shortfall.plus(second.shortfall)
@@ -123,7 +132,9 @@ def compare(first: Map, second: Map) -> Equivalence:
         doubt = shortfall.undecided("the terms are equivalent")
         return Equivalence(None, without_noise(distance), unfinished, doubt=doubt)
     if first.chances or worst is None:
-        return Equivalence(False, distance, unfinished, _observation(worst, None, left[worst], right[worst]))
+        return Equivalence(
+            False, distance, unfinished, _observation(worst, None, left[worst], right[worst], first.limits)
+        )
     return Equivalence(False, distance, unfinished, _best_witness(first, second, worst, left[worst], right[worst]))
 
 
@@ -143,7 +154,7 @@ def _best_witness(
             {block.output: block.image(state[:, None]) for block in map.of_input(input)} for map in (first, second)
         ]
         if any(images):
-            witness = _observation(input, state, *images)
+            witness = _observation(input, state, images[0], images[1], first.limits)
             best = witness if best is None or _gap(witness) > _gap(best) * (1 + 1e-6) + 1e-14 else best
     return best
 
@@ -171,11 +182,11 @@ def _inputs_to_try(dimension: int, first: Mapping[str, Array], second: Mapping[s
 
 
 def _observation(
-    input: str | None, state: Array | None, first: Mapping[str, Array], second: Mapping[str, Array]
+    input: str | None, state: Array | None, first: Mapping[str, Array], second: Mapping[str, Array], limits: Limits
 ) -> Witness:
     """The one output, and the subspace of its qubits, on which two states differ most."""
     best = None
-    for output in dict.fromkeys([*first, *second]):
+    for output in _outputs(first, second, limits):
         values, vectors = _difference(first.get(output), second.get(output))
         for sign in (1, -1):
             subspace = plainest_basis(vectors[:, sign * values.real > 1e-3 * np.abs(values).max()])

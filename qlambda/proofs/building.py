@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from qlambda.proofs.forms import ONE, ZERO, Form, Graph, form_of
 from qlambda.proofs.phases import FULL, HALF, angle_of
-from qlambda.proofs.rules import eliminate, reduce
+from qlambda.proofs.rules import detach, eliminate, reduce
 from qlambda.proofs.steps import Ancilla, Clear, Compute, Flip, Hadamard, Learn, New, Program, Step, Turn
 from qlambda.proofs.sums import BOTH, FIRST, NOBODY, SECOND, PathSum
 
@@ -98,6 +98,8 @@ def _apply(sum: PathSum, steps: Sequence[Step], is_undone: bool) -> None:
 
 def _offer(sum: PathSum, form: Form) -> None:
     for atom in sorted(form, reverse=True):
+        if sum.knowers.get(atom) and len(sum.forms_with(atom)) == 1:
+            detach(sum, atom)
         if atom in sum.knowers and not sum.is_held(atom):
             eliminate(sum, atom)
 
@@ -107,6 +109,9 @@ def _turn(sum: PathSum, angle: int, forms: Sequence[Form]) -> None:
     forms = [form for form in dict.fromkeys(forms) if form != ONE] or [ONE]
     if not all(forms) or not angle % FULL:
         return
+    for form in forms[:]:  # A phase on a line that holds a product is a controlled phase on its factors.
+        if len(forms) < _MOST_AS_PARITIES and (factors := sum.graph.as_product(form)):
+            forms = list(dict.fromkeys([*factors, *(other for other in forms if other != form)]))
     is_sign = angle % FULL == HALF and len(forms) > 1
     if is_sign or len(forms) > _MOST_AS_PARITIES:
         forms = [sum.graph.product_of(forms[:-1]), forms[-1]]

@@ -1,12 +1,23 @@
 """The time that a proof has, in shares for its attempts."""
 
-from collections.abc import Callable
-from typing import TypeVar
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias, TypeVar
 
-from qlambda.base.deadlines import seconds_left, within
+from qlambda.base.deadlines import in_time
 from qlambda.base.limits import Limits
 
 T = TypeVar("T")
+
+
+Task: TypeAlias = tuple[str, Callable[[], T | None]]
+"""What it is doing, and the work."""
+
+_FIRST_SECONDS, _GROWTH = 1.0, 3
+
+
+class Late(NamedTuple):
+    task: str
 
 
 class Clock:
@@ -20,8 +31,7 @@ class Clock:
     def _describe(self) -> str:
         return self.task
 
-    def attempt(self, task: str, share: float, work: Callable[[], T], most: float = float("inf")) -> T | None:
-        """None if it takes more than this share of the time that is left, or than `most` seconds."""
+    def attempt(self, task: str, seconds: float, work: Callable[[], T]) -> T | Late:
         before, self.task = self.limits, task
 
         def timed(limits: Limits) -> T:
@@ -31,4 +41,18 @@ class Clock:
             finally:
                 self.limits = before
 
-        return within(min(share * seconds_left(before), most), before, timed)
+        return in_time(seconds, before, timed, Late)
+
+    def in_turns(self, tasks: Sequence[Task[T]]) -> Iterator[T]:
+        """What the tasks give, as they end. One that is late starts again in the next round, with more time."""
+        seconds = _FIRST_SECONDS
+        while tasks:
+            late: list[Task[T]] = []
+            for number, (task, work) in enumerate(tasks):
+                is_alone = not late and number == len(tasks) - 1
+                found = self.attempt(task, math.inf if is_alone else seconds, work)
+                if isinstance(found, Late):
+                    late.append((task, work))
+                elif found is not None:
+                    yield found
+            tasks, seconds = late, seconds * _GROWTH

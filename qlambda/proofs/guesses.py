@@ -13,7 +13,7 @@ from qlambda.proofs.sums import PathSum
 
 _CONSTRAINTS_TO_BREAK = 4
 _LIGHTEST, _MIXTURES = 4, 8
-_FEW_QUBITS, _SUSPECTS_A_ROUND = 12, 4
+_FEW_QUBITS, _SUSPECTS_A_ROUND = 12, 3
 
 
 class Guesses:
@@ -63,7 +63,8 @@ class Guesses:
             yield self._anywhere(0.5), None
             for suspect in self.random.sample(suspects, min(len(suspects), _SUSPECTS_A_ROUND)):
                 assert leftover is not None
-                yield self._around(suspect, leftover), None
+                start = self._around(suspect, leftover)
+                yield from (({**start, suspect: label}, None) for label in "+r")
             chosen = self.random.sample(
                 pool := (round % 2 and suspects) or self.qubits, min(2**round, _FEW_QUBITS, len(pool))
             )
@@ -72,15 +73,14 @@ class Guesses:
                 yield self._anywhere(0) | dict.fromkeys(self.qubits, "+"), None
                 yield from self._by_stabilisers()
 
-    def _around(self, variable: int, leftover: PathSum) -> Start:
-        """One qubit in superposition, and the others such that it changes a term of the phase."""
+    def _around(self, variable: int, leftover: PathSum) -> dict[int, str]:
+        """A basis state in which to flip this qubit changes a term of the phase."""
         atoms = leftover.atoms_with(variable)
         terms = leftover.phase.terms_with(atoms)
         pairs = [(form_of(atom), others) for atom, others in terms.signs] + [(form, ONE) for form, _, _ in terms.turns]
         form, factor = self.random.choice(pairs)
         one, zero = (replaced(form, self.graph.images(form, {variable: value})) for value in (ONE, ZERO))
-        start = self.where(self.graph.product(one ^ zero, factor), density=0.5) or self._anywhere(0.5)
-        return start | {variable: self.random.choice(EQUATOR)}
+        return self.where(self.graph.product(one ^ zero, factor), density=0.5) or self._anywhere(0.5)
 
     def _by_stabilisers(self) -> Iterator[tuple[Start, Paulis | None]]:
         """If two Clifford channels differ, then half the stabilisers of one's Choi state are none of the other's."""
@@ -94,10 +94,11 @@ class Guesses:
                 yield start, {wire: pauli for wire, pauli in paulis.items() if not isinstance(wire, Reference)}
 
     def mixtures(self, generators: Sequence[Paulis]) -> Iterator[Paulis]:
-        """A few of them, and then products of ever more."""
-        for number in range(_LIGHTEST + _MIXTURES):
-            product: Paulis = generators[number] if number < min(_LIGHTEST, len(generators)) else {}
-            for generator in () if product else generators:
+        """A few of them, and then random products."""
+        yield from (*generators[:_LIGHTEST], *generators[_LIGHTEST:][-1:])
+        for _ in range(_MIXTURES):
+            product: Paulis = {}
+            for generator in generators:
                 product = times(product, generator) if self.random.random() < 0.5 else product
             yield product
 

@@ -13,7 +13,7 @@ from qlambda.logic.bits import Logic, all_of, negated
 from qlambda.proofs.building import Frame, undo
 from qlambda.proofs.forms import ZERO, Form, form_of
 from qlambda.proofs.numbers import WIDEST, TooWide, tensor
-from qlambda.proofs.rules import constraints, gain, reduce, reduce_thoroughly
+from qlambda.proofs.rules import constraints, gain, reduce_thoroughly, reduce_with_rounding
 from qlambda.proofs.steps import Ancilla, Program
 from qlambda.proofs.sums import BOTH, FIRST, NOBODY, SECOND, PathSum
 
@@ -25,7 +25,7 @@ def overlap(first: PathSum, second: PathSum) -> PathSum:
     for name in others.keys() - joined.wires.keys():
         joined.put(name, ZERO)
     joined.contract({name: others.get(name, ZERO) for name in joined.wires})
-    reduce(joined)
+    reduce_with_rounding(joined)
     return joined
 
 
@@ -34,7 +34,7 @@ def overlap_by_undoing(first: PathSum, second: Program, frame: Frame) -> PathSum
     joined = first.copy()
     joined.contract({name: ZERO for name in joined.wires if isinstance(name, Ancilla)})
     undo(joined, second, frame)
-    reduce(joined)
+    reduce_with_rounding(joined)
     return joined
 
 

@@ -19,7 +19,7 @@ HALF, QUARTER = FULL >> 1, FULL >> 2
 RADIAN = FULL / math.tau
 
 _SIMPLE = FULL >> 8
-_ROUNDING = int(2e-14 * RADIAN)
+_ROUNDING, _FAINT = int(2e-14 * RADIAN), int(1e-11 * RADIAN)
 _NONE: Mapping[Form, None] = {}
 
 
@@ -161,6 +161,6 @@ class Phase:
                     self.turn(form, self.remove(form) + shift)
 
     def forms(self) -> Iterator[Form]:
-        """Those on which the phase depends."""
-        yield from self.gadgets
+        """Those on which the phase depends by more than rounding."""
+        yield from (form for form, angle in self.gadgets.items() if (angle + _FAINT) % QUARTER > 2 * _FAINT)
         yield from map(form_of, self.quarters.keys() | {atom for atom, others in self.edges.items() if others})

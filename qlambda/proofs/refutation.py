@@ -1,6 +1,6 @@
 """Showing that two sums differ. A guess counts only once both of its probabilities are worked out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 
 from qlambda.denotation.maps import TOLERANCE
@@ -27,8 +27,8 @@ from qlambda.proofs.sums import PathSum
 ROUNDING = 1e-11
 """A generous bound on what doubles do to a probability."""
 
-_MOST_WIRES_TO_TRY = 150
-_FAILURES_TO_BEAR = 3
+_WIRES_AT_FIRST = 12
+_FAILURES_TO_BEAR, _TRIES_FOR_BETTER = 3, 8
 _CLEAR_GAP, _FAINT_GAP = 1e-3, 1e-5
 
 
@@ -51,16 +51,24 @@ class Refutation:
         self.sums, self.guesses, self.error = guesses.sums, guesses, error
         self.faint: Experiment | None = None
         """The best so far, while a clearer one is looked for."""
+        self._suspects: set[Hashable] = set()
+        self._wires_to_try = _WIRES_AT_FIRST
         self._tried: set[frozenset[tuple[int, str]]] = set()
 
     def search(self, leftover: PathSum | None, rounds: int) -> Experiment | Dirty | None:
+        patience, left = 1, leftover.graph.support(ZERO.union(*leftover.phase.forms())) if leftover else ZERO
+        self._suspects = {name for name, form in self.sums[0].wires.items() if form & left}
+        self._wires_to_try = _WIRES_AT_FIRST
         for start, paulis in self.guesses.experiments(leftover, rounds):
             if paulis is None and frozenset(start.items()) in self._tried:
                 continue
             found = self.attempt(start, paulis)
+            self._wires_to_try += _WIRES_AT_FIRST // 2
             if isinstance(found, Dirty) or (found and _gap(found) > _FAINT_GAP):
                 return found
             self.faint = max(filter(None, (self.faint, found)), key=_gap, default=None)
+            if self.faint and (patience := patience - 1) < 0:
+                break
             self._tried.update([frozenset(start.items())] * (paulis is None))
         return self.faint
 
@@ -78,21 +86,23 @@ class Refutation:
         joined = overlap(*states)
         if not (joined.knowers or joined.scale or joined.is_zero):
             return None
-        simple = self._by_paulis(states, start, self._single_paulis(states))
+        simple = self._by_paulis(states, start, self._single_paulis(states, joined))
         if simple is not None and _gap(simple) > _CLEAR_GAP:
             return simple
         found = simple or self._by_paulis(states, start, self._stabilisers(states))
         return found or self._by_likeness(states, start)
 
-    def _single_paulis(self, states: Sequence[PathSum]) -> Iterator[Paulis]:
+    def _single_paulis(self, states: Sequence[PathSum], joined: PathSum) -> Iterator[Paulis]:
         pairs = {
             name: (form, states[1].wires[name]) for name, form in states[0].wires.items() if name in states[1].wires
         }
         yield from ({name: "Z"} for name, pair in pairs.items() if pair in ((ZERO, ONE), (ONE, ZERO)))
         open_wires = [name for name, (first, second) in pairs.items() if not first | second <= ONE]
-        if len(open_wires) > _MOST_WIRES_TO_TRY:
-            open_wires = self.guesses.random.sample(open_wires, _MOST_WIRES_TO_TRY)
-        yield from ({name: pauli} for pauli in "ZXY" for name in open_wires)
+        left = joined.graph.support(ZERO.union(*joined.phase.forms()))
+        self.guesses.random.shuffle(open_wires)
+        open_wires.sort(key=lambda name: (left.isdisjoint(pairs[name][0] | pairs[name][1]), name not in self._suspects))
+        for name in open_wires[: self._wires_to_try]:
+            yield from ({name: pauli} for pauli in ("ZXY" if getattr(name, "kind", "") == "qubit" else "Z"))
 
     def _stabilisers(self, states: Sequence[PathSum]) -> Iterator[Paulis]:
         """Without the wires on which the states plainly agree."""
@@ -101,7 +111,7 @@ class Refutation:
             yield from self.guesses.mixtures([each for each in stabilisers(state) if plain.isdisjoint(each)])
 
     def _by_paulis(self, states: Sequence[PathSum], start: Start, observations: Iterator[Paulis]) -> Experiment | None:
-        best, failures = None, 0
+        best, failures, since = None, 0, 0
         for paulis in observations:
             if not (own := {name: pauli for name, pauli in paulis.items() if not isinstance(name, Ancilla)}):
                 continue
@@ -110,7 +120,8 @@ class Refutation:
             except TooWide:
                 found, failures = None, failures + 1
             best = found if found and (best is None or _gap(found) > 1.001 * _gap(best)) else best
-            if failures > _FAILURES_TO_BEAR or (best and _gap(best) > _CLEAR_GAP):
+            since += best is not None
+            if failures > _FAILURES_TO_BEAR or since > _TRIES_FOR_BETTER or (best and _gap(best) > _CLEAR_GAP):
                 break
         return best
 

@@ -123,6 +123,7 @@ def reduce(sum: PathSum, effort: float = 0) -> None:
 
 def _eliminate_touched(sum: PathSum, effort: float) -> None:
     graph, phase = sum.graph, sum.phase
+    _unfold_products(sum)
     sum.forget()
     while phase.touched and not sum.is_zero:
         waiting, phase.touched = graph.support(frozenset(phase.touched)), set()
@@ -130,6 +131,26 @@ def _eliminate_touched(sum: PathSum, effort: float) -> None:
             graph.tick()
             if not sum.is_held(variable):
                 eliminate(sum, variable, effort)
+
+
+def _unfold_products(sum: PathSum) -> None:
+    """A product times one of its factors is itself, and a sign on a product is one between its factors."""
+    phase = sum.phase
+    for atom in sorted(sum.graph.cone(phase.atoms()), reverse=True):
+        low, high = sum.graph.factors[atom]
+        if others := phase.edges.get(atom):
+            base = min((ZERO, low, high, low ^ high), key=lambda base: len(base ^ others))
+            phase.sign(form_of(atom), base | (ONE if base in (low, high) else ZERO))
+        if phase.quarters.get(atom) == 2:
+            del phase.quarters[atom]
+            phase.sign(low, high)
+
+
+def detach(sum: PathSum, known: int) -> None:
+    """Take a known variable off a wire, by a change of a summed one. In a product it could not be done any more."""
+    for form in sum.forms_with(known)[:1]:
+        if (variable := sum.variable_for(form)) is not None and not sum.knowers[variable]:
+            sum.substitute(variable, frozenset({variable, known}))
 
 
 def _free_variables(sum: PathSum) -> bool:
@@ -173,12 +194,19 @@ def constraints(sum: PathSum) -> list[Form]:
     return found
 
 
+def reduce_with_rounding(sum: PathSum, radius: float = 1e-12, effort: float = 0) -> None:
+    """Where the rules are stuck on angles that are nearly simple, make them so."""
+    reduce(sum, effort)
+    error = -1.0
+    while sum.phase.error > error:
+        error = sum.phase.error
+        for atom in sorted(sum.phase.atoms()):
+            sum.phase.snap(atom, radius)
+        if sum.phase.error > error:
+            reduce(sum, effort)
+
+
 def reduce_thoroughly(sum: PathSum) -> None:
     """With the solver's full effort, and with angles that were typed with fewer digits."""
-    reduce(sum)
-    for radius in (0, 1e-12, 1e-10, 1e-9):
-        error = sum.phase.error
-        for atom in sorted(sum.phase.atoms()) if radius else ():
-            sum.phase.snap(atom, radius)
-        if sum.phase.error > error or (not radius and sum.graph.factors):
-            reduce(sum, THOROUGH)
+    for radius, effort in ((1e-12, 0), (1e-10, THOROUGH), (1e-9, 0)):
+        reduce_with_rounding(sum, radius, effort)

@@ -67,6 +67,9 @@ class PathSum:
     def is_held(self, atom: int) -> bool:
         return bool(self._holders.get(atom))
 
+    def forms_with(self, atom: int) -> list[Form]:
+        return sorted((self.wires[wire] for wire in self._holders.get(atom, ())), key=sorted)
+
     def atoms_with(self, variable: int) -> list[int]:
         """The variable, and the products in this sum that depend on it."""
         if variable not in self.graph.multiplied:

@@ -17,7 +17,7 @@ from qlambda.denotation.maps import TOLERANCE, without_noise
 from qlambda.denotation.preconditions import Counterexample, Precondition
 from qlambda.proofs.building import sum_of
 from qlambda.proofs.cases import Case, cases_of
-from qlambda.proofs.clock import Clock
+from qlambda.proofs.clock import Clock, Task
 from qlambda.proofs.experiments import Start, chance_of_plus, fed
 from qlambda.proofs.forms import ONE, ZERO
 from qlambda.proofs.fusion import fused
@@ -61,7 +61,7 @@ def _tested(subject: Definition, post: Definition, pre: Definition) -> Definitio
 class _Triple:
     def __init__(self, case: Case, clock: Clock) -> None:
         self.case, self.clock, clock.task = case, clock, "building path sums"
-        programs = [fused(program, fully=False) for program in case.programs]
+        programs = list(map(fused, case.programs))
         self.error = case.error + sum(error for _, error in programs)
         self.sums = [sum_of(program, case.frame) for program, _ in programs]
         self.guesses = Guesses(self.sums, case.frame, case.given)
@@ -70,9 +70,11 @@ class _Triple:
 
     def finding(self) -> Counterexample | bool:
         """False if neither is shown."""
-        if self.clock.attempt("ruling out the paths that break it", 0.7, self._is_proved):
-            return True
-        return self.clock.attempt("looking for a witness", 0.9, self._search) or False
+        tasks: list[Task[Counterexample | bool]] = [
+            ("ruling out the paths that break it", self._is_proved),
+            ("looking for a witness", self._search),
+        ]
+        return next(filter(None, self.clock.in_turns(tasks)), False)
 
     def _is_proved(self) -> bool:
         before, after = self.sums

@@ -24,6 +24,7 @@ STEPS_A_VISIT = 250
 _VISITS_BEFORE_SOLVING = 3
 _VISITS_BEFORE_SOLVING_WIDE = 200
 _CHEAP_WIDTH = 3
+_BYTES_A_STATE = 4000
 _VISITS_AN_EQUATION = 2
 
 
@@ -126,10 +127,13 @@ class Exact(Walk):
         is_noise = weights < min(self.tolerance, 1e-12) * 1e-5 * branch.weight / max(len(weights) / 1000, 1)
         self._cut_off[Reason.TOLERANCE] += float(weights[is_noise].sum())
         rows, weights = rows[~is_noise], weights[~is_noise]
+        if self.keep_states:
+            self.limits.reserve(_BYTES_A_STATE * len(rows), f"a state for each of {len(rows):,} outcomes")
         values = ending.values(rows, self.limits)
         for value, weight in zip(values, weights.tolist(), strict=True):
             self.probabilities[value] = self.probabilities.get(value, 0.0) + weight
         for index, value in enumerate(values if self.keep_states else ()):
+            self.limits.observer.progress(self._describe)
             state = memory.collapsed(wires, rows[index].tolist())
             state.rename({wire: number for number, wire in enumerate(ending.wires)})
             self.states.setdefault((value, len(ending.wires)), Bucket(self.pure)).add(

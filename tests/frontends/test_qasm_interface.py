@@ -7,6 +7,8 @@ import qlambda
 from tests.frontends.test_qasm import HEADERS, PUBLIC
 from tests.support import cli, close, refusal
 
+SMALL_MATRIX = ["--max-memory", "50M", "--method", "matrix"]
+
 
 def subject(text, **keywords):
     return qlambda.loads(HEADERS[3] + text, **keywords).term()
@@ -43,9 +45,11 @@ CX, SWAP = "qubit[2] q; cx q[0], q[1];", "qubit[2] q; swap q[0], q[1];"
         ("x $0;", "x $1;", [], 1, ""),
         ("cx $100, $7;", "h $7; cz $7, $100; h $7; id $3;", [], 0, "$3, $7, $100"),
         ("x $1;", "qubit[3] q; x q[1];", [], 0, ""),
-        ("qubit[30] q; x q[0];", "qubit[30] q; x q[1];", ["--max-memory", "50M"], 3, ""),
-        ("qubit[14] q; x q[0];", "qubit[14] q; x q[1];", ["--max-memory", "50M"], 1, "all-zero input alone"),
-        ("qubit[14] q; z q[0];", "qubit[14] q;", ["--max-memory", "50M"], 3, "agree when every qubit starts in 0"),
+        ("qubit[30] q; x q[0];", "qubit[30] q; x q[1];", SMALL_MATRIX, 3, ""),
+        ("qubit[30] q; x q[0];", "qubit[30] q; x q[1];", [], 1, ""),
+        ("qubit[14] q; z q[0];", "qubit[14] q;", [], 1, "agree when every qubit starts in 0"),
+        ("qubit[14] q; x q[0];", "qubit[14] q; x q[1];", SMALL_MATRIX, 1, "all-zero input alone"),
+        ("qubit[14] q; z q[0];", "qubit[14] q;", SMALL_MATRIX, 3, "agree when every qubit starts in 0"),
     ],
 )
 def test_equiv_says_which_inputs_it_compared(first, second, flags, status, said, files):
