@@ -21,6 +21,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import claims
 import numpy as np
 import peers
 import workloads
@@ -294,6 +295,33 @@ def wide_files() -> None:
         ratio_row(f"100 shots of {path.name}, reading aside", race(contestants, has(100)), "Aer", 2)
 
 
+def verdict(claim: claims.Claim, timeout: float = 60) -> bool | None:
+    first, second = (qlambda.loads(text, language=language).term() for language, text in (claim.first, claim.second))
+    return first.equiv(second, length=claim.length, timeout=timeout).equivalent
+
+
+def proofs() -> None:
+    for name, (claim_of, size) in claims.CLAIMS.items():
+        for is_twin in (False, True):
+            expected = partial(lambda wanted, found: require(found is wanted, "a verdict"), not is_twin)
+            seconds = race({"qlambda": partial(verdict, claim_of(size, is_twin))}, expected)["qlambda"]
+            row("its twin is not" if is_twin else f"{name}, size {size:,}", "seconds", "", seconds, 20)
+
+
+def beside_qcec() -> None:
+    claim = claims.transpiled_qft(32, is_twin=False)
+    contestants: dict[str, Callable[[], Any]] = {
+        "qlambda": partial(verdict, claim),
+        "QCEC": partial(peers.qcec_verdict, claim.first[1], claim.second[1]),
+    }
+    ratio_row(
+        "a QFT on 32 qubits is its transpiled self",
+        race(contestants, lambda same: require(same, "a verdict")),
+        "QCEC",
+        2,
+    )
+
+
 def shor() -> None:
     """Against the first release, which git holds. `-m` finds the package in the folder where it runs."""
     checkout = Path(__file__).resolve().parents[1]
@@ -336,6 +364,8 @@ if __name__ == "__main__":
             expectation,
             wide_states,
             wide_files,
+            proofs,
+            beside_qcec,
             shor,
             loop,
         )

@@ -14,6 +14,8 @@ import qsharp
 import qsimcirq
 import qulacs
 import stim
+from mqt import qcec
+from mqt.core.ir import QuantumComputation
 from qiskit import qasm2, qasm3, transpile
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
@@ -119,3 +121,8 @@ def aer_by_method(text: str, shots: int, method: str) -> Counter[str]:
 
 def stim_counts(text: str, shots: int) -> Counter[bytes]:
     return Counter(map(bytes, stim.Circuit(text).compile_sampler().sample(shots, bit_packed=True)))
+
+
+def qcec_verdict(first: str, second: str) -> bool:
+    circuits = [QuantumComputation.from_qasm_str(text) for text in (first, second)]
+    return bool(qcec.verify(*circuits).considered_equivalent())

@@ -54,7 +54,7 @@ def compared(subjects: Sequence[Definition], settings: Sequence[Setting], tolera
         raise error("usage", message, help="name them, as in `--inputs q[0],q[1]`, or give `--inputs none`")
     if not any(is_open) or not (any(has_inputs) or (all(is_open) and widths[0] == widths[1])):
         return _noting(verdict(files), *_scope_of(present))
-    widened = [file.reread(inputs="all") if file and file.wiring.is_open else file for file in files]
+    widened = [file.on_all_inputs() if file and file.wiring.is_open else file for file in files]
     if not all(is_open):
         return _noting(verdict(widened), *_scope_of([file for file in widened if file]))
     try:

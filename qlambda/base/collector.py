@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _LARGE_TEXT = 10_000
-_SELDOM = 500_000
+_SELDOM = 2_000_000
 
 
 @contextmanager

@@ -40,7 +40,7 @@ def by_path_sums(subjects: Sequence[Definition], length: int | None, clock: Cloc
                 False, None, 0.0, remarks=(remark, "no product input was found that shows it"), method=SYMBOLIC
             )
     if stuck:
-        return Equivalence(None, None, 0.0, doubt=undecided(CLAIM, stuck.reason), method=SYMBOLIC)
+        return Equivalence(None, None, 0.0, doubt=undecided(CLAIM, *stuck), method=SYMBOLIC)
     phase = max([math.remainder(each % FULL / RADIAN, math.tau) for each in phases], key=abs, default=None)
     return Equivalence(True, None, 0.0, phase=phase and plain_phase(phase), method=SYMBOLIC)
 

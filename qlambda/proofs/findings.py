@@ -41,6 +41,7 @@ class Dirty(NamedTuple):
 
 class Stuck(NamedTuple):
     reason: str
+    help: str = ""
 
 
 Finding: TypeAlias = Proved | Experiment | Unfaithful | Dirty | Stuck

@@ -6,6 +6,7 @@ from qlambda.denotation.maps import without_noise
 from qlambda.proofs.cases import Case
 from qlambda.proofs.experiments import Start
 from qlambda.proofs.findings import Dirty, Experiment, Likeness
+from qlambda.proofs.forms import Graph
 from qlambda.proofs.subjects import Place, abridged
 from qlambda.quantum.operations import Release
 from qlambda.quantum.states.memory import dirty_ancilla
@@ -62,3 +63,9 @@ def dirty(case: Case, found: Dirty) -> QLambdaError:
 
 def out_of_time(claim: str, timeout: float, task: str) -> Diagnostic:
     return undecided(claim, f"{timeout:g} s were not enough, and ran out at: {task}", "raise --timeout")
+
+
+def solver_advice(graph: Graph) -> str:
+    return (
+        "a SAT solver may tell: pip install 'qlambda[prove]'" if graph.factors and not graph.solver.is_installed else ""
+    )

@@ -20,6 +20,7 @@ from qlambda.proofs.numbers import TooWide
 from qlambda.proofs.overlaps import overlap, overlap_by_undoing, whole
 from qlambda.proofs.pieces import Piece, with_records
 from qlambda.proofs.refutation import Refutation
+from qlambda.proofs.reports import solver_advice
 from qlambda.proofs.steps import Program
 from qlambda.proofs.sums import PathSum
 
@@ -59,7 +60,7 @@ class Attempts:
             seconds = min(_SECONDS_FOR_A_WITNESS, seconds_left(self.clock.limits) / 2)
             witness = self.clock.attempt("looking for a witness", seconds, search)
             return (None if isinstance(witness, Late) else witness) or self.refutation.faint or found
-        return self.nearest or Stuck(self._what_is_left())
+        return self.nearest or Stuck(self._what_is_left(), solver_advice(self.frame.graph))
 
     def _tasks(self) -> list[Task[Finding]]:
         own, sums, refutation = self.own, self.refutation.sums, self.refutation

@@ -25,7 +25,7 @@ from qlambda.proofs.guesses import Guesses
 from qlambda.proofs.numbers import TooWide
 from qlambda.proofs.overlaps import averaged, survival, vanishes
 from qlambda.proofs.refutation import ROUNDING, ancillas_of, dirt
-from qlambda.proofs.reports import dirty, input_of, undecided
+from qlambda.proofs.reports import dirty, input_of, solver_advice, undecided
 from qlambda.proofs.subjects import Place
 from qlambda.proofs.sums import PathSum
 from qlambda.syntax.terms import Apply, Global, Lambda, Var, apply, tuple_of
@@ -45,7 +45,9 @@ def by_path_sums(parts: Sequence[Definition], length: int | None, clock: Clock) 
             return Precondition({}, 0.0, False, found, method=SYMBOLIC)
         if not found:
             reason = "the rules do not rule out a path that breaks it, and no product input was found that does"
-            verdict = Precondition({}, 0.0, doubt=undecided(CLAIM, reason), method=SYMBOLIC)
+            verdict = Precondition(
+                {}, 0.0, doubt=undecided(CLAIM, reason, solver_advice(case.frame.graph)), method=SYMBOLIC
+            )
     return verdict
 
 

@@ -209,11 +209,13 @@ def chance_of_test(module, term, pattern, witness):
     return module.term(text).distribution().get("0", 0.0)
 
 
-def compared(module: qlambda.Module, seed):
+def compared(module: qlambda.Module, seed, timeout=5):
     """The verdicts of both methods on a program against its rewriting and its mutants. Witnesses are run."""
     original, rewriting, mutants, pattern = trial(seed)
     for other in (rewriting, *mutants):
-        by_matrix, symbolic = (module.term(original).equiv(other, method=method) for method in ("matrix", "symbolic"))
+        by_matrix, symbolic = (
+            module.term(original).equiv(other, method=method, timeout=timeout) for method in ("matrix", "symbolic")
+        )
         place = f"seed {seed}:\n{original}\n{other}"
         assert by_matrix.equivalent or other != rewriting, place
         assert None in (by_matrix.equivalent, symbolic.equivalent) or by_matrix.equivalent == symbolic.equivalent, place
