@@ -132,6 +132,7 @@ class Lowering:
 
     def _bit(self, root: Logic) -> int:
         """The line of a bit, which is worked out from the lines that there are."""
+        root = self._assumed.get(root, root) if isinstance(root, Bit) else root
         if root not in self._bits:
             line = self._new()
             self._compute([line], [root], {})
@@ -146,14 +147,17 @@ class Lowering:
     ) -> None:
         read, inner, pending = dict[Bit, int](), set[Bit](), [root for root in roots if isinstance(root, Bit)]
         while pending:
-            if (node := pending.pop()) in qubits or node in self._bits:
+            if (node := pending.pop()) in self._assumed:
+                continue
+            if node in qubits or node in self._bits:
                 read[node] = qubits[node] if node in qubits else self._bits[node]
             elif node.kind == INPUT:
                 raise Unsupported("a test reads a bit that is not measured before it")
             elif node not in inner:
                 inner.add(node)
                 pending += node.operands
-        numbers: dict[Logic, int] = {0: 0, 1: 1} | {node: number for number, node in enumerate(read, 2)}
+        numbers: dict[Logic, int] = {0: 0, 1: 1}
+        numbers.update([*self._assumed.items(), *((node, number) for number, node in enumerate(read, 2))])
         gates, first = list[tuple[bool, int, int]](), 2 + len(read) + len(controls)
         for node in sorted(inner, key=lambda node: node.serial):
             numbers[node] = first + len(gates)

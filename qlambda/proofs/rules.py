@@ -30,8 +30,9 @@ def gain(sum: PathSum, variable: int) -> Gain | None:
     graph, atoms = sum.graph, sum.atoms_with(variable)
     if any(map(sum.is_held, atoms)):
         return None
-    one, zero = (graph.images(atoms, {variable: value}) for value in (ONE, ZERO))
     terms, sign = sum.phase.terms_with(atoms), ZERO
+    turned = ZERO.union(*[form for form, _, _ in terms.turns]) if atoms[1:] else ZERO
+    one, zero = (graph.images(turned, {variable: value}) for value in (ONE, ZERO))
     angles: dict[Form, int] = {ONE: 0}
     for form, angle, _ in terms.turns:
         for images, own in ((one, angle), (zero, -angle)):
@@ -42,6 +43,8 @@ def gain(sum: PathSum, variable: int) -> Gain | None:
             angles[image] = angles.get(image, 0) + own
     if (total := _added_up(graph, angles)) is None:
         return None
+    if atoms[1:]:  # Only now, since most variables fail above and products are dear.
+        one, zero = (graph.images(atoms, {variable: value}) for value in (ONE, ZERO))
     for atom, others in terms.signs:
         steady = others.difference(one)
         sign ^= graph.product(one[atom] ^ zero[atom], steady)
@@ -122,12 +125,17 @@ def reduce(sum: PathSum, effort: float = 0) -> None:
 
 
 def _eliminate_touched(sum: PathSum, effort: float) -> None:
-    graph, phase = sum.graph, sum.phase
+    """A variable inside a product waits until no other is left, since its rule may bring products everywhere."""
+    graph, phase, put_off = sum.graph, sum.phase, set[int]()
     _unfold_products(sum)
     sum.forget()
-    while phase.touched and not sum.is_zero:
-        waiting, phase.touched = graph.support(frozenset(phase.touched)), set()
-        for variable in sorted(waiting - sum.inputs, reverse=True):
+    while (phase.touched or put_off) and not sum.is_zero:
+        waiting, phase.touched = graph.support(frozenset(phase.touched)) - sum.inputs, set()
+        put_off |= (inner := waiting & graph.inner_variables(phase.atoms()) if waiting & graph.multiplied else ZERO)
+        if not waiting and put_off:
+            put_off.remove(last := max(put_off))
+            waiting = form_of(last)
+        for variable in sorted(waiting - inner, reverse=True):
             graph.tick()
             if not sum.is_held(variable):
                 eliminate(sum, variable, effort)

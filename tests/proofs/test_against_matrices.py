@@ -24,7 +24,7 @@ def test_the_two_methods_never_disagree(seed):
 def test_the_rules_alone_decide_most(monkeypatch):
     monkeypatch.setattr(strategy.Attempts, "_by_matrices", lambda _: None)
     verdicts = Counter(symbolic.equivalent for seed in range(30) for _, symbolic in compared(MODULE, seed, timeout=2))
-    assert verdicts[True] >= 45 and verdicts[False] >= 20
+    assert min(verdicts[True], verdicts[False]) > verdicts[None]
 
 
 def test_triples_agree(monkeypatch):

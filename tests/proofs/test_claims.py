@@ -114,7 +114,8 @@ def test_a_claim_about_other_languages(tmp_path):
     for name in ("cx.qasm", "teleport_pattern.mc"):
         (tmp_path / name).write_text((MODELS / name).read_text("utf-8"), "utf-8")
     (path := tmp_path / "main.qlam").write_text(
-        "import cx\nimport teleport_pattern\nclaim a = cx === CNOT\nclaim b = teleport_pattern === id\nclaim c = cx === CZ"
+        "import cx\nimport teleport_pattern\n"
+        "claim a = cx === CNOT\nclaim b = teleport_pattern === id\nclaim c = cx === CZ"
     )
     assert [verdict.holds for verdict in qlambda.load(path).verify()] == [True, True, False]
 
