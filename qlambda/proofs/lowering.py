@@ -82,7 +82,8 @@ class Lowering:
     ) -> None:
         self.error = circuit.error
         self.steps: list[Step] = []
-        self._circuit, self._assumed, self._ancillas = circuit, assumed, ancillas
+        self._circuit, self._assumed, self._ancillas = circuit, dict(assumed), ancillas
+        self._may_split = len(assumed) < _MOST_ASSUMED
         self._numbers = count()
         self._lines = {line: next(self._numbers) for line in circuit.inputs}
         self._bits = {bit: next(self._numbers) for bit in parameters}
@@ -102,7 +103,7 @@ class Lowering:
                 self._outputs[name] = self._new()
                 self.steps.append(Flip(self._outputs[name], (self._bit(bits),)))
                 for condition, line in qubits:
-                    self._move(self._lines[line], self._outputs[name], (self._bit(condition),))
+                    self._move(self._line(line), self._outputs[name], (self._bit(condition),))
         self.steps += [Learn(line) for line in self._lines.values()]
         return self._ends._replace(steps=list(self._with_clearing()), outputs=self._outputs)
 
@@ -180,13 +181,18 @@ class Lowering:
     def _test(self, test: _Test, guard: Lines) -> Recursion[None]:
         """What both arms do is done once, with no control. The rest can be in any order, as only one arm acts."""
         if test.bit in self._assumed:
+            # What the other arm would have measured matters nowhere, so it may as well be 0.
+            skipped = list(test.arms[1 - self._assumed[test.bit]])
+            for item in skipped:
+                skipped += item.arms[0] + item.arms[1] if isinstance(item, _Test) else []
+            self._assumed.update((item.bit, 0) for item in skipped if isinstance(item, Measure))
             yield self._block(test.arms[self._assumed[test.bit]], guard)
             return
         zero, one = test.arms
         matcher = SequenceMatcher(None, list(map(_likeness, zero)), list(map(_likeness, one)), autojunk=False)
         pieces = [(kind == "equal", zero[i:j], one[k:m]) for kind, i, j, k, m in matcher.get_opcodes()]
         heavy = sum(sum(map(_is_heavy, left + right)) for is_shared, left, right in pieces if not is_shared)
-        is_worth_it = heavy >= _HEAVY_ARMS and len(self._assumed) < _MOST_ASSUMED
+        is_worth_it = heavy >= _HEAVY_ARMS and self._may_split
         if is_worth_it and all(node.kind != INPUT or node in self._parameters for node in cone([test.bit])):
             raise Split(test.bit)
         guards: dict[int, Lines] = {}
