@@ -7,6 +7,7 @@
 
 from typing import TYPE_CHECKING
 
+from qlambda.api.channels import from_kraus
 from qlambda.api.modules import Module, load, loads, term
 from qlambda.api.python_values import to_python
 from qlambda.api.terms import Term
@@ -16,7 +17,18 @@ from qlambda.version import __version__
 if TYPE_CHECKING:
     from IPython.core.interactiveshell import InteractiveShell
 
-__all__ = ["Diagnostic", "Module", "QLambdaError", "Term", "__version__", "load", "loads", "term", "to_python"]
+__all__ = [
+    "Diagnostic",
+    "Module",
+    "QLambdaError",
+    "Term",
+    "__version__",
+    "from_kraus",
+    "load",
+    "loads",
+    "term",
+    "to_python",
+]
 
 
 def load_ipython_extension(shell: "InteractiveShell") -> None:

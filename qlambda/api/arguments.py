@@ -67,6 +67,13 @@ def valid_method(method: str) -> str:
     return method
 
 
+def valid_questions(ask: str | Iterable[str]) -> list[str]:
+    asked = ask.split(",") if isinstance(ask, str) else list(ask) if isinstance(ask, Iterable) else []
+    if not asked or not all(isinstance(question, str) for question in asked):
+        raise error("usage", f'the questions are such as "Z,X" or ["Z", "X"], and these are {ask!r}')
+    return [question.strip() for question in asked]
+
+
 def valid_limits(max_steps: int, max_memory: int | None) -> Limits:
     memory = default_max_memory() if max_memory is None else whole_number(max_memory, "max_memory", 1)
     return Limits(whole_number(max_steps, "max_steps", 1), memory)

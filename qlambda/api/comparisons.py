@@ -5,11 +5,13 @@ from functools import partial
 
 from attrs import evolve
 
+from qlambda.api.contexts import with_context
 from qlambda.base.deadlines import USABLE, in_time, seconds_left, within
 from qlambda.base.diagnostics import QLambdaError, count_of, error
 from qlambda.base.limits import Limits
 from qlambda.checker.definitions import Definition
 from qlambda.denotation.equivalence import MATRIX, SYMBOLIC, Equivalence
+from qlambda.modules.checked import CheckedModule
 from qlambda.modules.circuit_files import CircuitFile, file_behind
 from qlambda.proofs.equivalence import CLAIM
 from qlambda.proofs.methods import equivalence
@@ -22,10 +24,33 @@ _FROM_ZERO = "this is for the all-zero input alone"
 
 
 def compared_in_time(
-    subjects: Sequence[Definition], settings: Sequence[Setting], tolerance: float, method: str, timeout: float
+    subjects: Sequence[Definition],
+    settings: Sequence[Setting],
+    tolerance: float,
+    method: str,
+    timeout: float,
+    module: CheckedModule | None = None,
 ) -> Equivalence:
+    """With the module that it is to be read in, a difference comes with a context."""
+
     def work(limits: Limits) -> Equivalence:
-        return compared(subjects, [evolve(setting, limits=limits) for setting in settings], tolerance, method)
+        def timed(limits: Limits) -> list[Setting]:
+            return [evolve(setting, limits=limits) for setting in settings]
+
+        verdict = compared(subjects, timed(limits), tolerance, method)
+        if module is None or verdict.equivalent is not False:
+            return verdict
+        files = list(map(file_behind, subjects))
+        is_widened = bool(verdict.witness and verdict.witness.input)
+        sides = [
+            file.reread(inputs="all").main if is_widened and file and file.wiring.is_open else own
+            for file, own in zip(files, subjects, strict=True)
+        ]
+        verdict = _noting(verdict, *["the context is for `--inputs all`"] * (sides != list(subjects)))
+        found = within(
+            USABLE * seconds_left(limits), limits, lambda own: with_context(verdict, sides, timed(own), module)
+        )
+        return _noting(verdict, "no context was found in time") if found is None else found
 
     def late(task: str) -> Equivalence:
         doubt = out_of_time(CLAIM, timeout, task)

@@ -4,7 +4,7 @@ NumPy is imported inside the methods that need it, so that checking a program ne
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from qlambda.api.arguments import (
     guarded,
     source_of,
     valid_method,
+    valid_questions,
     valid_seed,
     valid_timeout,
     valid_tolerance,
@@ -24,6 +25,7 @@ from qlambda.base.diagnostics import Diagnostic, error
 from qlambda.base.limits import DEFAULT_TIMEOUT, DEFAULT_TOLERANCE, Limits
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
+from qlambda.checker.questions import open_skeleton
 from qlambda.frontends.translation import Purpose, Wiring
 from qlambda.modules.calls import applied, plain
 from qlambda.modules.checked import CheckedModule
@@ -44,7 +46,9 @@ if TYPE_CHECKING:
     from qlambda.denotation.equivalence import Equivalence
     from qlambda.denotation.instances import Instance
     from qlambda.denotation.preconditions import Precondition
+    from qlambda.denotation.relations import Relation
     from qlambda.views.circuits import Drawing
+    from qlambda.views.games import Game, Play
     from qlambda.walks.setting import Setting
 
 
@@ -192,6 +196,7 @@ class Term:
         length: int | None = None,
         method: str = "auto",
         timeout: float = DEFAULT_TIMEOUT,
+        context: bool = False,
     ) -> "Equivalence":
         """Whether two terms have one denotation. The result is true only if they are shown to."""
         from qlambda.api.comparisons import compared_in_time
@@ -204,6 +209,7 @@ class Term:
             valid_tolerance(tolerance),
             valid_method(method),
             valid_timeout(timeout),
+            self._module if context else None,
         )
 
     @guarded
@@ -239,6 +245,55 @@ class Term:
             valid_tolerance(tolerance),
         )
 
+    @guarded
+    def relation(self, *, length: int | None = None) -> "Relation":
+        """The denotation in the relational model."""
+        from qlambda.denotation.instances import instances, is_first_order
+        from qlambda.denotation.relations import relation_of
+
+        (instance,), setting = (
+            instances([(self._definition, open_skeleton(self._definition))]),
+            self.with_length(length)._setting,
+        )
+        if not is_first_order(instance.skeleton, setting.length):
+            message = f"a relation is for data, or a function from finite data to data, and this is `{self.type}`"
+            help = "give every list a length with `--length N`" * is_first_order(instance.skeleton, 0)
+            raise error("no-denotation", message, self._definition.span, help=help)
+        return relation_of(instance.definition, setting)
+
+    @guarded
+    def possibilities(self) -> "Relation":
+        """Enough of the relation to tell which values are possible."""
+        from qlambda.denotation.relations import relation_of
+
+        return relation_of(self._definition, self._setting, only_values=True)
+
+    def play(
+        self,
+        ask: str | Iterable[str],
+        input: "Term | str | Matrices | None" = None,
+        *,
+        fresh: bool = False,
+        length: int | None = None,
+    ) -> "list[Play]":
+        """Every play in which Opponent asks these questions of the result in turn."""
+        return list(self.with_length(length).game(ask, input, fresh).plays)
+
+    @guarded
+    def game(self, ask: str | Iterable[str], input: "Term | str | Source | Matrices | None", fresh: bool) -> "Game":
+        from qlambda.api.denotations import matrix_in
+        from qlambda.api.games import game
+        from qlambda.walks.setting import Setting
+
+        if isinstance(input, str | Source):
+            source = source_of(input, "<input>")
+            input = matrix_in(source, may_be_a_list=True) or Term(
+                self._module.subject(source), self._module, self._limits, None
+            )
+        settings = self._setting, input._setting if isinstance(input, Term) else Setting(self._limits)
+        given = input._definition if isinstance(input, Term) else input
+        return game(self._definition, valid_questions(ask), given, fresh, self._module.scope, settings)
+
     def _beside(self, other: "Term | str") -> "Term":
         if isinstance(other, Term):
             return other
@@ -252,7 +307,6 @@ class Term:
         )
 
     def _for_circuit(self, purpose: Purpose) -> "tuple[Instance, Wiring | None]":
-        from qlambda.checker.questions import open_skeleton
         from qlambda.denotation.instances import instances
 
         if self._setting.reachable:

@@ -35,6 +35,8 @@ class Definition:
     """For a live definition, its value as a term."""
     primitive: Primitive | None = None
     constructor: Constructor | None = None
+    operators: Sequence[Sequence[Sequence[complex]]] = ()
+    """Those of a declared measurement."""
     needs_shapes = False
     """It is `adj` or may come to it, so a run must know what its type variables stand for."""
     inversions: Sequence[tuple[Skeleton, Skeleton]] = ()

@@ -70,5 +70,6 @@ def check_measurement(declaration: MeasurementDeclaration) -> Definition:
     result = Pair(outcome, tuple_of(wires[pointer:], span), span) if given else outcome
     body = Lambda(tuple_of(inputs, span), Let(tuple_of(wires, span), dilated, result, span), span)
     definition = Definition(name, span, body)
+    definition.operators = operators
     check_group([definition], False, Scope())
     return definition

@@ -56,6 +56,12 @@ def run(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
         options.expect is None or not (options.shots or options.states),
         "--expect is exact, and goes with neither --shots nor --states",
     )
+    if options.model == "rel":
+        from qlambda.console import models
+
+        require(options.exact and not options.states and options.expect is None, "--model rel goes with --exact alone")
+        yield models.possible(subjects.checked()[1])
+        return
     _, term = subjects.checked()
     from qlambda.console import runs
 
@@ -88,7 +94,12 @@ def denote(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
 
     module, term = subjects.checked()
     given = None if options.input is None else read_text("<input>", options.input)
-    if options.annotate:
+    if options.model == "rel":
+        from qlambda.console import models
+
+        require(not (options.form or given or options.annotate), "--model rel has one form, and takes no input")
+        yield models.relation(term)
+    elif options.annotate:
         from qlambda.console.annotations import states_after
 
         require(not options.terms, "--annotate is about the file's own statements, so it takes no -e")
@@ -113,6 +124,7 @@ def equiv(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
         options.tolerance,
         options.method,
         options.timeout,
+        options.context,
     )
 
 
@@ -152,6 +164,13 @@ def wp(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     yield answer
 
 
+def play(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
+    from qlambda.console import models
+
+    given = None if options.input is None else read_text("<input>", options.input)
+    yield models.plays(subjects.checked()[1], options.ask, given, options.fresh)
+
+
 def draw(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import circuits
 
@@ -186,5 +205,5 @@ def translate(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
 
 HANDLERS: dict[str, Callable[[Namespace, Subjects], Iterator[Answer]]] = {
     handler.__name__: handler
-    for handler in (check, run, trace, denote, equiv, verify, wp, draw, count, export, translate)
+    for handler in (check, run, trace, denote, equiv, verify, wp, play, draw, count, export, translate)
 }

@@ -54,9 +54,14 @@ def denotation(term: Term, tolerance: float, form: str = "", given: Source | Non
 
 
 def equivalence(
-    first: Term, second: Term, tolerance: float, method: str = "auto", timeout: float = DEFAULT_TIMEOUT
+    first: Term,
+    second: Term,
+    tolerance: float,
+    method: str = "auto",
+    timeout: float = DEFAULT_TIMEOUT,
+    context: bool = False,
 ) -> Answer:
-    verdict = first.equiv(second, tolerance, method=method, timeout=timeout)
+    verdict = first.equiv(second, tolerance, method=method, timeout=timeout, context=context)
 
     def json() -> dict[str, Any]:
         return {
@@ -67,6 +72,7 @@ def equivalence(
             "phase": verdict.phase,
             "remarks": verdict.remarks,
             "method": verdict.method,
+            "context": verdict.context,
         }
 
     if verdict.doubt is not None:

@@ -1,6 +1,7 @@
 """What an entry of the REPL does. The prompt, a pipe and a notebook all come through here."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -192,6 +193,21 @@ class Interpreter:
     @_command("wlp", "TERM ; POST [; PRE]", "the same, counting not ending as success")
     def _wlp(self, source: Source) -> Answer:
         return self._precondition(source, liberal=True)
+
+    @_command("play", "Z,X TERM [; INPUT]", "the plays in which Opponent asks these; `fresh Z,X` asks copies")
+    def _play(self, source: Source) -> Answer:
+        from qlambda.console import models
+
+        found = re.fullmatch(
+            r"((?:--)?fresh\s+)?(?:--ask\s+)?([^\s,]+(?:\s*,\s*[^\s,]+)*)\s+([^;]+)(?:;(.+))?", source.text, re.DOTALL
+        )
+        if found is None:
+            raise error("usage", "the command is `:play Z,X TERM [; INPUT]`")
+        given = Source(source.name, found[4].strip()) if found[4] else None
+        state = given if given is None or given.text.startswith("[[") else self.session.look_at(given)
+        return models.plays(
+            self.session.look_at(Source(source.name, found[3].strip())), found[2], state, bool(found[1])
+        )
 
     @_command("draw", "TERM", "its circuit")
     def _draw(self, source: Source) -> Answer:

@@ -16,6 +16,7 @@ COMMANDS = {
     "equiv": "decide whether two terms mean the same",
     "verify": "decide each claim of the files",
     "wp": "print a weakest precondition, or decide a Hoare triple",
+    "play": "ask questions of the result, and print each play of the game",
     "draw": "draw the circuit, as text or SVG",
     "count": "count qubits, depth and gates, without simulating",
     "export": "write the circuit as OpenQASM 3",
@@ -122,6 +123,7 @@ def _parser(command: str) -> ArgumentParser:
         add("--annotate", action="store_true", help="for a .qpl file: the precondition before each statement")
     if command == "equiv":
         add("--method", choices=METHODS, default=METHODS[0], help="matrices, path sums, or whichever suits (auto)")
+        add("--context", action="store_true", help="if they differ, print a program that tells them apart")
     if command in ("equiv", "verify"):
         each = " for each claim" * (command == "verify")
         add(
@@ -131,9 +133,15 @@ def _parser(command: str) -> ArgumentParser:
             metavar="S",
             help=f"the seconds{each} until it is undecided (60)",
         )
+    if command in ("run", "denote"):
+        add("--model", choices=("hilb", "rel"), default="hilb", help="rel: only what is possible, with no interference")
+    if command == "play":
+        add("--ask", required=True, metavar="Z,X,Z", help="Pauli strings, or names of projective measurements")
+        add("--input", metavar="STATE", help="for a function: a density matrix [[...]], or a term")
+        add("--fresh", action="store_true", help="ask each question of a new copy, and not of the collapsed state")
     if command == "count":
         add("--expand", action="store_true", help="count what `export` writes, with its Toffoli and T gates")
-    if command in ("denote", "equiv", "wp", "count", "draw", "export"):
+    if command in ("denote", "equiv", "wp", "play", "count", "draw", "export"):
         add("--length", type=_length, metavar="N", help="give every list in the input this length")
     if command in ("draw", "export", "translate"):
         add(

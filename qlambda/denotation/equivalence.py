@@ -5,7 +5,7 @@ from functools import reduce
 from itertools import product
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from qlambda.base.diagnostics import Diagnostic, error
 from qlambda.base.limits import Limits
@@ -40,6 +40,8 @@ class Witness:
     probabilities: tuple[float, float]
     product: str | None = None
     test: str | None = None
+    recipe: tuple[str | None, str, tuple[str, ...]] | None = field(default=None, repr=False)
+    """The same as source, if it can be: the input, a pattern for the result, and the bits whose parity is the test."""
 
 
 @frozen(eq=False)
@@ -57,6 +59,8 @@ class Equivalence:
     defaulted_to: Type | None = None
     """The type, if a variable in it was left open and taken to be `qbit`."""
     method: str = MATRIX
+    context: str | None = None
+    """If it was asked for, a definition that tells the terms apart."""
 
     def __bool__(self) -> bool:
         return self.equivalent is True

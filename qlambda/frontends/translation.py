@@ -51,6 +51,8 @@ class Translation:
     """What `check` should say in the language's own terms."""
     warnings: tuple[Diagnostic, ...] = ()
     wiring: Wiring | None = None
+    pattern: object = None
+    """An MCdata term as it was written, which has a game of its own."""
 
     @property
     def is_core(self) -> bool:

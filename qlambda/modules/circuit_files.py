@@ -1,8 +1,9 @@
-"""The OpenQASM file behind a definition, which some questions must read again in another way."""
+"""The OpenQASM file or the pattern behind a definition, which some questions must read in another way."""
 
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
+from typing import Any
 
 from attrs import evolve, frozen
 
@@ -16,7 +17,7 @@ from qlambda.modules.checked import CheckedModule
 from qlambda.syntax.terms import Apply, Lambda, Let, Number, Term, Var, list_of, tuple_of
 from qlambda.syntax.types import QBIT
 
-_KEY = "circuit file"
+_KEY, _PATTERN = "circuit file", "pattern"
 
 
 @frozen
@@ -66,15 +67,26 @@ def _is_new_zero(term: Term) -> bool:
 
 
 def remember_file(module: CheckedModule, reading: Reading, load: Callable[[Reading], CheckedModule]) -> None:
+    if module.translation.pattern and not module.diagnostics:
+        module.exports.definitions["main"].cache[_PATTERN] = module.translation.pattern
     if module.translation.wiring and not module.diagnostics:
         main = module.exports.definitions["main"]
         main.cache[_KEY] = CircuitFile(main, reading, module.translation.wiring, module.warnings, load)
 
 
-def file_behind(definition: Definition) -> CircuitFile | None:
+def _behind(definition: Definition, key: str) -> Any:
     """If the definition is the `main` of such a file, or just another name for it."""
     while (
-        _KEY not in definition.cache and isinstance(definition.body, Var) and definition.body in definition.shapes.uses
+        key not in definition.cache and isinstance(definition.body, Var) and definition.body in definition.shapes.uses
     ):
         definition = definition.shapes.uses[definition.body][0]
-    return definition.cache.get(_KEY)
+    return definition.cache.get(key)
+
+
+def file_behind(definition: Definition) -> CircuitFile | None:
+    file: CircuitFile | None = _behind(definition, _KEY)
+    return file
+
+
+def pattern_behind(definition: Definition) -> Any:
+    return _behind(definition, _PATTERN)

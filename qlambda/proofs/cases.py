@@ -1,6 +1,7 @@
 """A question about two terms, split into cases of the input that are each a pair of programs."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -50,7 +51,7 @@ def cases_of(
             except Split as split:
                 pending += [{**assumed, split.bit: value} for value in (0, 1)]
                 continue
-            graph = Graph(clock.tick)
+            graph = Graph(clock.tick, partial(clock.limits.reserve, purpose="the logic of this proof"))
             frame = Frame(graph, [graph.variable() for _ in range(input.qubits)], list(map(graph.variable, input.bits)))
             yield Case(input, given, programs, frame, sum(lowering.error for lowering in lowerings))
 

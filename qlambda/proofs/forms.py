@@ -25,6 +25,7 @@ SAMPLES = 512
 _ALL = 2**SAMPLES - 1
 _PART = SAMPLES // 4
 _FEW_VARIABLES = 12
+_BYTES_A_PRODUCT, _BYTES_AN_ATOM = 3000, 30
 _CONFLICTS_TO_MERGE, _CREDIT_A_MERGE = 300, 20
 
 
@@ -44,8 +45,9 @@ def replaced(form: Form, images: Mapping[int, Form]) -> Form:
 class Graph:
     """The atoms. A product has a greater number than the atoms of its factors."""
 
-    def __init__(self, tick: Callable[[], None]) -> None:
-        self.tick = tick
+    def __init__(self, tick: Callable[[], None], reserve: Callable[[int], None]) -> None:
+        """`tick` is called often, and `reserve` with the bytes in use. Either may raise."""
+        self.tick, self._reserve, self._bytes = tick, reserve, 0
         self.solver = Solver(tick)
         self.factors: dict[int, tuple[Form, Form]] = {}
         self.supports: dict[int, frozenset[int]] = {}
@@ -100,6 +102,8 @@ class Graph:
             atom = self._products[low, high] = len(self._samples)
             self._samples.append(self.samples(low) & self.samples(high))
             self.factors[atom], self.supports[atom] = (low, high), self.support(low | high)
+            self._bytes += _BYTES_A_PRODUCT + _BYTES_AN_ATOM * (len(self.supports[atom]) + 4 * len(low | high))
+            self._reserve(self._bytes)
             self.multiplied.update((low | high).difference(self.products_in(low | high)))
             for form in (low, high, low ^ high, *(form_of(atom) ^ each for each in (ZERO, low, high, low ^ high))):
                 self.simplified(form, is_a_model=True)

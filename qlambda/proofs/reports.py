@@ -1,5 +1,8 @@
 """Findings in the words of the source."""
 
+import re
+from itertools import count
+
 from qlambda.base.diagnostics import Diagnostic, QLambdaError, abridge, error
 from qlambda.denotation.equivalence import Witness, product_in_words
 from qlambda.denotation.maps import without_noise
@@ -11,6 +14,8 @@ from qlambda.proofs.subjects import Place, abridged
 from qlambda.quantum.operations import Release
 from qlambda.quantum.states.memory import dirty_ancilla
 
+_IN_BASIS = {"X": "meas (H {})", "Y": "meas (H (Sdg {}))", "Z": "meas {}"}
+
 
 def undecided(claim: str, reason: str, help: str = "") -> Diagnostic:
     return error("undecided", f"cannot decide whether {claim}: {reason}", help=help).diagnostics[0]
@@ -19,7 +24,9 @@ def undecided(claim: str, reason: str, help: str = "") -> Diagnostic:
 def input_of(case: Case, start: Start) -> tuple[str | None, str]:
     """The value that goes in, and a letter for the state of each of its qubits."""
     bits = [int(start.get(variable, "0")) for variable in case.frame.parameters]
-    return case.input.shown(bits), "".join(start.get(variable, "0") for variable in case.frame.inputs)
+    return (input := case.input.shown(bits)) and abridged(input), "".join(
+        start.get(variable, "0") for variable in case.frame.inputs
+    )
 
 
 def witness_of(case: Case, experiment: Experiment) -> Witness:
@@ -43,7 +50,39 @@ def witness_of(case: Case, experiment: Experiment) -> Witness:
                 " ".join(f"{observation[place]}({name})" for place, name in zip(places, names, strict=True)) + " = +1"
             )
     first, second = (without_noise(min(max(each, 0.0), 1.0)) for each in experiment.probabilities)
-    return Witness(input, None, " or ".join(map(abridged, forms)), None, (first, second), product, test)
+    return Witness(
+        input, None, " or ".join(map(abridged, forms)), None, (first, second), product, test, _recipe(case, experiment)
+    )
+
+
+def _recipe(case: Case, experiment: Experiment) -> tuple[str | None, str, tuple[str, ...]] | None:
+    if isinstance(paulis := experiment.observation, Likeness):
+        return None
+    places = sorted(name for name in paulis if isinstance(name, Place))
+    if len(forms := {place.form for place in places}) != 1 or any(
+        p.kind != "qubit" and paulis[p] != "Z" for p in places
+    ):
+        return None
+    reads = []
+    has_ints = any(isinstance(name, Place) and name.digit for program in case.programs for name in program.outputs)
+    for place in places:
+        name = f"c{place.number}"
+        if place.kind == "qubit":
+            reads.append(_IN_BASIS[paulis[place]].format(f"q{place.number}"))
+        elif place.kind == "form":
+            reads.append("1")
+        elif not has_ints:
+            reads.append(f"{name} == 1")
+        else:  # The digits of a negative number are kept inverted.
+            size = f"(if lt {name} 0 then -1 - {name} else {name})"
+            reads.append(f"lt {name} 0" if place.digit < 0 else f"mod (div {size} (2 ^ {place.digit})) 2 == 1")
+    numbers = count()
+    pattern = re.sub(r"(?<!\w)_(?!\w)", lambda _: f"c{next(numbers)}", min(forms))
+    return (
+        case.input.shown([int(experiment.start.get(each, "0")) for each in case.frame.parameters]),
+        pattern,
+        tuple(reads),
+    )
 
 
 def _name(place: Place, has_rivals: bool) -> str:

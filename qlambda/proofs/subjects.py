@@ -45,7 +45,7 @@ class Input(NamedTuple):
     def shown(self, bits: Sequence[int]) -> str | None:
         values = iter(bits)
         value = map_leaves(self.value, lambda leaf: leaf if type(leaf) is Wire else next(values))
-        return abridged(show_value(value)) if self.parameters else None
+        return show_value(value) if self.parameters else None
 
 
 def abridged(value: str) -> str:

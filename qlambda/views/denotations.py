@@ -144,7 +144,8 @@ class DenotationView:
         if verdict.phase:
             angle = show_angle(verdict.phase, self.notation)
             lines.append(self.words("  the first is the second times a global phase of {}, which `ctrl` shows", angle))
-        return lines + [f"  {self.prose(remark)}" for remark in verdict.remarks]
+        lines += [f"  {self.prose(remark)}" for remark in verdict.remarks]
+        return lines + ([*map(self.prose, ["", *verdict.context.splitlines()])] if verdict.context else [])
 
     def verdict(self, verdict: Equivalence) -> list[str]:
         how = (

@@ -25,7 +25,7 @@ def translate(source: Source) -> Translation:
         return Translation([])
     pattern = parser.whole_pattern()
     remark = judgement(pattern)
-    return Translation(_Translator(pattern).declarations, remarks=(remark,))
+    return Translation(_Translator(pattern).declarations, remarks=(remark,), pattern=pattern)
 
 
 def _single(letter: str, span: Span) -> Term:

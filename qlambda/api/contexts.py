@@ -1,0 +1,83 @@
+"""`equiv --context`: a program that tells two terms apart, which is checked on both before it is shown."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from attrs import evolve
+
+from qlambda.api.runs import distribution
+from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.limits import DEFAULT_TOLERANCE
+from qlambda.base.source import Source
+from qlambda.checker.definitions import Definition
+from qlambda.checker.questions import as_two_sides, uncurried
+from qlambda.denotation.comparison import map_of
+from qlambda.denotation.contexts import context_for_paulis, contexts_for
+from qlambda.denotation.equivalence import MATRIX, Equivalence
+from qlambda.denotation.first_order import by_running
+from qlambda.denotation.higher_order import by_recursion
+from qlambda.denotation.instances import Instance, dropped_after, instances, is_first_order
+from qlambda.denotation.maps import Map
+from qlambda.modules.calls import applied
+from qlambda.modules.checked import CheckedModule
+from qlambda.walks.setting import Setting
+
+_LEAST_GAP = 1e-13
+
+
+def with_context(
+    verdict: Equivalence, subjects: Sequence[Definition], settings: Sequence[Setting], module: CheckedModule
+) -> Equivalence:
+    try:
+        sides = list(zip(instances(as_two_sides(subjects[0], subjects[1])), settings, strict=True))
+    except QLambdaError:
+        return _without(verdict, "the two group their qubits in different ways")
+    count, witness = len(uncurried(sides[0][0].skeleton)[0]), verdict.witness
+
+    def calls(body: str) -> list[Definition]:
+        context = module.subject(Source("<context>", f"\\term. {body}"))
+        return [applied(context, [subject]) for subject in subjects]
+
+    if witness is not None and witness.recipe is not None:
+        input, pattern, reads = witness.recipe
+        calls(body := context_for_paulis(input, count, witness.product or "", pattern, reads))
+        return evolve(verdict, context=_definition(body, witness.probabilities))
+    for first, second, arguments in _views(sides, count) if verdict.method == MATRIX or not count else ():
+        for body in contexts_for(first, second, arguments):
+            with suppress(QLambdaError):
+                runs = [
+                    distribution(call, own, DEFAULT_TOLERANCE, False)
+                    for call, own in zip(calls(body), settings, strict=True)
+                ]
+                one, other = (run.get("1", 0.0) for run in runs)
+                if abs(one - other) > _LEAST_GAP + sum(run.shortfall.cut_off for run in runs):
+                    return evolve(verdict, context=_definition(body, (one, other)))
+    return _without(verdict, "no product of one-qubit tests was found that shows the difference")
+
+
+def _views(sides: Sequence[tuple[Instance, Setting]], count: int) -> Iterator[tuple[Map, Map, int]]:
+    """The maps that a context sees by calling each function, and by dropping some. Each has its number of arguments."""
+    with suppress(QLambdaError):
+        first, second = (map_of(*side, DEFAULT_TOLERANCE) for side in sides)
+        yield first, second, count
+    with suppress(QLambdaError):
+        if not is_first_order(sides[0][0].skeleton, sides[0][1].length):
+            first, second = (by_recursion(*side, DEFAULT_TOLERANCE, may_drop=True) for side in sides)
+            yield first, second, 0
+            return
+        for taken in range(count):
+            first, second = (
+                by_running(dropped_after(each.definition, taken), own, DEFAULT_TOLERANCE) for each, own in sides
+            )
+            yield first, second, taken
+
+
+def _definition(body: str, chances: Sequence[float]) -> str:
+    return (
+        "-- It gives 1 with probability {:.12g} for the first, and {:.12g} for the second.\n".format(*chances)
+        + f"def context term =\n  {body}\n"
+    )
+
+
+def _without(verdict: Equivalence, reason: str) -> Equivalence:
+    return evolve(verdict, remarks=(*verdict.remarks, f"there is no context to show: {reason}"))

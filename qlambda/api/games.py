@@ -1,0 +1,160 @@
+"""`play`: Opponent's questions to a term, and every play that they lead to."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from qlambda.api.denotations import Matrices
+from qlambda.base.diagnostics import QLambdaError, abridge, count_of, error
+from qlambda.base.limits import DEFAULT_TOLERANCE, Limits
+from qlambda.checker.definitions import Definition
+from qlambda.checker.questions import open_skeleton, product_of, require_same, uncurried
+from qlambda.checker.scope import Scope
+from qlambda.denotation.blocks import Block
+from qlambda.denotation.comparison import map_of
+from qlambda.denotation.instances import Instance, heads_in, instances
+from qlambda.denotation.maps import TOLERANCE, Map, matrices_by_case, weight
+from qlambda.games.arenas import TARGET
+from qlambda.games.questions import Question, pauli
+from qlambda.games.strategies import plays
+from qlambda.games.terms import Meaning, of_map, of_pattern, of_state
+from qlambda.modules.circuit_files import pattern_behind
+from qlambda.quantum.arrays import Array
+from qlambda.quantum.roots import root_of
+from qlambda.syntax.types import LIST, QBIT, TENSOR, UNIT
+from qlambda.views.games import Game, Play, ShownMove, show_question
+from qlambda.walks.setting import Setting
+
+_BYTES_A_MOVE = 600
+
+
+def game(
+    subject: Definition,
+    asked: Sequence[str],
+    given: "Definition | Matrices | None",
+    is_fresh: bool,
+    scope: Scope,
+    settings: tuple[Setting, Setting],
+) -> Game:
+    """`settings` are those of the subject and of its input."""
+    setting = settings[0]
+    if all(each.reachable for each in settings) and given is not None:
+        raise error(
+            "not-closed", "a function and its input cannot both hold live qubits", help="apply the one to the other"
+        )
+    pairs = [(each, open_skeleton(each)) for each in (subject, given) if isinstance(each, Definition)]
+    parameters = uncurried(pairs[0][1])[0]
+    if bool(parameters) != (given is not None):
+        problem = "needs an input" if parameters else "takes no input"
+        help = "give a term or a density matrix, as in `--input 'H (new 0)'`" * bool(parameters)
+        raise error("usage", f"a term of type `{subject.type}` {problem}", help=help)
+    for definition, skeleton in pairs[1:]:
+        require_same(
+            skeleton, product_of(parameters), "the input has type `{}`, and the function takes `{}`", definition.span
+        )
+    instance, *data = instances(pairs)
+    inputs, result = uncurried(instance.skeleton)
+    if not heads_in(*inputs, result) <= {QBIT, TENSOR, UNIT, LIST}:
+        message = f"a game is about qubits, or a map on qubits, and this has type `{subject.type}`"
+        raise error("no-denotation", message, subject.span, help="leave the qubits unmeasured, and ask Z of them")
+    pattern, limits = pattern_behind(subject), setting.limits
+    meaning = of_pattern(pattern, limits) if pattern else _dilated(instance, setting)
+    root = _input_state(data, given, 1 << len(meaning.inputs), settings[1])
+    questions = [_question(text, meaning.outputs, scope, limits) for text in asked]
+    closed = meaning.on(root, limits)
+    found, moves = [], 0
+    for play in plays(closed, questions, is_fresh):
+        # A closed term has nothing to show but its answers.
+        own = [move for move in play.moves if parameters or move.place == (TARGET,)]
+        limits.reserve(_BYTES_A_MOVE * (moves := moves + len(own)), "the plays", "ask fewer questions")
+        shown = [
+            ShownMove(
+                "O" if move.is_opponents else "P",
+                "result" if move.place == (TARGET,) else "input",
+                f"{move.content.name or show_question(move.content, meaning.labels)}?"
+                if move.is_question
+                else str(move.content),
+            )
+            for move in own
+        ]
+        answers = tuple(int(move.content) for move in own if move.place == (TARGET,) and not move.is_question)
+        found.append(Play(tuple(shown), answers, play.probability))
+    prepared = [(label, state) for labels, state in meaning.prepared for label in labels if isinstance(state, str)]
+    return Game(_merged(found), meaning.labels if parameters else None, prepared if parameters else [], meaning.outputs)
+
+
+def _merged(found: Iterable[Play]) -> list[Play]:
+    """Plays that differ only in what is hidden are one."""
+    totals: dict[tuple[tuple[int, ...], tuple[ShownMove, ...]], float] = {}
+    for moves, answers, probability in found:
+        totals[answers, moves] = totals.get((answers, moves), 0.0) + probability
+    return [Play(moves, answers, probability) for (answers, moves), probability in sorted(totals.items())]
+
+
+def _only_block(map: Map, instance: Instance) -> Block:
+    if map.shortfall.cut_off > TOLERANCE:
+        raise QLambdaError([map.shortfall.undecided("the plays have these probabilities")])
+    if len(map.blocks) != 1:
+        problem = "its number of qubits varies" if map.blocks else "it never ends"
+        raise error("no-denotation", f"this has no game, since {problem}", instance.origin.span)
+    return map.blocks[0]
+
+
+def _dilated(instance: Instance, setting: Setting) -> Meaning:
+    block = _only_block(map_of(instance, setting, DEFAULT_TOLERANCE), instance)
+    return of_state(block.root) if block.input is None else of_map(_operators(block), setting.limits)
+
+
+def _operators(block: Block) -> Array:
+    """The plainest, unless those lose weight."""
+    plainest = np.array(block.kraus)
+    return plainest if abs(weight(plainest) - weight(block.root)) < 1e-13 else block.operators()
+
+
+def _input_state(data: Sequence[Instance], given: "Definition | Matrices | None", size: int, setting: Setting) -> Array:
+    if given is None:
+        return np.ones((1, 1), complex)
+    if not isinstance(given, Definition):
+        root = root_of(matrices_by_case(given, {None: size}, "the input")[None])
+        if weight(root) > 1 + TOLERANCE:
+            raise error("bad-matrix", "the input has a trace above 1, so it is no density matrix")
+        return root
+    root = _only_block(map_of(data[0], setting, DEFAULT_TOLERANCE), data[0]).root
+    if len(root) != size:
+        counts = (count_of(each.bit_length() - 1, "qubit") for each in (len(root), size))
+        raise error("usage", "the input has {}, and the function takes {}".format(*counts), given.span)
+    return root
+
+
+def _question(text: str, labels: Sequence[str], scope: Scope, limits: Limits) -> Question:
+    qubits, declared = count_of(len(labels), "qubit"), scope.definitions.get(text)
+    if declared is not None and declared.operators:
+        operators = np.array(declared.operators, complex)
+        if operators.shape[2] != 1 << len(labels):
+            own = count_of(operators.shape[2].bit_length() - 1, "qubit")
+            raise error("usage", f"`{text}` measures {own}, and the result has {qubits}")
+        # One that leaves no qubit has only its effects.
+        projectors = operators.conj().transpose(0, 2, 1) @ operators
+        wanted = projectors @ projectors if operators.shape[1] == 1 else operators
+        if wanted.shape != projectors.shape or np.abs(wanted - projectors).max() > 10 * TOLERANCE:
+            raise error(
+                "usage",
+                f"a question is a projective measurement, and the operators of `{text}` are no projectors",
+                declared.span,
+            )
+        return Question(tuple(labels), projectors, text)
+    if not text or not set(text.upper()) <= set("IXYZ"):
+        raise error(
+            "usage",
+            f"`{abridge(text)}` is neither a Pauli string, such as ZI, nor a declared measurement",
+        )
+    if len(text) != len(labels):
+        raise error(
+            "usage",
+            f"`{abridge(text)}` is for {count_of(len(text), 'qubit')}, and the result has {qubits}",
+            help="give a letter for each qubit, from left to right",
+        )
+    limits.reserve(
+        100 << 2 * (len(text) - text.upper().count("I")), f"the question {abridge(text)}", "ask about fewer qubits"
+    )
+    return pauli(text.upper(), labels)._replace(name=text.upper())

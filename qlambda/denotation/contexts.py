@@ -1,0 +1,187 @@
+"""Programs that tell two terms apart (full abstraction, Valiron §3.5.1).
+
+Two different maps differ on some block, and there on some product of familiar states, since those span all matrices.
+The context plays out that block. Where it gives a qubit, it prepares its state, and where it gets one, it tests for
+it. A function that it gives tests its argument in the same way, and never returns if the test fails.
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from qlambda.base.source import Source
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.denotation.maps import Map
+from qlambda.quantum.arrays import Array
+from qlambda.syntax.parser import parse_term
+from qlambda.syntax.printer import show_term
+from qlambda.syntax.terms import Number, Operator, Pair, Term, Unit, Var, children, fields_of, subterms, with_children
+
+DROPPED, IGNORED = "dropped", "_"
+
+_ROOT_HALF = 0.5**0.5
+_STATES = {"0": (1, 0), "1": (0, 1)} | {name: (_ROOT_HALF, _ROOT_HALF * 1j**k) for k, name in enumerate("+r-l")}
+_PREPARED = {"0": "new 0", "1": "new 1", "+": "H (new 0)", "-": "H (new 1)", "r": "S (H (new 0))", "l": "S (H (new 1))"}
+_MEASURED = {
+    "0": "meas {}",
+    "1": "meas {}",
+    "+": "meas (H {})",
+    "-": "meas (H {})",
+    "r": "meas (H (Sdg {}))",
+    "l": "meas (H (Sdg {}))",
+}
+_MOST_BLOCKS = 64
+
+
+class _Case(NamedTuple):
+    """A label as a term, in which `a ^ b` is the function from `a` to `b`."""
+
+    term: Term
+    is_given: bool
+
+    @staticmethod
+    def of(label: str, is_given: bool) -> "_Case":
+        return _Case(parse_term(Source("", label.replace(" -o ", " ^ ").replace("<dropped>", DROPPED))), is_given)
+
+    def qubits(self) -> Iterator[tuple[Term, bool]]:
+        """From left to right, with whether the context gives each."""
+        pending = [self]
+        while pending:
+            term, is_given = pending.pop()
+            if _is_qubit(term):
+                yield term, is_given
+            parts = children(term)
+            pending += [_Case(part, is_given != (_is_function(term) and part is parts[0])) for part in reversed(parts)]
+
+
+def _is_qubit(term: Term) -> bool:
+    return isinstance(term, Var) and term.name[0] == "q"
+
+
+def _is_function(term: Term) -> bool:
+    return isinstance(term, Operator) and term.symbol == "^"
+
+
+def contexts_for(first: Map, second: Map, arguments: int) -> Iterator[str]:
+    """Bodies of a function of `term`, for each block on which the maps differ, the likeliest first.
+
+    A term may drop a function unseen, so blocks with more dropped can hide one. A run must show that none does.
+    """
+    left, right = ({(block.input, block.output): block.root for block in map.blocks} for map in (first, second))
+    roots = {key: (left.get(key), right.get(key)) for key in {**left, **right}}
+    sizes = {key: _size(*pair) for key, pair in roots.items()}
+    differing = sorted((key for key in roots if sizes[key] > 1e-6 * max(sizes.values())), key=lambda key: -sizes[key])
+    for input, output in [
+        *differing[:_MOST_BLOCKS],
+        *sorted(differing, key=lambda key: -str(key).count(DROPPED))[:_MOST_BLOCKS],
+    ]:
+        given, returned = _Case.of(input or "()", True), _Case.of(output, False)
+        qubits = [*given.qubits(), *returned.qubits()]
+        letters = _product_state(roots[input, output], [is_given for _, is_given in qubits])
+        writer = _Writer({qubit: letter for (qubit, _), letter in zip(qubits, letters, strict=True)})
+        yield writer.context(fields_of(given.term, arguments), returned.term)
+
+
+def context_for_paulis(input: str | None, arguments: int, product: str, pattern: str, reads: Sequence[str]) -> str:
+    """For a witness from path sums. It gives 1 if an even number of the bits that it reads are."""
+    given = _Case.of(input or "()", True)
+    writer = _Writer({qubit: letter for (qubit, _), letter in zip(given.qubits(), product, strict=True)})
+    return (
+        f"match {writer.call(fields_of(given.term, arguments))} with\n  | {pattern} -> fold xor 1 [{', '.join(reads)}]"
+        + "\n  | _ -> 1" * bool(re.search(r"[\[A-Z]|in[lr]", pattern))
+    )
+
+
+def _size(first: Array | None, second: Array | None) -> float:
+    """The Frobenius norm of the difference of two matrices, from their roots."""
+    roots = [root for root in (first, second) if root is not None]
+    signs = np.repeat([1, -1], [0 if root is None else root.shape[1] for root in (first, second)])
+    triangle = np.linalg.qr(np.hstack(roots))[1]
+    return float(np.linalg.norm((triangle * signs) @ triangle.conj().T))
+
+
+def _product_state(roots: Sequence[Array | None], are_given: Sequence[bool]) -> Iterator[str]:
+    """For one qubit after another, the state that keeps most of the difference."""
+    for is_given in are_given:
+        halves = [None if root is None else root.reshape(2, len(root) // 2, -1) for root in roots]
+        options = {} if is_given else {IGNORED: [None if each is None else np.hstack(list(each)) for each in halves]}
+        for letter, state in _STATES.items():
+            vector = np.array(state) if is_given else np.conj(state)
+            options[letter] = [None if each is None else np.tensordot(vector, each, 1) for each in halves]
+        sizes = {letter: _size(*own) for letter, own in options.items()}
+        best = next(letter for letter, size in sizes.items() if size >= max(sizes.values()) * (1 - 1e-6))
+        roots = options[best]
+        yield best
+
+
+class _Writer:
+    def __init__(self, states: Mapping[Term, str]) -> None:
+        self.states = states
+        self.names = (f"x{number}" for number in count())
+        self.may_stop = False
+
+    def context(self, arguments: Sequence[Term], result: Term) -> str:
+        body = run(self.test(result, self.call(arguments)))
+        return "let rec never () = never () in\n  " * self.may_stop + body
+
+    def call(self, arguments: Sequence[Term]) -> str:
+        return " ".join(["term", *(show_term(run(self.supply(argument))).join("()") for argument in arguments)])
+
+    def supply(self, case: Term) -> Recursion[Term]:
+        """A value of this case."""
+        if _is_qubit(case):
+            return _text(_PREPARED[self.states[case]])
+        if _is_function(case):
+            (taken, given), name = children(case), next(self.names)
+            test, result = (yield self.test(taken, name)), show_term((yield self.supply(given)))
+            if test == f"let {IGNORED} = {name} in 1":
+                return _text(f"\\{IGNORED}. {result}")
+            self.may_stop = True
+            return _text(f"\\{name}. if ({test}) then {result} else never ()")
+        if isinstance(case, Var) and case.name == DROPPED:
+            self.may_stop = True
+            return _text("\\_. never ()")
+        return with_children(case, (yield each(map(self.supply, children(case))))) if children(case) else case
+
+    def test(self, case: Term, subject: str) -> Recursion[str]:
+        """A bit that is 1 if the subject is of this case."""
+        reads: dict[str, str] = {}
+
+        def pattern(part: Term) -> Recursion[Term]:
+            name = next(self.names)
+            if (
+                isinstance(part, Unit)
+                or self.states.get(part) == IGNORED
+                or (isinstance(part, Var) and part.name == DROPPED)
+            ):
+                return Var(IGNORED, part.span)
+            if _is_qubit(part):
+                reads[_MEASURED[self.states[part]].format(name)] = str(int(self.states[part] in "1-l"))
+            elif _is_function(part):
+                taken, given = children(part)
+                argument = show_term((yield self.supply(taken)))
+                test = yield self.test(given, f"{name} ({argument})")
+                reads[f"({test})"] = "1"
+            elif isinstance(part, Number | Operator):
+                reads[name] = show_term(part)
+            else:
+                return with_children(part, (yield each(map(pattern, children(part))))) if children(part) else part
+            return Var(name, part.span)
+
+        shape = yield pattern(case)
+        seen, wanted = (
+            ", ".join(own).join("<>" if len(reads) > 1 else ("", "")) for own in (reads.keys(), reads.values())
+        )
+        test = f"{seen} == {wanted}" if reads else "1"
+        if all(
+            isinstance(part, Pair) or (isinstance(part, Var) and not part.name[0].isupper()) for part in subterms(shape)
+        ):
+            return f"let {show_term(shape)} = {subject} in {test}"
+        return f"match {subject} with | {show_term(shape)} -> {test} | _ -> 0"
+
+
+def _text(source: str) -> Term:
+    return parse_term(Source("", source))

@@ -1,0 +1,195 @@
+"""The relational model CPM(Rel) (Churchill, §3 and §4.1): a scalar is "possible" or not, and a sum is a union.
+
+A gate is the relation of its nonzero entries, and a mixed state is a set of pairs `|i⟩⟨j|`. Every operation acts on
+each pair by itself. So the least fixed point is found by following new pairs until no control state gets another.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from attrs import frozen
+
+from qlambda.checker.definitions import Definition
+from qlambda.denotation.first_order import arguments_by_case
+from qlambda.evaluator.machine import Machine
+from qlambda.evaluator.values import value_order, wires_in
+from qlambda.quantum.gates import Gate, turns_of
+from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary, Wires
+from qlambda.quantum.states.memory import dirty_ancilla
+from qlambda.walks.control import ControlGraph, Edge, Node
+from qlambda.walks.setting import Setting
+
+Basis: TypeAlias = frozenset[int]
+"""The wires that are 1."""
+
+Entry: TypeAlias = tuple[str, str]
+"""`|i⟩⟨j|`, by its two strings of digits."""
+
+_Pairs: TypeAlias = set[tuple[Entry, Basis, Basis]]
+"""A ket and a bra, with the entry of the input that they came from."""
+
+_STEPS_A_VISIT, _STEPS_A_PAIR, _BYTES_A_PAIR = 2500, 25, 700
+_ROUNDING = 1e-14
+
+
+class RelatedBlock(NamedTuple):
+    input: str | None
+    output: str
+    pairs: Sequence[tuple[Entry, Entry]]
+
+
+@frozen
+class Relation:
+    blocks: Sequence[RelatedBlock]
+    is_complete: bool
+    """If not, the steps ran out, and more may be possible."""
+
+    @property
+    def possible(self) -> list[str]:
+        return sorted({block.output for block in self.blocks}, key=value_order)
+
+
+def relation_of(subject: Definition, setting: Setting, only_values: bool = False) -> Relation:
+    """Which values are possible depends only on the pairs `|i⟩⟨i|`, so with `only_values` no other is kept."""
+    walk, blocks = _Walk(setting, only_values), []
+    for name, arguments in ({None: []} if only_values else arguments_by_case(subject, setting)).items():
+        wires = [wire for argument in arguments for wire in wires_in(argument)]
+        setting.limits.reserve(_BYTES_A_PAIR << 2 * len(wires), f"the relation of a function on {len(wires)} qubits")
+        states = {"".join(digits): _ones(wires, map(int, digits)) for digits in product("01", repeat=len(wires))}
+        found = walk.ends(
+            setting.start(subject, arguments)[0],
+            tuple(wires),
+            {((i, j), states[i], states[j]) for i in states for j in states},
+        )
+        blocks += [RelatedBlock(name, output, sorted(found[output])) for output in sorted(found, key=value_order)]
+    return Relation(blocks, walk.is_complete)
+
+
+def _ones(wires: Iterable[int], digits: Iterable[int]) -> Basis:
+    return frozenset([wire for wire, digit in zip(wires, digits, strict=True) if digit])
+
+
+def _number(state: Basis, wires: Wires) -> int:
+    return sum(1 << place for place, wire in enumerate(reversed(wires)) if wire in state)
+
+
+def _digits(number: int, count: int) -> list[int]:
+    return [number >> place & 1 for place in reversed(range(count))]
+
+
+@lru_cache(maxsize=1024)
+def _related(gate: Gate) -> list[list[int]]:
+    """For each column, its nonzero rows. Rounding leaves a trace where a fraction of π or a declared gate has 0."""
+    zero = 0 if gate.angle is not None and turns_of(gate.angle) is None else _ROUNDING
+    return [[row for row, entry in enumerate(column) if abs(entry) > zero] for column in zip(*gate.rows, strict=True)]
+
+
+def _images(operation: Unitary | Oracle, state: Basis) -> list[Basis]:
+    targets = operation.targets
+    if not state.issuperset(operation.controls):
+        return [state]
+    if isinstance(operation, Unitary):
+        rows = _related(operation.gate)[_number(state, targets)]
+        return [state.difference(targets) | _ones(targets, _digits(row, len(targets))) for row in rows]
+    if (function := operation.wide_function) is None:
+        return [
+            state
+            ^ _ones(
+                targets, _digits(int(np.asarray(operation.table())[_number(state, operation.inputs)]), len(targets))
+            )
+        ]
+    columns = function.on_columns(
+        [np.array([wire in state], np.uint8) for wire in operation.inputs], np.ones(1, np.uint8)
+    )
+    return [state ^ _ones(targets, (column[0] for column in columns))]
+
+
+def _by_outcome(pairs: _Pairs, wires: Wires) -> dict[tuple[int, ...], _Pairs]:
+    """Measuring keeps the pairs whose ket and bra agree on these wires."""
+    parts: defaultdict[tuple[int, ...], _Pairs] = defaultdict(set)
+    for origin, ket, bra in pairs:
+        if (seen := ket.intersection(wires)) == bra.intersection(wires):
+            parts[tuple([int(wire in seen) for wire in wires])].add((origin, ket - seen, bra - seen))
+    return parts
+
+
+def _traced(pairs: _Pairs, wires: Wires) -> _Pairs:
+    return set().union(*_by_outcome(pairs, wires).values()) if wires else pairs
+
+
+class _Walk:
+    def __init__(self, setting: Setting, is_diagonal: bool) -> None:
+        self.limits, self.is_diagonal = setting.limits, is_diagonal
+        self.graph = ControlGraph()
+        self.is_complete = True
+        self.has_branched = False
+        self._spent = 0
+
+    def ends(self, machine: Machine, wires: Wires, pairs: _Pairs) -> dict[str, set[tuple[Entry, Entry]]]:
+        found: defaultdict[str, set[tuple[Entry, Entry]]] = defaultdict(set)
+        seen: defaultdict[Node, _Pairs] = defaultdict(set)
+        pending, kept = deque([(self.graph.entry(machine, wires), pairs)]), 0
+        while pending:
+            if self._spent + self.graph.steps > self.limits.max_steps:
+                self.is_complete = False
+                break
+            edge, pairs = pending.popleft()
+            node, pairs = edge.target, self._along(edge, pairs)
+            if node.failure is not None and pairs:
+                raise node.failure
+            if node.has_key:
+                seen[node] |= (pairs := pairs - seen[node])
+                self.limits.reserve(_BYTES_A_PAIR * (kept := kept + len(pairs)), "the relation")
+            if pairs and not node.diverges:
+                self._spent += _STEPS_A_VISIT
+                pending += self._onward(node, _traced(self._after(node.before, pairs), node.dropped), found)
+        return found
+
+    def _onward(
+        self, node: Node, pairs: _Pairs, found: dict[str, set[tuple[Entry, Entry]]]
+    ) -> Iterator[tuple[Edge, _Pairs]]:
+        for outcome, part in _by_outcome(pairs, node.measured).items():
+            if (ending := node.ending) is None:
+                yield self.graph.edge(node, outcome), part
+                continue
+            (value,) = ending.values(np.array([outcome], np.uint8), self.limits)
+            for origin, *states in part:
+                ket, bra = ("".join("01"[wire in state] for wire in ending.wires) for state in states)
+                found[value].add((origin, (ket, bra)))
+
+    def _along(self, edge: Edge, pairs: _Pairs) -> _Pairs:
+        def renamed(state: Basis) -> Basis:
+            return frozenset([edge.renaming.get(wire, wire) for wire in state])
+
+        pairs = self._after(edge.operations, pairs)
+        return {(origin, renamed(ket), renamed(bra)) for origin, ket, bra in pairs} if edge.renaming else pairs
+
+    def _after(self, operations: Sequence[Operation], pairs: _Pairs) -> _Pairs:
+        for operation in operations:
+            self.limits.observer.progress(lambda: f"following {self._spent // _STEPS_A_PAIR:,} pairs of basis states")
+            self._spent += _STEPS_A_PAIR * len(pairs)
+            if isinstance(operation, Prepare):
+                one = _ones([operation.wire], [operation.bit])
+                pairs = {(origin, ket | one, bra | one) for origin, ket, bra in _traced(pairs, (operation.wire,))}
+            elif isinstance(operation, Release):
+                # Without interference a clean ancilla may seem dirty, so it is only projected on 0.
+                parts = _by_outcome(pairs, (operation.wire,))
+                if (1,) in parts and not self.has_branched:
+                    raise dirty_ancilla(operation, 1.0)
+                pairs = parts.get((0,), set())
+            else:
+                pairs = self._related_by(operation, pairs)
+        return pairs
+
+    def _related_by(self, operation: Unitary | Oracle, pairs: _Pairs) -> _Pairs:
+        images = {state: _images(operation, state) for state in {state for _, *states in pairs for state in states}}
+        most = max(map(len, images.values()), default=0)
+        self.has_branched |= most > 1
+        self.limits.reserve(_BYTES_A_PAIR * len(pairs) * most ** (2 - self.is_diagonal), "the relation")
+        if self.is_diagonal:
+            return {(origin, image, image) for origin, ket, _ in pairs for image in images[ket]}
+        return {(origin, one, other) for origin, ket, bra in pairs for one in images[ket] for other in images[bra]}

@@ -1,0 +1,179 @@
+"""Terms as strategies: an MCdata term by its syntax (Delbecque, §4), and any other map by a dilation.
+
+No strategy can add a qubit, since a question about it and the input is no projective measurement of the input. So the
+qubits that a term prepares are beside its input from the start, and Player may ask about them there.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import xor
+from typing import NamedTuple
+
+import numpy as np
+
+from qlambda.base.limits import Limits
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.frontends.mcdata.parser import ROT, XOR, Command, Pattern
+from qlambda.games import quantum
+from qlambda.games.arenas import ANGLE, BOOL, SOURCE, TARGET, Arrow, Ground, Product
+from qlambda.games.quantum import MEASURE, READ, qbits
+from qlambda.games.questions import pauli
+from qlambda.games.strategies import Strategy, compose, copycat, function, pair
+from qlambda.quantum.arrays import Array, matrix_of
+from qlambda.quantum.completeness import dilation
+from qlambda.quantum.gates import FIXED
+from qlambda.quantum.roots import root_of
+from qlambda.syntax.constants import constant_value
+from qlambda.syntax.terms import Apply, Number, Operator, Term, Var, children, with_children
+
+_INPUT = " input"
+_KETS = {"0": [1, 0], "1": [0, 1], "+": [0.5**0.5, 0.5**0.5], "-": [0.5**0.5, -(0.5**0.5)]}
+
+
+class Meaning(NamedTuple):
+    strategy: Strategy
+    """From the inputs and the prepared qubits to the outputs."""
+    inputs: Sequence[str]
+    prepared: Sequence[tuple[Sequence[str], str | Array]]
+    """Labels with their state: the letter of a ket, or a root."""
+    outputs: Sequence[str]
+
+    @property
+    def labels(self) -> list[str]:
+        return [*self.inputs, *(label for own, _ in self.prepared for label in own)]
+
+    def on(self, root: Array, limits: Limits) -> Strategy:
+        """`ρ; σ`, for the state of the inputs."""
+        limits.reserve(
+            16 * (len(self.labels) + 8) * root.shape[1] << len(self.labels), f"a game on {len(self.labels)} qubits"
+        )
+        for _, own in self.prepared:
+            root = np.kron(root, np.array(_KETS[own])[:, None] if isinstance(own, str) else own).astype(complex)
+        return compose(quantum.state(root, self.labels, limits), self.strategy)
+
+
+def of_pattern(pattern: Pattern, limits: Limits) -> Meaning:
+    """`⟦Σ⟧; ⟦M⟧`, for the store in which every signal is false."""
+    prepared: list[tuple[Sequence[str], str | Array]] = []
+    if pattern.constant is not None:
+        labels, state = [label.name for label in pattern.constant.labels], pattern.constant.state
+        letters = (
+            [([label], letter) for label, letter in zip(labels, state, strict=True)] if isinstance(state, str) else []
+        )
+        prepared += letters or [(labels, np.array(state, complex)[:, None] / np.linalg.norm(np.array(state, complex)))]
+    prepared += [([label.name], "+") for each in pattern.commands if each.verb == "prep" for label in each.labels]
+    inputs, outputs = ([label.name for label in own] for own in (pattern.input_labels, pattern.outputs))
+    start = qbits([*inputs, *(label for own, _ in prepared for label in own)])
+    present, store = set(start.labels), {_INPUT: copycat(Arrow(start, start))}
+    for command in pattern.commands:
+        if command.signal is not None:
+            present.remove(command.labels[0].name)
+            store[_key(command.signal)] = quantum.signal(start, command.labels[0].name, present)
+    context = pair(start, store)
+    assert isinstance(context.arena.target, Product)
+    semantics = _Semantics(context.arena.target, limits)
+    return Meaning(
+        compose(context, reduce(semantics.command, pattern.commands, semantics.variable(_INPUT))),
+        inputs,
+        prepared,
+        outputs,
+    )
+
+
+def _key(signal: Var) -> str:
+    """A signal may have any name, even that of a side of an arrow."""
+    return f"!{signal.name}"
+
+
+class _Semantics:
+    """`⟦Γ ⊢ M⟧`, with a method for each kind of term."""
+
+    def __init__(self, context: Product, limits: Limits) -> None:
+        self.context, self.limits = context, limits
+
+    def variable(self, name: str, *part: str) -> Strategy:
+        arena = self.context.parts[name]
+        arena = arena.parts[part[0]] if isinstance(arena, Product) else arena
+        return copycat(Arrow(self.context, arena), [((SOURCE, name, *part), (TARGET,))])
+
+    def _applied(self, operation: Strategy, arguments: Mapping[str, Strategy]) -> Strategy:
+        return compose(pair(self.context, arguments), operation)
+
+    def command(self, qubits: Strategy, command: Command) -> Strategy:
+        arena, labels = qubits.arena.target, [label.name for label in command.labels]
+        assert isinstance(arena, Ground)
+        if command.verb == "prep":
+            return qubits
+        if command.argument is None:
+            return compose(qubits, quantum.unitary(arena, np.diag([1, 1, 1, -1]).astype(complex), labels, self.limits))
+        if command.signal is None:
+            correction = quantum.conditional(arena, matrix_of(FIXED[command.verb]), labels[0])
+            return self._applied(correction, {"bool": run(self.classical(command.argument, BOOL)), "qbit": qubits})
+        arguments = {
+            MEASURE: self.variable(_key(command.signal), MEASURE),
+            "angle": run(self.classical(command.argument, ANGLE)),
+            "qbit": qubits,
+        }
+        # Λ⁻¹(meas) hands the signal its arguments, and its answer on.
+        links = [((SOURCE, MEASURE, SOURCE, name), (SOURCE, name)) for name in ("angle", "qbit")]
+        source = Product({name: each.arena.target for name, each in arguments.items()})
+        evaluation = copycat(
+            Arrow(source, qbits(arena.labels - {*labels})), [*links, ((SOURCE, MEASURE, TARGET), (TARGET,))]
+        )
+        return self._applied(evaluation, arguments)
+
+    def classical(self, term: Term, arena: Ground) -> Recursion[Strategy]:
+        if isinstance(term, Var) and arena is BOOL:
+            return self.variable(_key(term), READ)
+        symbol = term.symbol if isinstance(term, Operator) else ""
+        operands = children(term)[isinstance(term, Apply) :]
+        kinds = [ANGLE, BOOL, BOOL] if symbol == ROT else [arena] * len(operands)
+        parts = {str(number): part for number, part in enumerate((yield each(map(self.classical, operands, kinds))))}
+
+        def value_of(*values: float) -> float:
+            if symbol == XOR:
+                return reduce(xor, map(int, values))
+            if symbol == ROT:
+                return (-values[0] if values[1] else values[0]) + values[2] * np.pi
+            numbers = [*children(term)[: isinstance(term, Apply)], *(Number(value, term.span) for value in values)]
+            return constant_value(with_children(term, numbers) if numbers else term).real
+
+        source = Product({name: part.arena.target for name, part in parts.items()})
+        return self._applied(function(Arrow(source, arena), value_of), parts)
+
+
+def of_state(root: Array) -> Meaning:
+    labels = _numbered("q", len(root))
+    return Meaning(copycat(Arrow(qbits(labels), qbits(labels))), [], [(labels, root)], labels)
+
+
+def of_map(operators: Array, limits: Limits) -> Meaning:
+    """A unitary on the input and some ancillas, and then a partial trace (Stinespring).
+
+    If the map may not end, one more ancilla says so, and is measured first.
+    """
+    _, rows, columns = operators.shape
+    kept = operators.transpose(1, 0, 2)
+    lost = root_of(np.eye(columns) - np.einsum("oki,okj->ij", kept.conj(), kept)).conj().T
+    may_fail = bool(np.abs(lost).max() > 1e-6)
+    spare = max(1 << (len(operators) - 1).bit_length(), columns // rows)
+    limits.reserve(200 * (rows * spare << may_fail) ** 2, "the dilation of this map")
+    isometry = np.zeros((rows, 1 + may_fail, spare, columns), complex)
+    isometry[:, 0, : len(operators)] = kept
+    if may_fail:
+        isometry[:, 1] = np.vstack([lost, np.zeros((rows * spare - len(lost), columns))]).reshape(rows, spare, columns)
+    stacked = isometry.reshape(-1, columns)
+    whole = np.array(dilation([tuple(map(tuple, stacked.tolist()))], 1.0))
+    # `dilation` has the ancillas before the input, and the labels have them after.
+    matrix = whole.reshape(len(whole), -1, columns).transpose(0, 2, 1).reshape(whole.shape)
+    inputs, ancillas = _numbered("q", columns), _numbered("a", len(whole) // columns)
+    labels = [*inputs, *ancillas]
+    arena, outputs = qbits(labels), labels[: rows.bit_length() - 1]
+    stages = [quantum.unitary(arena, matrix, labels, limits), quantum.partial_trace(arena, outputs)]
+    if may_fail:
+        stages.insert(1, quantum.measurement(arena, pauli("Z", [labels[len(outputs)]]), lambda outcome: outcome == 0))
+    return Meaning(reduce(compose, stages), inputs, [([label], "0") for label in ancillas], outputs)
+
+
+def _numbered(letter: str, dimension: int) -> list[str]:
+    return [f"{letter}{number}" for number in range(dimension.bit_length() - 1)]
