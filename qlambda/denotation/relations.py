@@ -128,38 +128,51 @@ class _Walk:
         self.is_complete = True
         self.has_branched = False
         self._spent = 0
+        self._stretches: dict[tuple[Node, tuple[int, ...]], list[Edge]] = {}
 
     def ends(self, machine: Machine, wires: Wires, pairs: _Pairs) -> dict[str, set[tuple[Entry, Entry]]]:
         found: defaultdict[str, set[tuple[Entry, Entry]]] = defaultdict(set)
         seen: defaultdict[Node, _Pairs] = defaultdict(set)
-        pending, kept = deque([(self.graph.entry(machine, wires), pairs)]), 0
+        pending, kept = deque([(self._stretch(self.graph.entry(machine, wires)), pairs)]), 0
         while pending:
             if self._spent + self.graph.steps > self.limits.max_steps:
                 self.is_complete = False
                 break
-            edge, pairs = pending.popleft()
-            node, pairs = edge.target, self._along(edge, pairs)
+            edges, pairs = pending.popleft()
+            if (node := edges[-1].target).diverges:
+                continue
+            for edge in edges:
+                pairs = self._along(edge, pairs)
+                pairs = pairs if edge.target is node else _traced(pairs, edge.target.dropped)
             if node.failure is not None and pairs:
                 raise node.failure
-            if node.has_key:
-                seen[node] |= (pairs := pairs - seen[node])
-                self.limits.reserve(_BYTES_A_PAIR * (kept := kept + len(pairs)), "the relation")
-            if pairs and not node.diverges:
+            seen[node] |= (pairs := pairs - seen[node])
+            self.limits.reserve(_BYTES_A_PAIR * (kept := kept + len(pairs)), "the relation")
+            if pairs:
                 self._spent += _STEPS_A_VISIT
                 pending += self._onward(node, _traced(self._after(node.before, pairs), node.dropped), found)
         return found
 
     def _onward(
         self, node: Node, pairs: _Pairs, found: dict[str, set[tuple[Entry, Entry]]]
-    ) -> Iterator[tuple[Edge, _Pairs]]:
+    ) -> Iterator[tuple[list[Edge], _Pairs]]:
         for outcome, part in _by_outcome(pairs, node.measured).items():
             if (ending := node.ending) is None:
-                yield self.graph.edge(node, outcome), part
+                if (node, outcome) not in self._stretches:
+                    self._stretches[node, outcome] = self._stretch(self.graph.edge(node, outcome))
+                yield self._stretches[node, outcome], part
                 continue
             (value,) = ending.values(np.array([outcome], np.uint8), self.limits)
             for origin, *states in part:
                 ket, bra = ("".join("01"[wire in state] for wire in ending.wires) for state in states)
                 found[value].add((origin, (ket, bra)))
+
+    def _stretch(self, edge: Edge) -> list[Edge]:
+        """The edges up to the next control state. If it never comes, no gate on the way need be applied."""
+        edges = [edge]
+        while not ((node := edges[-1].target).has_key or node.failure or node.diverges):
+            edges.append(self.graph.edge(node, ()))
+        return edges[-1:] if node.diverges else edges
 
     def _along(self, edge: Edge, pairs: _Pairs) -> _Pairs:
         def renamed(state: Basis) -> Basis:

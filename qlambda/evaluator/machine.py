@@ -310,16 +310,18 @@ class Machine:
         return any(code.never_returns(may_fail) for code in {self.instruction.code, *nearest})
 
     def _goes_in_circles(self) -> bool:
-        """Whether the machine soon comes back to this very state, without a measurement to get it out."""
-        scout, slots = self.fork(), self.instruction.live_slots()
+        """Whether the machine soon comes back to one state, without a measurement to get it out."""
+        scout, mark = self.fork(), self
         try:
             for _ in range(max(self.steps // 500, 200)):
                 if scout.run(1) is not Stop.PAUSED:
                     return False
-                if (
-                    scout.instruction is self.instruction
-                    and scout.continuation is self.continuation
-                    and all(alike(scout.frame[slot], self.frame[slot], _same_control) for slot in slots)
+                if scout.depth < mark.depth:  # Inside a call, each round has a new continuation.
+                    mark = scout.fork()
+                elif (
+                    scout.instruction is mark.instruction
+                    and scout.continuation is mark.continuation
+                    and all(alike(scout.frame[s], mark.frame[s], _same_control) for s in mark.instruction.live_slots())
                 ):
                     # The state does not come back with the control, so an ancilla may be dirty only later.
                     return not can_fail(scout.operations[len(self.operations) :])

@@ -153,3 +153,9 @@ def test_a_random_list_ends_with_the_rest_unfinished():
     found = term("let rec bits () = if coin then [] else coin :: bits () in bits ()").distribution()
     assert (found["[]"], found["[1, 0, 1]"]) == close((1 / 2, 2**-7))
     assert 0 < found.unfinished < 1e-3 and sum(found.values()) + found.unfinished == close(1)
+
+
+@pytest.mark.parametrize("calls", range(1, 9))
+def test_a_cycle_is_seen_from_inside_any_of_its_calls(calls):
+    text = f"let rec spin b q = if b then spin b (iterate {calls} (compose H X) q) else q in spin 1 (new 0)"
+    assert qlambda.term(text, max_steps=10**6).distribution().unfinished == 1
