@@ -24,12 +24,14 @@ class Clock:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self.task = "recording the circuits"
+        self.left = ""
+        """What the rules have left so far, in words."""
 
     def tick(self) -> None:
         self.limits.observer.progress(self._describe)
 
     def _describe(self) -> str:
-        return self.task
+        return self.task + f", where {self.left}" * bool(self.left)
 
     def attempt(self, task: str, seconds: float, work: Callable[[], T]) -> T | Late:
         before, self.task = self.limits, task
@@ -43,9 +45,9 @@ class Clock:
 
         return in_time(seconds, before, timed, Late)
 
-    def in_turns(self, tasks: Sequence[Task[T]]) -> Iterator[T]:
+    def in_turns(self, tasks: Sequence[Task[T]], at_first: float = 0) -> Iterator[T]:
         """What the tasks give, as they end. One that is late starts again in the next round, with more time."""
-        seconds = _FIRST_SECONDS
+        seconds = max(_FIRST_SECONDS, at_first)
         while tasks:
             late: list[Task[T]] = []
             for number, (task, work) in enumerate(tasks):

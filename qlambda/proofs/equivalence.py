@@ -12,7 +12,7 @@ from qlambda.proofs.clock import Clock
 from qlambda.proofs.findings import Dirty, Experiment, Finding, Proved, Stuck
 from qlambda.proofs.phases import FULL, RADIAN
 from qlambda.proofs.pieces import pieces_of
-from qlambda.proofs.reports import dirty, input_of, undecided, witness_of
+from qlambda.proofs.reports import dirty, input_of, undecided, witness_of, witness_of_dirt
 from qlambda.proofs.strategy import Attempts
 
 CLAIM = "the terms are equivalent"
@@ -23,7 +23,9 @@ def by_path_sums(subjects: Sequence[Definition], length: int | None, clock: Cloc
     for case in cases_of(subjects, length, clock, by_wires):
         found = _finding(case, clock)
         if isinstance(found, Dirty):
-            raise dirty(case, found)
+            if found.side is None or found.probability <= 2 * TOLERANCE:
+                raise dirty(case, found)
+            return Equivalence(False, None, 0.0, witness_of_dirt(case, found), method=SYMBOLIC)
         if isinstance(found, Experiment):
             return Equivalence(False, None, 0.0, witness_of(case, found), method=SYMBOLIC)
         if isinstance(found, Stuck):

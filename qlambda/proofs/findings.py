@@ -37,6 +37,8 @@ class Dirty(NamedTuple):
     start: Start
     ancilla: Ancilla
     probability: float
+    side: int | None
+    """The one program that fails on this input. None if both do."""
 
 
 class Stuck(NamedTuple):

@@ -72,6 +72,10 @@ def _likeness(item: _Item) -> Hashable:
     return item if isinstance(item, Unitary) else id(item)
 
 
+def _is_pauli(item: _Item) -> bool:
+    return isinstance(item, Unitary) and not item.controls and item.gate.name in ("X", "Y", "Z")
+
+
 def _is_heavy(item: _Item) -> bool:
     return isinstance(item, Measure | Prepare) or (isinstance(item, Unitary) and item.gate.name == "H")
 
@@ -89,6 +93,7 @@ class Lowering:
         self._bits = {bit: next(self._numbers) for bit in parameters}
         self._parameters = frozenset(parameters)
         self._ends = Program((), dict(enumerate(self._lines.values())), dict(enumerate(self._bits.values())), {})
+        self._steering: list[Bit] = []
         self._outputs: dict[Hashable, int] = {}
 
     def program(self, outputs: Mapping[Hashable, Output]) -> Program:
@@ -110,11 +115,12 @@ class Lowering:
     def _with_clearing(self) -> Iterator[Step]:
         last = dict.fromkeys(self._ends.parameters.values(), -1)
         last |= {line: index for index, step in enumerate(self.steps) for line in lines_of(step)}
+        steering = {self._bits.get(node) for node in cone(self._steering)}
         ending: dict[int, list[int]] = {}
         for line in last.keys() - self._outputs.values() - set(self._ends.parameters.values()):
             ending.setdefault(last[line], []).append(line)
         for index, step in enumerate(self.steps):
-            yield step
+            yield Learn(step.line, steers=True) if type(step) is Learn and step.line in steering else step
             yield from map(Clear, ending.get(index, ()))
 
     def _new(self) -> int:
@@ -195,6 +201,8 @@ class Lowering:
         is_worth_it = heavy >= _HEAVY_ARMS and self._may_split
         if is_worth_it and all(node.kind != INPUT or node in self._parameters for node in cone([test.bit])):
             raise Split(test.bit)
+        if not all(is_shared or all(map(_is_pauli, left + right)) for is_shared, left, right in pieces):
+            self._steering.append(test.bit)
         guards: dict[int, Lines] = {}
         for is_shared, *parts in pieces:
             for own, twin in zip(*parts, strict=True) if is_shared else ():

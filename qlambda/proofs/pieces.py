@@ -84,7 +84,7 @@ class _Part:
         return Program(self.steps, *self.ends)
 
 
-def with_records(first: Program, second: Program) -> tuple[Program, Program] | None:
+def with_records(first: Program, second: Program, only_steering: bool) -> tuple[Program, Program] | None:
     """Programs that give out what these let the environment learn, in its order. If those are equal, so are these.
 
     What both give out anyway needs no record. None if they have no like records.
@@ -93,20 +93,19 @@ def with_records(first: Program, second: Program) -> tuple[Program, Program] | N
     given_out = [
         name for name, line in first.outputs.items() if line in learnt[0] and second.outputs.get(name) in learnt[1]
     ]
-    programs = []
+    programs, counts = [], set()
     for program in (first, second):
-        steps, outputs, top = list[Step](), dict(program.outputs), _top_line(program)
-        needless = {outputs[name] for name in given_out}
+        steps, records, top = list[Step](), dict[Hashable, int](), _top_line(program)
+        needless = {program.outputs[name] for name in given_out}
         for step in program.steps:
-            if type(step) is not Learn:
+            if type(step) is not Learn or (only_steering and not step.steers and step.line not in needless):
                 steps.append(step)
             elif step.line not in needless:
-                number = len(outputs) - len(program.outputs)
-                line = outputs["record", number] = top + 1 + number
+                line = records["record", len(records)] = top + 1 + len(records)
                 steps += [New(line), Flip(line, (step.line,))]
-        programs.append(program._replace(steps=steps, outputs=outputs))
-    is_like = first.learnings == second.learnings > 0
-    return (programs[0], programs[1]) if is_like else None
+        programs.append(program._replace(steps=steps, outputs={**program.outputs, **records}))
+        counts.add(len(records))
+    return (programs[0], programs[1]) if len(counts) == 1 and (given_out or any(counts)) else None
 
 
 def _top_line(program: Program) -> int:

@@ -37,12 +37,14 @@ def ancillas_of(sum: PathSum) -> list[Ancilla]:
 
 
 def dirt(states: Sequence[PathSum], start: Start, error: float) -> Dirty | None:
-    for state in states:
-        for ancilla in ancillas_of(state):
-            clean = chance_of_plus(state, {ancilla: "Z"}) if state.wires[ancilla] else Estimate(1, 0)
+    found = []
+    for side, state in enumerate(states):
+        for ancilla in (name for name in ancillas_of(state) if state.wires[name]):
+            clean = chance_of_plus(state, {ancilla: "Z"})
             if 1 - clean.value > ROUNDING + (clean.error + error) ** 2:
-                return Dirty(start, ancilla, 1 - clean.value)
-    return None
+                found.append(Dirty(start, ancilla, 1 - clean.value, side))
+                break
+    return found[0]._replace(side=None) if found[1:] else next(iter(found), None)
 
 
 class Refutation:

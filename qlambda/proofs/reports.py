@@ -108,3 +108,10 @@ def solver_advice(graph: Graph) -> str:
     return (
         "a SAT solver may tell: pip install 'qlambda[prove]'" if graph.factors and not graph.solver.is_installed else ""
     )
+
+
+def witness_of_dirt(case: Case, found: Dirty) -> Witness:
+    """A run of one program fails, where the other's does not."""
+    (input, product), test = input_of(case, found.start), f"the ancilla at {found.ancilla.span!r} comes back dirty"
+    chances = (0.0, found.probability) if found.side else (found.probability, 0.0)
+    return Witness(input, None, "error[dirty-ancilla]", None, chances, product, test)

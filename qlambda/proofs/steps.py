@@ -57,6 +57,8 @@ class Learn:
     """The environment gets a copy of the line."""
 
     line: int
+    steers: bool = False
+    """A hint: the bit goes on to control more than Pauli gates."""
 
 
 @frozen
@@ -109,6 +111,8 @@ def renumbered(step: Step, number: Callable[[int], int]) -> Step:
             return Turn(turns, lines)
         case Flip():
             return Flip(lines[0], lines[1:])
+        case Learn(_, steers):
+            return Learn(lines[0], steers)
         case Compute(targets, _, gates, results):
             return Compute(lines[: len(targets)], lines[len(targets) :], gates, results)
     return type(step)(lines[0])

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import partial
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from qlambda.proofs.overlaps import overlap, overlap_by_undoing, whole
 from qlambda.proofs.pieces import Piece, with_records
 from qlambda.proofs.refutation import Refutation
 from qlambda.proofs.reports import solver_advice
-from qlambda.proofs.steps import Program
+from qlambda.proofs.steps import Learn, Program
 from qlambda.proofs.sums import PathSum
 
 _FIRST_ROUNDS, _LAST_ROUNDS = 2, 12
@@ -32,8 +33,8 @@ class _Pair(NamedTuple):
     programs: tuple[Program, Program]
     error: float
 
-    def with_records(self) -> "_Pair | None":
-        recorded = with_records(*self.programs)
+    def with_records(self, only_steering: bool = False) -> "_Pair | None":
+        recorded = with_records(*self.programs, only_steering)
         return recorded and _Pair(recorded, self.error)
 
 
@@ -43,8 +44,9 @@ class Attempts:
         self.piece, self.frame, self.given, self.clock, self.error = piece, frame, given, clock, error
         (first, one), (second, other) = map(fused, piece.programs)
         self.own = _Pair((first, second), one + other)
-        clock.task = "building path sums"
-        sums = [sum_of(program, frame) for program in self.own.programs]
+        clock.task, clock.left = "building path sums", ""
+        start, sums = monotonic(), [sum_of(program, frame) for program in self.own.programs]
+        self.seconds_to_build = monotonic() - start
         self.refutation = Refutation(Guesses(sums, frame, given), error + self.own.error)
         self.leftover: PathSum | None = None
         """The smallest overlap of those sums on which the rules got stuck."""
@@ -52,7 +54,7 @@ class Attempts:
         """A proof that needed angles to move too far."""
 
     def finding(self) -> Finding:
-        for found in self.clock.in_turns(self._tasks()):
+        for found in self.clock.in_turns(self._tasks(), 4 * self.seconds_to_build):
             if not isinstance(found, Unfaithful):
                 return found
             # The verdict stands, so a witness gets only a little more time.
@@ -60,19 +62,24 @@ class Attempts:
             seconds = min(_SECONDS_FOR_A_WITNESS, seconds_left(self.clock.limits) / 2)
             witness = self.clock.attempt("looking for a witness", seconds, search)
             return (None if isinstance(witness, Late) else witness) or self.refutation.faint or found
-        return self.nearest or Stuck(self._what_is_left(), solver_advice(self.frame.graph))
+        reason = f"{self.clock.left or 'the rules are stuck'}, and no experiment showed a difference"
+        return self.nearest or Stuck(reason, solver_advice(self.frame.graph))
 
     def _tasks(self) -> list[Task[Finding]]:
         own, sums, refutation = self.own, self.refutation.sums, self.refutation
         simpler = int(own.programs[1].learnings <= own.programs[0].learnings)
         proving, searching = "comparing path sums", "looking for a witness"
+        steering: list[Task[Finding]] = [(proving, self._by_steering)]
+        is_steered = all(any(type(step) is Learn and step.steers for step in each.steps) for each in own.programs)
         return [
+            *steering[:is_steered],
             (proving, lambda: self._proof(overlap(*sums), own)),
             ("comparing small matrices", self._by_matrices),
             (proving, lambda: self._by_undoing(own, simpler)),
             ("finding the fidelity", lambda: refutation.by_fidelity(self.leftover) if self.leftover else None),
             (proving, self._by_cancelling),
             (proving, lambda: self._by_undoing(own.with_records(), 1)),
+            *steering[is_steered:],
             (searching, lambda: refutation.faint or refutation.search(self.leftover, _FIRST_ROUNDS)),
             (proving, lambda: self._by_undoing(own, 1 - simpler)),
             (searching, lambda: refutation.faint or refutation.search(self.leftover, _LAST_ROUNDS)),
@@ -80,7 +87,7 @@ class Attempts:
 
     def _proof(self, joined: PathSum, pair: _Pair, direction: int = 1) -> Proved | None:
         if pair is self.own and (self.leftover is None or len(joined.knowers) < len(self.leftover.knowers)):
-            self.leftover = joined
+            self.leftover, self.clock.left = joined, self._in_words(joined)
         if (one := whole(joined, self.frame, self.given)) is None:
             return None
         is_unitary = not any(program.learnings or program.parameters for program in self.piece.programs)
@@ -92,6 +99,12 @@ class Attempts:
             return None
         start = self.refutation.sums[1 - side] if pair is self.own else sum_of(pair.programs[1 - side], self.frame)
         return self._proof(overlap_by_undoing(start, pair.programs[side], self.frame), pair, 1 if side else -1)
+
+    def _by_steering(self) -> Proved | None:
+        """Bits that choose between gates must be the same on both sides before those gates can cancel."""
+        if (pair := self.own.with_records(only_steering=True)) is None:
+            return None
+        return self._proof(overlap(*(sum_of(program, self.frame) for program in pair.programs)), pair)
 
     def _by_cancelling(self) -> Proved | None:
         pair = self.own.with_records() or self.own
@@ -110,11 +123,7 @@ class Attempts:
             return self.refutation.attempt(*best_experiment(first - second, wires, self.frame))
         return None
 
-    def _what_is_left(self) -> str:
-        if self.leftover is None:
-            return "their path sums could not be joined in time"
-        variables, angles = len(self.leftover.summed), len(self.leftover.phase.gadgets)
-        left = f"{count_of(variables, 'summed variable')}, {count_of(angles, 'angle')}"
-        left += f" and {count_of(len(self.leftover.conditions), 'condition')}"
-        where = count_of(len(self.piece.programs[0].inputs), "qubit")
-        return f"the rules leave {left} on {where} of the input, and no experiment showed a difference"
+    def _in_words(self, left: PathSum) -> str:
+        counts = {"summed variable": left.summed, "angle": left.phase.gadgets, "condition": left.conditions}
+        parts = ", ".join(count_of(len(own), name) for name, own in counts.items() if own) or "a phase"
+        return f"the rules leave {parts} on {count_of(len(self.piece.programs[0].inputs), 'qubit')} of the input"

@@ -74,6 +74,10 @@ def test_the_global_phase():
             "\\b qs. if not b then inr (measure (map teleport qs)) else inl (qft qs)",
         ),
         ("\\bs. measure (prepare bs)", "\\(bs : list !bit). bs"),
+        (
+            "\\qs. let <q, qs> = take 0 (qft qs) in qft (when (meas q) (at 3 H) qs)",
+            "\\qs. let <q, qs> = take 0 (qft qs) in qft (map teleport (if meas (T q) then at 3 H qs else qs))",
+        ),
         ("map (P 1.5707963267949)", "map S"),
     ],
 )
@@ -81,9 +85,11 @@ def test_more_that_is_equivalent(first, second):
     assert MODULE.term(first).equiv(second, length=20, method="symbolic")
 
 
-def test_a_dirty_ancilla_is_an_error():
+def test_a_dirty_ancilla_is_an_error_or_a_difference():
     wrong = "as_number (\\x. x + 1) (\\x. if x == 12345 then 7 else x - 1)"
     assert refusal(lambda: MODULE.term(wrong).equiv(wrong, length=64)).code == "dirty-ancilla"
+    witness = MODULE.term("add_constant 1").equiv(wrong, length=64).witness
+    assert (int(witness.product, 2), witness.probabilities) == (12344, (0, 1)) and "dirty" in witness.test
 
 
 def test_what_is_undecided_says_why():
