@@ -18,6 +18,7 @@ from qlambda.proofs.methods import AUTO, triple
 from qlambda.proofs.reports import out_of_time
 from qlambda.proofs.triples import CLAIM
 from qlambda.syntax.parser import parse_term
+from qlambda.syntax.printer import show_sizes
 from qlambda.walks.setting import Setting
 
 _FAULTS = frozenset({"error-called", "arithmetic", "shape-mismatch", "dirty-ancilla"})
@@ -63,8 +64,7 @@ def verified(claim: CheckedClaim, limits: Limits, timeout: float) -> Verdict:
     found = in_time(USABLE * timeout, limits, work, late)
     if (variable := claim.written.variable) is None:
         return found
-    spans = ", ".join(f"{each[0]}..{each[-1]}" if len(each) > 1 else str(each[0]) for each in sizes)
-    return evolve(found, scope=f"for {variable.name} " + (f"in {spans}" if found else f"= {found.size}"))
+    return evolve(found, scope=f"for {variable.name} " + (f"in {show_sizes(sizes)}" if found else f"= {found.size}"))
 
 
 def _at_size(claim: CheckedClaim, setting: Setting) -> Verdict:
@@ -83,7 +83,11 @@ def _at_size(claim: CheckedClaim, setting: Setting) -> Verdict:
             found = Verdict(name, kept.holds, size, kept.counterexample, kept.doubt)
     except QLambdaError as failure:
         cause = failure.diagnostics[0]
-        if "--length" in cause.help:
+        if size is not None and "--length" in cause.help:
+            cause = evolve(cause, help="give a smaller size")
+        elif cause.code == "error-called":
+            cause = evolve(cause, message=f"some input reaches this error: {cause.message}")
+        elif "--length" in cause.help:
             cause = evolve(
                 cause, help=f"give every list of the input a length, as in `claim {name} for n in 1..4 = ...`"
             )

@@ -23,6 +23,8 @@ from qlambda.modules.checked import CheckedModule
 from qlambda.walks.setting import Setting
 
 _LEAST_GAP = 1e-13
+_MOST_QUBITS = 8
+"""Of an input for which matrices are tried, where path sums gave no recipe."""
 
 
 def with_context(
@@ -42,7 +44,11 @@ def with_context(
         input, pattern, reads = witness.recipe
         calls(body := context_for_paulis(input, count, witness.product or "", pattern, reads))
         return evolve(verdict, context=_definition(body, witness.probabilities))
-    for first, second, arguments in _views(sides, count) if verdict.method == MATRIX or not count else ():
+    for first, second, arguments in (
+        _views(sides, count)
+        if verdict.method == MATRIX or not witness or len(witness.product or "") <= _MOST_QUBITS
+        else ()
+    ):
         for body in contexts_for(first, second, arguments):
             with suppress(QLambdaError):
                 runs = [

@@ -58,5 +58,6 @@ def as_a_triple(
         if test is not None:
             pairs.append((test, open_skeleton(test)))
             complaint = f"the {role}condition has type `{{}}`, and a test here has type `{{}}`"
+            complaint += ", such as `\\(). 1`" * (role == "pre" and not parameters)
             require_same(pairs[-1][1], Skeleton(ARROW, (tested, BASE[BIT])), complaint, test.span)
     return pairs

@@ -32,7 +32,7 @@ Entry: TypeAlias = tuple[str, str]
 _Pairs: TypeAlias = set[tuple[Entry, Basis, Basis]]
 """A ket and a bra, with the entry of the input that they came from."""
 
-_STEPS_A_VISIT, _STEPS_A_PAIR, _BYTES_A_PAIR = 2500, 25, 700
+_STEPS_A_VISIT, _STEPS_A_PAIR, _BYTES_A_PAIR = 2500, 40, 700
 _ROUNDING = 1e-14
 
 
@@ -183,8 +183,8 @@ class _Walk:
 
     def _after(self, operations: Sequence[Operation], pairs: _Pairs) -> _Pairs:
         for operation in operations:
-            self.limits.observer.progress(lambda: f"following {self._spent // _STEPS_A_PAIR:,} pairs of basis states")
-            self._spent += _STEPS_A_PAIR * len(pairs)
+            self.limits.observer.progress(lambda: f"{self._spent:,} steps")
+            self._spent += _STEPS_A_PAIR * (4 + len(pairs)) + sum([len(ket) + len(bra) for _, ket, bra in pairs])
             if isinstance(operation, Prepare):
                 one = _ones([operation.wire], [operation.bit])
                 pairs = {(origin, ket | one, bra | one) for origin, ket, bra in _traced(pairs, (operation.wire,))}

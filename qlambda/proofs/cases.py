@@ -72,7 +72,7 @@ def _recorded(subject: Definition, input: Input, clock: Clock) -> Circuit:
     except QLambdaError as failure:
         if failure.diagnostics[0].code != "no-circuit":
             raise
-        raise Unsupported(f"there is no circuit: {failure.diagnostics[0].message}") from None
+        raise Unsupported(f"path sums need a circuit, and {failure.diagnostics[0].message}") from None
     if not circuit.results:
         raise Unsupported("a program that never ends has no path sum")
     return circuit

@@ -63,6 +63,8 @@ def _recipe(case: Case, experiment: Experiment) -> tuple[str | None, str, tuple[
         p.kind != "qubit" and paulis[p] != "Z" for p in places
     ):
         return None
+    if re.search(r"(?<![\w'])\d", min(forms)):  # No pattern matches a real.
+        return None
     reads = []
     has_ints = any(isinstance(name, Place) and name.digit for program in case.programs for name in program.outputs)
     for place in places:
@@ -101,7 +103,7 @@ def dirty(case: Case, found: Dirty) -> QLambdaError:
 
 
 def out_of_time(claim: str, timeout: float, task: str) -> Diagnostic:
-    return undecided(claim, f"{timeout:g} s were not enough, and ran out at: {task}", "raise --timeout")
+    return undecided(claim, f"{timeout:g} s were not enough ({task})", "raise --timeout")
 
 
 def solver_advice(graph: Graph) -> str:

@@ -13,7 +13,7 @@ Let a variable `y` be on no wire, and let the phase gain `D` when it goes from 0
 from typing import NamedTuple
 
 from qlambda.logic.solving import THOROUGH
-from qlambda.proofs.forms import ONE, UNIT, ZERO, Form, Graph, form_of, replaced
+from qlambda.proofs.forms import ONE, SAMPLES, UNIT, ZERO, Form, Graph, form_of, replaced
 from qlambda.proofs.phases import FULL, HALF, QUARTER
 from qlambda.proofs.sums import BOTH, NOBODY, PathSum
 
@@ -62,6 +62,8 @@ def _added_up(graph: Graph, angles: dict[Form, int]) -> Gain | None:
             terms.append((form ^ ONE, -angle % FULL))
         elif form and angle % FULL:
             terms.append((form, angle % FULL))
+    if not _may_add_up([(graph.samples(form), angle) for form, angle in terms]):
+        return None
     while terms and (digit := min([angle & -angle for _, angle in terms])) < HALF:
         column, parity = [form for form, angle in terms if angle & digit], set[int]()
         for form in column:
@@ -79,6 +81,19 @@ def _added_up(graph: Graph, angles: dict[Form, int]) -> Gain | None:
     for form, _ in terms:
         sign ^= form
     return Gain(bool(constant & QUARTER), sign ^ (ONE if constant & HALF else ZERO))
+
+
+def _may_add_up(terms: list[tuple[int, int]]) -> bool:
+    """The same on the samples alone, which makes no products in vain."""
+    while terms and (digit := min([angle & -angle for _, angle in terms])) < HALF:
+        column, running = [samples for samples, angle in terms if angle & digit], 0
+        terms = [(samples, angle & ~digit) for samples, angle in terms if angle != digit]
+        for samples in column:
+            terms += [(running & samples, 2 * digit)] if running & samples else []
+            running ^= samples
+        if running.bit_count() not in (0, SAMPLES):
+            return False
+    return True
 
 
 def eliminate(sum: PathSum, variable: int, effort: float = 0) -> None:

@@ -60,7 +60,7 @@ def inputs_of(subject: Definition, length: int | None, limits: Limits, bits: Seq
         return
     whole = product_of(parameters)
     size = case_count(whole, length, of_bit=1) * leaf_count(whole, length)
-    limits.reserve(_BYTES_A_WIRE * size, "the forms of the input", "give a smaller --length")
+    limits.reserve(_BYTES_A_WIRE * size, "an input of this size", "give a smaller --length")
     for case in signature(whole, length, bit_values=(0,)):
         wires, supply = count(), chain(bits, iter(fresh, None))
         own = [Wire(next(wires)) if type(leaf) is Wire else next(supply) for leaf in leaves(case.value)]

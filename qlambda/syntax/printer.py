@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from qlambda.quantum.gates import Rows
-from qlambda.syntax.declarations import Alias, Declaration, Def, GateDeclaration, Import, MeasurementDeclaration
+from qlambda.syntax.declarations import Alias, Claim, Declaration, Def, GateDeclaration, Import, MeasurementDeclaration
 from qlambda.syntax.strings import quoted
 from qlambda.syntax.term_parser import INFIX_WORDS, NEGATE, PRECEDENCE, RIGHT_ASSOCIATIVE
 from qlambda.syntax.terms import (
@@ -69,12 +69,20 @@ def _show_declaration(declaration: Declaration) -> str:
             return f"gate {name.name} = {_show_matrix(matrix)}"
         case MeasurementDeclaration(name, operators):
             return f"measurement {name.name} = [{', '.join(map(_show_matrix, operators))}]"
+        case Claim(name, terms, variable, sizes):
+            scope = f" for {variable.name} in {show_sizes(sizes)}" if variable else ""
+            form = ("{}", "({}) === {}", "{{ {} }} {} {{ {} }}")[len(terms) - 1]
+            return f"claim {name.name}{scope} = " + form.format(*map(show_term, terms))
     assert isinstance(declaration, Def)
     printer = _Printer(False, str)
     if isinstance(body := declaration.bodies[0], Annotated) and not declaration.recursive:
         return printer.show([f"def {declaration.names[0].name} : {body.type} =", *printer.block(body.body, _OPEN, 0)])
     keyword = "def rec" if declaration.recursive else "def"
     return printer.show(printer.bindings(keyword, declaration.names, declaration.bodies, 0))
+
+
+def show_sizes(sizes: Iterable[range]) -> str:
+    return ", ".join(f"{each[0]}..{each[-1]}" if len(each) > 1 else str(each[0]) for each in sizes)
 
 
 def _show_matrix(rows: Rows) -> str:

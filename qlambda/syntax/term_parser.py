@@ -68,6 +68,7 @@ _HINTS = {
     "->": "a function is written `\\x. M`",
     "⊗": "`⊗` builds types; a pair of terms is written `<M, N>`",
     "===": "`===` belongs in a claim, as in `claim same = f === g`; compare values with `==`",
+    "{": "braces belong in a claim, as in `claim c = { meas } I { meas }`; terms are grouped by `( )`",
     "∘": "write `compose g f`",
 }
 

@@ -14,10 +14,11 @@ from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.limits import Limits
 from qlambda.evaluator.keys import Keys, live_wires
 from qlambda.evaluator.machine import Machine, Stop
+from qlambda.evaluator.oracles import OracleFunction
 from qlambda.evaluator.values import Value, Wire, show_value, wires_in
 from qlambda.logic.bits import INPUT, Bit, cone, fresh
 from qlambda.logic.evaluation import evaluated
-from qlambda.quantum.operations import Operation, Prepare, Release, Unitary, Wires
+from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary, Wires
 from qlambda.walks.returns import Returns
 from qlambda.walks.single_run import stages
 
@@ -205,6 +206,7 @@ class ControlGraph:
             else:
                 stop = Stop.PAUSED
             used = {bit.origin for bit in cone(self.keys.snapshot(scout).unknowns)} if asked else set()
+            used.update(asked if any(map(_reads_measured_bits, scout.operations)) else ())
         except QLambdaError:
             used, stop = set(asked), Stop.PAUSED
         node.before = before
@@ -218,3 +220,10 @@ class ControlGraph:
 
 def _is_local(operation: Operation) -> bool:
     return isinstance(operation, Unitary) and not operation.controls and len(operation.targets) <= 1
+
+
+def _reads_measured_bits(operation: Operation) -> bool:
+    """An operation that still waits may hold a bit that the program has let go of."""
+    if isinstance(operation, Oracle):
+        return not isinstance(operation.table, OracleFunction) or operation.table.holds_measured_bits
+    return isinstance(operation, Unitary) and isinstance(operation.condition, Bit)

@@ -16,6 +16,7 @@ def test_the_public_names():
         "QLambdaError",
         "Term",
         "__version__",
+        "from_kraus",
         "load",
         "loads",
         "term",

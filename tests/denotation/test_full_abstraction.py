@@ -97,6 +97,10 @@ def test_wide_terms(first, second):
     assert tells_apart(first, second, length=40)
 
 
+def test_a_witness_that_is_no_source_falls_back_on_matrices():
+    assert tells_apart("\\(q : qbit). <q, 1.5>", "\\q. <q, 2.5>", method="symbolic")
+
+
 def test_the_command(tmp_path):
     report = json.loads(cli("equiv", "--context", "--json", MODELS / "cx.qasm", MODELS / "swap.qasm").out)
     assert "def context" in report["context"] and "--inputs all" in report["remarks"][-1]

@@ -67,6 +67,7 @@ OTHERS = {
         ["ctrl (Ry @)", "seq [right (Ry (@ / 2)), CNOT, right (Ry (-@ / 2)), CNOT]"],
         ["ISWAP", "seq [left S, right S, CZ, SWAP]"],
         ["when # CNOT", "oracle (\\x. and x #)"],
+        ["oracle (\\x. xor x #)", "seq [CNOT, right (when # X)]"],
     ],
     3: [
         [

@@ -159,3 +159,17 @@ def test_a_random_list_ends_with_the_rest_unfinished():
 def test_a_cycle_is_seen_from_inside_any_of_its_calls(calls):
     text = f"let rec spin b q = if b then spin b (iterate {calls} (compose H X) q) else q in spin 1 (new 0)"
     assert qlambda.term(text, max_steps=10**6).distribution().unfinished == 1
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "snd (oracle (\\_. u) <new 0, new 0>)",
+        "in_place (xor u) (xor u) (new 0)",
+        "snd (ctrl_when (\\z. z == u) X <new 1, new 0>)",
+    ],
+)
+def test_a_bit_that_only_an_oracle_holds_is_still_measured(use):
+    subject = term(f"let u = meas (Ry 1 (new 0)) in meas ({use})")
+    assert subject.distribution()["1"] == close(math.sin(0.5) ** 2)
+    assert subject.sample(1000, seed=0)["1"] in range(170, 290)
