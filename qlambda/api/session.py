@@ -27,7 +27,8 @@ from qlambda.evaluator.values import Value, Wire, show_value, wires_in
 from qlambda.frontends.translation import Reading, Translation
 from qlambda.modules.checked import CheckedModule
 from qlambda.modules.claims import CheckedClaim
-from qlambda.modules.loader import Loader, base_scope
+from qlambda.modules.loader import Loader
+from qlambda.modules.prelude import base_scope
 from qlambda.quantum.states.kets import Ket
 from qlambda.quantum.states.memory import Memory
 from qlambda.syntax import terms

@@ -2,14 +2,12 @@
 
 import os
 from collections.abc import Mapping
-from functools import cache
 
 from qlambda.base.collector import building_from
 from qlambda.base.decoding import read_file
 from qlambda.base.diagnostics import QLambdaError, did_you_mean, error, placed
 from qlambda.base.source import Source
 from qlambda.base.trampoline import Recursion, run
-from qlambda.checker.checking import CONSTANTS
 from qlambda.checker.scope import Scope
 from qlambda.frontends.languages import LANGUAGES, translate
 from qlambda.frontends.translation import Reading
@@ -17,22 +15,10 @@ from qlambda.modules.checked import CheckedModule, declare
 from qlambda.modules.circuit_files import file_behind, remember_file
 from qlambda.modules.claims import checked_claim
 from qlambda.modules.library import library_modules, library_source
+from qlambda.modules.prelude import base_scope
 from qlambda.syntax.declarations import Claim, Import
 
 _AS_IT_IS = Reading()
-
-
-@cache
-def _prelude() -> Scope:
-    source = library_source("prelude")
-    module = run(Loader().check(source, None, Scope(dict(CONSTANTS))))
-    assert not module.diagnostics, module.diagnostics
-    return module.scope
-
-
-def base_scope() -> Scope:
-    """The constants and the prelude."""
-    return _prelude().copy()
 
 
 class Loader:

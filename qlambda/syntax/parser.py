@@ -1,6 +1,7 @@
 """The grammar of files, and recovery from a syntax error at the next declaration."""
 
 from collections.abc import Sequence
+from copy import copy
 from itertools import count
 
 from qlambda.base.diagnostics import QLambdaError, error
@@ -62,6 +63,12 @@ class Parser(TermParser):
                 declaration = self._recover(start, names, failure)
             declarations.append(declaration)
         return declarations
+
+    def declaration_at(self, position: int) -> Declaration:
+        """This parser stays where it is."""
+        twin = copy(self)
+        twin.seek(position)
+        return run(twin._declaration([]))
 
     def at_declaration(self) -> bool:
         if self.token.kind in ("def", "import"):
