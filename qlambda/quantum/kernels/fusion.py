@@ -13,7 +13,7 @@ from qlambda.quantum.kernels.narrow import indices
 from qlambda.quantum.operations import Unitary, Wires
 
 _LOOK_AHEAD = 400
-_BEAM = 8
+_BEAM = 24
 
 
 class Block(NamedTuple):

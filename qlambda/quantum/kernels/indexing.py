@@ -72,3 +72,36 @@ def outer_product(first: Array, second: Array) -> Array:
 
     in_shares(-(-len(first) // rows), fill, worth_threads(result.size))
     return result.reshape(-1)
+
+
+def interleaved_product(first: Array, second: Array, is_second: list[bool]) -> Array:
+    """The same with their places shuffled together, where `is_second` says whose each place is."""
+    if is_second in (sorted(is_second), sorted(is_second, reverse=True)):
+        return (
+            outer_product(second, first) if is_second and is_second[0] > is_second[-1] else outer_product(first, second)
+        )
+    if len(is_second) <= _TILE_PLACES:
+        shapes = ([1 + (place == side) for place in is_second] for side in (False, True))
+        return np.multiply(first.reshape(next(shapes)), second.reshape(next(shapes))).reshape(-1)
+    high, low = is_second[:-_TILE_PLACES], is_second[-_TILE_PLACES:]
+
+    def index_in(places: Sequence[bool], side: bool) -> NDArray[np.intp]:
+        own = np.arange(1 << places.count(side)).reshape([1 + (place == side) for place in places])
+        return np.broadcast_to(own, (2,) * len(places)).ravel()
+
+    # Each row of a factor is spread over a tile once, and then serves every row of the other.
+    rows = [each.reshape(1 << high.count(side), -1) for each, side in ((first, False), (second, True))]
+    spreads = [index_in(low, side) for side in (False, True)]
+    outer = len(rows[1]) > len(rows[0])
+    tiles = np.argsort(index_in(high, outer), kind="stable").reshape(len(rows[outer]), -1)
+    inner = rows[not outer].take(spreads[not outer], 1)
+    result = np.empty((1 << len(high), 1 << _TILE_PLACES), complex)
+
+    def fill(share: slice) -> None:
+        for row, numbers in zip(rows[outer][share], tiles[share], strict=True):
+            spread = row.take(spreads[outer], mode="clip")
+            for other, number in zip(inner, numbers.tolist(), strict=True):
+                np.multiply(spread, other, out=result[number])
+
+    in_shares(len(tiles), fill, worth_threads(result.size))
+    return result.reshape(-1)

@@ -1,5 +1,6 @@
 """Which kind of factor holds a state. The choice changes how long a run takes, and nothing else."""
 
+import heapq
 import math
 from collections.abc import Sequence
 from functools import cache, reduce
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 import numpy as np
 
 from qlambda.base.limits import Limits
-from qlambda.quantum.kernels.indexing import outer_product
+from qlambda.quantum.kernels.indexing import interleaved_product
 from qlambda.quantum.operations import Oracle, Unitary
 from qlambda.quantum.states.factors import BASIS, ROUNDING, Dense, Factor, fits_dense, reserve_dense
 from qlambda.quantum.states.sparse import Sparse, reserve_sparse
@@ -56,14 +57,17 @@ def as_sparse(factor: Factor, limits: Limits) -> Sparse:
 
 
 def dense_product(parts: Sequence[Factor], limits: Limits) -> Dense:
+    """Results mostly list their qubits as they were made, and a state in that order needs no sorting."""
     if len(parts) == 1:
         return parts[0].dense(limits)
-    # Results mostly list their qubits as they were made, and a state in that order need not be sorted at the end.
-    parts = sorted(parts, key=lambda part: part.wires)
-    wires = tuple([wire for part in parts for wire in part.wires])
-    reserve_dense(limits, len(wires))
-    arrays = [part.dense(limits).amplitudes for part in parts]
-    return Dense.owning(wires, reduce(outer_product, arrays) if arrays else BASIS[0, :1])
+    reserve_dense(limits, sum([len(part.wires) for part in parts]))
+    wires, amplitudes = tuple[int, ...](), BASIS[0, :1]
+    for part in parts:
+        own = part.dense(limits).amplitudes
+        merged = tuple(heapq.merge(wires, part.wires))
+        amplitudes = interleaved_product(amplitudes, own, [wire in part.wires for wire in merged]) if wires else own
+        wires = merged
+    return Dense.owning(wires, amplitudes)
 
 
 def _stabiliser_product(parts: Sequence[Factor], limits: Limits) -> "Stabiliser | None":

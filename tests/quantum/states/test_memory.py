@@ -3,7 +3,11 @@
 import tracemalloc
 from random import Random
 
+import numpy as np
+import pytest
+
 import qlambda
+from qlambda.quantum.kernels.indexing import interleaved_product
 from qlambda.quantum.states import memory
 from tests.support import close, refusal, term
 
@@ -69,3 +73,12 @@ def test_gates_that_are_moved_ahead_of_the_widest_one_give_the_same_state(monkey
     assert any(written != done for written, done in orders)
     monkeypatch.setattr(memory, "narrow_first", lambda operations, _: operations)
     assert moved == close(term(text).run().state)
+
+
+@pytest.mark.parametrize(("width", "share"), [(6, 0.5), (17, 0.1), (18, 0.5), (18, 0.9), (20, 0.3)])
+def test_an_interleaved_product_is_a_transposed_one(width, share):
+    generator = np.random.default_rng(width)
+    is_second = (generator.random(width) < share).tolist()
+    first, second = (generator.random(1 << is_second.count(side)) + 1j for side in (False, True))
+    expected = np.kron(first, second).reshape((2,) * width).transpose(np.argsort(np.argsort(is_second, kind="stable")))
+    assert np.allclose(interleaved_product(first, second, is_second), expected.ravel(), rtol=1e-15)
