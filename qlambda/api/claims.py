@@ -7,14 +7,14 @@ from attrs import evolve, frozen
 from qlambda.api.comparisons import compared
 from qlambda.base.deadlines import USABLE, in_time
 from qlambda.base.diagnostics import Diagnostic, QLambdaError
-from qlambda.base.limits import DEFAULT_TOLERANCE, Limits
+from qlambda.base.limits import AUTO, DEFAULT_TOLERANCE, Limits
 from qlambda.base.source import Source
 from qlambda.checker.checking import check_term
 from qlambda.checker.scope import Scope
 from qlambda.denotation.equivalence import Witness
 from qlambda.denotation.preconditions import Counterexample
 from qlambda.modules.claims import CheckedClaim
-from qlambda.proofs.methods import AUTO, triple
+from qlambda.proofs.methods import triple
 from qlambda.proofs.reports import out_of_time
 from qlambda.proofs.triples import CLAIM
 from qlambda.syntax.parser import parse_term

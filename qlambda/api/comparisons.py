@@ -7,10 +7,10 @@ from attrs import evolve
 
 from qlambda.api.contexts import with_context
 from qlambda.base.deadlines import USABLE, in_time, seconds_left, within
-from qlambda.base.diagnostics import QLambdaError, count_of, error
-from qlambda.base.limits import Limits
+from qlambda.base.diagnostics import QLambdaError, count_of, error, undecided
+from qlambda.base.limits import MATRIX, SYMBOLIC, Limits
 from qlambda.checker.definitions import Definition
-from qlambda.denotation.equivalence import MATRIX, SYMBOLIC, Equivalence
+from qlambda.denotation.equivalence import Equivalence
 from qlambda.modules.checked import CheckedModule
 from qlambda.modules.circuit_files import CircuitFile, file_behind
 from qlambda.proofs.equivalence import CLAIM
@@ -132,13 +132,13 @@ def _from_zero_alone(found: Equivalence, width: int) -> Equivalence:
     """A difference on one input is a difference. Agreement on one shows nothing."""
     if not found:
         return _noting(found, f"{_FROM_ZERO}, since {width} qubits are too many to try all inputs")
-    doubt = error(
-        "undecided",
-        f"cannot decide whether the files are equivalent: they agree when every qubit starts in 0, but the matrix for "
+    doubt = undecided(
+        "the files are equivalent",
+        "they agree when every qubit starts in 0, but the matrix for "
         f"all inputs of {width} qubits needs more than --max-memory",
         help="`--inputs none` asks about that input alone, and `--inputs q[0],q[1]` about a few qubits",
     )
-    return evolve(found, equivalent=None, doubt=doubt.diagnostics[0], phase=None)
+    return evolve(found, equivalent=None, doubt=doubt, phase=None)
 
 
 def _noting(verdict: Equivalence, *remarks: str) -> Equivalence:

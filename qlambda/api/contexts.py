@@ -7,13 +7,13 @@ from attrs import evolve
 
 from qlambda.api.runs import distribution
 from qlambda.base.diagnostics import QLambdaError
-from qlambda.base.limits import DEFAULT_TOLERANCE
+from qlambda.base.limits import DEFAULT_TOLERANCE, MATRIX
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
 from qlambda.checker.questions import as_two_sides, uncurried
 from qlambda.denotation.comparison import map_of
 from qlambda.denotation.contexts import context_for_paulis, contexts_for
-from qlambda.denotation.equivalence import MATRIX, Equivalence
+from qlambda.denotation.equivalence import Equivalence
 from qlambda.denotation.first_order import by_running
 from qlambda.denotation.higher_order import by_recursion
 from qlambda.denotation.instances import Instance, dropped_after, instances, is_first_order

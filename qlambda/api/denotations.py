@@ -14,11 +14,10 @@ from qlambda.checker.skeletons import Skeleton
 from qlambda.denotation.comparison import map_of
 from qlambda.denotation.equivalence import compare
 from qlambda.denotation.instances import Instance, instances, is_finite
-from qlambda.denotation.maps import TOLERANCE, Input, Map, matrices_by_case, weight
+from qlambda.denotation.maps import Input, Map, matrices_by_case, roots_of_input
 from qlambda.denotation.preconditions import Observation, Precondition, judge, observation_of
 from qlambda.denotation.signatures import case_count, label, signature
 from qlambda.quantum.arrays import Array
-from qlambda.quantum.roots import root_of
 from qlambda.syntax.constants import FUNCTIONS
 from qlambda.syntax.lexer import END, NAME
 from qlambda.syntax.parser import Parser
@@ -84,10 +83,7 @@ def _require_function(map: Map, type: Type) -> None:
 
 def _applied(map: Map, type: Type, state: Matrices) -> Map:
     _require_function(map, type)
-    roots = {case: root_of(matrix) for case, matrix in matrices_by_case(state, map.input_sizes, "the input").items()}
-    if sum(weight(root) for root in roots.values()) > 1 + TOLERANCE:
-        raise error("bad-matrix", "the input has a trace above 1, so it is no density matrix")
-    return map.applied(roots, Input(1))
+    return map.applied(roots_of_input(state, map.input_sizes), Input(1))
 
 
 def _output_sizes(map: Map, skeleton: Skeleton) -> dict[str | None, int]:

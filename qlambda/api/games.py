@@ -13,14 +13,13 @@ from qlambda.checker.scope import Scope
 from qlambda.denotation.blocks import Block
 from qlambda.denotation.comparison import map_of
 from qlambda.denotation.instances import Instance, heads_in, instances
-from qlambda.denotation.maps import TOLERANCE, Map, matrices_by_case, weight
+from qlambda.denotation.maps import TOLERANCE, Map, roots_of_input, weight
 from qlambda.games.arenas import TARGET
 from qlambda.games.questions import Question, pauli
 from qlambda.games.strategies import plays
 from qlambda.games.terms import Meaning, of_map, of_pattern, of_state
 from qlambda.modules.circuit_files import pattern_behind
 from qlambda.quantum.arrays import Array
-from qlambda.quantum.roots import root_of
 from qlambda.syntax.types import LIST, QBIT, TENSOR, UNIT
 from qlambda.views.games import Game, Play, ShownMove, show_question
 from qlambda.walks.setting import Setting
@@ -115,10 +114,7 @@ def _input_state(data: Sequence[Instance], given: "Definition | Matrices | None"
     if given is None:
         return np.ones((1, 1), complex)
     if not isinstance(given, Definition):
-        root = root_of(matrices_by_case(given, {None: size}, "the input")[None])
-        if weight(root) > 1 + TOLERANCE:
-            raise error("bad-matrix", "the input has a trace above 1, so it is no density matrix")
-        return root
+        return roots_of_input(given, {None: size})[None]
     root = _only_block(map_of(data[0], setting, DEFAULT_TOLERANCE), data[0]).root
     if len(root) != size:
         counts = (count_of(each.bit_length() - 1, "qubit") for each in (len(root), size))

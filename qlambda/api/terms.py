@@ -22,7 +22,7 @@ from qlambda.api.arguments import (
 )
 from qlambda.api.typings import Typing, typings_of
 from qlambda.base.diagnostics import Diagnostic, error
-from qlambda.base.limits import DEFAULT_TIMEOUT, DEFAULT_TOLERANCE, Limits
+from qlambda.base.limits import AUTO, DEFAULT_TIMEOUT, DEFAULT_TOLERANCE, Limits
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
 from qlambda.checker.questions import open_skeleton
@@ -194,7 +194,7 @@ class Term:
         tolerance: float = DEFAULT_TOLERANCE,
         *,
         length: int | None = None,
-        method: str = "auto",
+        method: str = AUTO,
         timeout: float = DEFAULT_TIMEOUT,
         context: bool = False,
     ) -> "Equivalence":

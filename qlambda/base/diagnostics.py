@@ -68,6 +68,10 @@ def error(
     return QLambdaError([Diagnostic(message, span, code, label, placed_notes, help)])
 
 
+def undecided(claim: str, reason: str, span: Span = NOWHERE, *, help: str = "") -> Diagnostic:
+    return error("undecided", f"cannot decide whether {claim}: {reason}", span, help=help).diagnostics[0]
+
+
 def warning(code: str, message: str, span: Span, *, help: str = "") -> Diagnostic:
     assert code in WARNINGS, code
     return Diagnostic(message, span, code, help=help)

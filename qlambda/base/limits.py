@@ -17,7 +17,7 @@ NUMBER_LIMITS = f"an int has at most {MAX_DIGITS:,} digits, and a real is below 
 DEFAULT_MAX_STEPS = 50_000_000
 DEFAULT_TOLERANCE = 1e-12
 DEFAULT_TIMEOUT = 60.0
-METHODS = ("auto", "matrix", "symbolic")
+METHODS = AUTO, MATRIX, SYMBOLIC = "auto", "matrix", "symbolic"
 
 
 def _cgroup_limits(own: str = "/proc/self/cgroup", root: str = "/sys/fs/cgroup") -> Iterator[int]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qlambda.api.terms import Term
-from qlambda.base.limits import DEFAULT_TIMEOUT
+from qlambda.base.limits import AUTO, DEFAULT_TIMEOUT
 from qlambda.base.source import Source
 from qlambda.console.answer import Answer
 from qlambda.syntax.types import Type, show_type
@@ -57,7 +57,7 @@ def equivalence(
     first: Term,
     second: Term,
     tolerance: float,
-    method: str = "auto",
+    method: str = AUTO,
     timeout: float = DEFAULT_TIMEOUT,
     context: bool = False,
 ) -> Answer:

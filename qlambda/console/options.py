@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from qlambda.base.diagnostics import did_you_mean, error
-from qlambda.base.limits import DEFAULT_MAX_STEPS, DEFAULT_TIMEOUT, DEFAULT_TOLERANCE, METHODS
+from qlambda.base.limits import AUTO, DEFAULT_MAX_STEPS, DEFAULT_TIMEOUT, DEFAULT_TOLERANCE, METHODS
 
 COMMANDS = {
     "check": "print each definition's type, and every error",
@@ -122,7 +122,7 @@ def _parser(command: str) -> ArgumentParser:
         add("--liberal", action="store_true", help="count not ending as success")
         add("--annotate", action="store_true", help="for a .qpl file: the precondition before each statement")
     if command == "equiv":
-        add("--method", choices=METHODS, default=METHODS[0], help="matrices, path sums, or whichever suits (auto)")
+        add("--method", choices=METHODS, default=AUTO, help="matrices, path sums, or whichever suits (auto)")
         add("--context", action="store_true", help="if they differ, print a program that tells them apart")
     if command in ("equiv", "verify"):
         each = " for each claim" * (command == "verify")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from attrs import evolve
 
-from qlambda.base.diagnostics import QLambdaError, count_of, error
+from qlambda.base.diagnostics import QLambdaError, count_of, error, undecided
 from qlambda.checker.questions import DIFFERENT_TYPES, uncurried
 from qlambda.denotation.equivalence import Equivalence, compare
 from qlambda.denotation.first_order import by_running
@@ -83,12 +83,12 @@ def called_again(verdict: Equivalence, sides: Sequence[tuple[Instance, Setting]]
     for (instance, setting), which in zip(sides, ("first", "second"), strict=True):
         if may_choose_a_function(instance.definition, type, setting.limits, setting.length):
             once = for_one_use(instance.definition.scheme.explicit())
-            doubt = error(
-                "undecided",
-                "cannot decide whether the terms are equivalent: they agree on one use, but a measurement in the "
+            doubt = undecided(
+                "the terms are equivalent",
+                "they agree on one use, but a measurement in the "
                 f"{which} may choose a function that has a `!`, and a second call could show that choice",
                 instance.origin.span,
                 help=f"to compare one use, annotate the {which} term: `(... : {once})`",
             )
-            return evolve(verdict, equivalent=None, doubt=doubt.diagnostics[0], remarks=(), phase=None)
+            return evolve(verdict, equivalent=None, doubt=doubt, remarks=(), phase=None)
     return verdict

@@ -14,16 +14,15 @@ import numpy as np
 
 from qlambda.base.source import Source
 from qlambda.base.trampoline import Recursion, each, run
+from qlambda.denotation.equivalence import difference_in_span
 from qlambda.denotation.maps import Map
-from qlambda.quantum.arrays import Array
+from qlambda.quantum.arrays import KETS, Array
 from qlambda.syntax.parser import parse_term
 from qlambda.syntax.printer import show_term
 from qlambda.syntax.terms import Number, Operator, Pair, Term, Unit, Var, children, fields_of, subterms, with_children
 
 DROPPED, IGNORED = "dropped", "_"
 
-_ROOT_HALF = 0.5**0.5
-_STATES = {"0": (1, 0), "1": (0, 1)} | {name: (_ROOT_HALF, _ROOT_HALF * 1j**k) for k, name in enumerate("+r-l")}
 _PREPARED = {"0": "new 0", "1": "new 1", "+": "H (new 0)", "-": "H (new 1)", "r": "S (H (new 0))", "l": "S (H (new 1))"}
 _MEASURED = {
     "0": "meas {}",
@@ -44,7 +43,7 @@ class _Case(NamedTuple):
 
     @staticmethod
     def of(label: str, is_given: bool) -> "_Case":
-        return _Case(parse_term(Source("", label.replace(" -o ", " ^ ").replace("<dropped>", DROPPED))), is_given)
+        return _Case(_text(label.replace(" -o ", " ^ ").replace("<dropped>", DROPPED)), is_given)
 
     def qubits(self) -> Iterator[tuple[Term, bool]]:
         """From left to right, with whether the context gives each."""
@@ -74,10 +73,8 @@ def contexts_for(first: Map, second: Map, arguments: int) -> Iterator[str]:
     roots = {key: (left.get(key), right.get(key)) for key in {**left, **right}}
     sizes = {key: _size(*pair) for key, pair in roots.items()}
     differing = sorted((key for key in roots if sizes[key] > 1e-6 * max(sizes.values())), key=lambda key: -sizes[key])
-    for input, output in [
-        *differing[:_MOST_BLOCKS],
-        *sorted(differing, key=lambda key: -str(key).count(DROPPED))[:_MOST_BLOCKS],
-    ]:
+    most_dropped = sorted(differing, key=lambda key: -str(key).count(DROPPED))
+    for input, output in dict.fromkeys(differing[:_MOST_BLOCKS] + most_dropped[:_MOST_BLOCKS]):
         given, returned = _Case.of(input or "()", True), _Case.of(output, False)
         qubits = [*given.qubits(), *returned.qubits()]
         letters = _product_state(roots[input, output], [is_given for _, is_given in qubits])
@@ -97,10 +94,7 @@ def context_for_paulis(input: str | None, arguments: int, product: str, pattern:
 
 def _size(first: Array | None, second: Array | None) -> float:
     """The Frobenius norm of the difference of two matrices, from their roots."""
-    roots = [root for root in (first, second) if root is not None]
-    signs = np.repeat([1, -1], [0 if root is None else root.shape[1] for root in (first, second)])
-    triangle = np.linalg.qr(np.hstack(roots))[1]
-    return float(np.linalg.norm((triangle * signs) @ triangle.conj().T))
+    return float(np.linalg.norm(difference_in_span(first, second)[1]))
 
 
 def _product_state(roots: Sequence[Array | None], are_given: Sequence[bool]) -> Iterator[str]:
@@ -108,7 +102,7 @@ def _product_state(roots: Sequence[Array | None], are_given: Sequence[bool]) -> 
     for is_given in are_given:
         halves = [None if root is None else root.reshape(2, len(root) // 2, -1) for root in roots]
         options = {} if is_given else {IGNORED: [None if each is None else np.hstack(list(each)) for each in halves]}
-        for letter, state in _STATES.items():
+        for letter, state in KETS.items():
             vector = np.array(state) if is_given else np.conj(state)
             options[letter] = [None if each is None else np.tensordot(vector, each, 1) for each in halves]
         sizes = {letter: _size(*own) for letter, own in options.items()}

@@ -7,17 +7,14 @@ from itertools import product
 import numpy as np
 from attrs import field, frozen
 
-from qlambda.base.diagnostics import Diagnostic, error
-from qlambda.base.limits import Limits
+from qlambda.base.diagnostics import Diagnostic, undecided
+from qlambda.base.limits import MATRIX, Limits
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
-from qlambda.quantum.arrays import Array
+from qlambda.quantum.arrays import KETS, SPANNING, Array
 from qlambda.syntax.types import Type
 
-MATRIX, SYMBOLIC = "matrix", "symbolic"
-
-_ROOT_HALF = 0.5**0.5
-_FAMILIAR_STATES = [np.array(v, complex) for v in ([1, 0], [0, 1], [_ROOT_HALF] * 2, [_ROOT_HALF, 1j * _ROOT_HALF])]
+_FAMILIAR_STATES = [np.array(KETS[letter], complex) for letter in SPANNING]
 _MAX_DIMENSION_TO_SEARCH = 8
 _FEW = 6
 
@@ -75,12 +72,18 @@ def product_in_words(product: str, bracket: str = ">") -> str:
     return "with " + ", ".join([*others, f"{'and every other' if others else 'every'} qubit in |{usual}{bracket}"])
 
 
-def _difference(first: Array | None, second: Array | None) -> tuple[Array, Array]:
-    """Eigenvalues and eigenvectors of `first first† - second second†`, without forming either."""
+def difference_in_span(first: Array | None, second: Array | None) -> tuple[Array, Array]:
+    """An orthonormal basis of what the roots span, and `first first† - second second†` in it."""
     roots = [root for root in (first, second) if root is not None]
     signs = np.repeat([1.0, -1.0], [0 if root is None else root.shape[1] for root in (first, second)])
     basis, triangle = np.linalg.qr(np.hstack(roots))
-    values, vectors = np.linalg.eigh((triangle * signs) @ triangle.conj().T)
+    return basis, (triangle * signs) @ triangle.conj().T
+
+
+def _difference(first: Array | None, second: Array | None) -> tuple[Array, Array]:
+    """Eigenvalues and eigenvectors of `first first† - second second†`, without forming either."""
+    basis, difference = difference_in_span(first, second)
+    values, vectors = np.linalg.eigh(difference)
     return values, basis @ vectors
 
 
@@ -128,9 +131,8 @@ def compare(first: Map, second: Map) -> Equivalence:
                 witness = _best_witness(first, second, input, left[input], right[input])
                 if witness is not None and _gap(witness) > TOLERANCE + shortfall.cut_off:
                     return Equivalence(False, distance, unfinished, witness)
-                message = "cannot decide whether the terms are equivalent: on the worst input they may differ by "
-                message += f"just over {TOLERANCE:g}"
-                return Equivalence(None, distance, unfinished, doubt=error("undecided", message).diagnostics[0])
+                reason = f"on the worst input they may differ by just over {TOLERANCE:g}"
+                return Equivalence(None, distance, unfinished, doubt=undecided("the terms are equivalent", reason))
         return Equivalence(True, without_noise(distance), unfinished)
     if distance <= TOLERANCE + shortfall.cut_off:
         doubt = shortfall.undecided("the terms are equivalent")

@@ -29,6 +29,15 @@ def by_running(subject: Definition, setting: Setting, tolerance: float) -> Map:
     return on_inputs(subject, arguments_by_case(subject, setting), setting, tolerance)
 
 
+def as_arguments(value: Value, count: int) -> list[Value]:
+    """A value of the product of `count` parameters, split into one for each."""
+    arguments = []
+    for _ in range(count - 1):
+        first, value = value
+        arguments.append(first)
+    return [*arguments, value] if count else []
+
+
 def arguments_by_case(subject: Definition, setting: Setting) -> dict[str | None, list[Value]]:
     parameters, _ = uncurried(subject.scheme.skeleton)
     if not parameters:
@@ -37,14 +46,10 @@ def arguments_by_case(subject: Definition, setting: Setting) -> dict[str | None,
     setting.limits.reserve(
         _BYTES_AN_INPUT * case_count(whole, setting.length), "a denotation with a block for each classical input"
     )
-    inputs: dict[str | None, list[Value]] = {}
-    for case in signature(whole, setting.length):
-        rest, arguments = with_wires(case.value, setting.next_wire), []
-        for _ in parameters[1:]:
-            first, rest = rest
-            arguments.append(first)
-        inputs[label(case)] = [*arguments, rest]
-    return inputs
+    return {
+        label(case): as_arguments(with_wires(case.value, setting.next_wire), len(parameters))
+        for case in signature(whole, setting.length)
+    }
 
 
 def on_inputs(subject: Definition, inputs: Mapping[str | None, list[Value]], setting: Setting, tolerance: float) -> Map:

@@ -10,7 +10,7 @@ from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits
 from qlambda.denotation.blocks import Block
 from qlambda.quantum.arrays import Array
-from qlambda.quantum.roots import fewer_columns
+from qlambda.quantum.roots import fewer_columns, root_of
 from qlambda.walks.shortfalls import Shortfall
 
 TOLERANCE = 1e-9
@@ -87,6 +87,16 @@ def matrices_by_case(
                 "usage", f"{what} has no case `{case}`", help="the cases are " + ", ".join(map(str, dimensions))
             )
     return {case: _positive(matrix, dimensions[case], what) for case, matrix in given.items()}
+
+
+def roots_of_input(
+    given: ArrayLike | Mapping[str, ArrayLike], dimensions: Mapping[str | None, int]
+) -> dict[str | None, Array]:
+    """Of a user's density matrix."""
+    roots = {case: root_of(matrix) for case, matrix in matrices_by_case(given, dimensions, "the input").items()}
+    if sum(map(weight, roots.values())) > 1 + TOLERANCE:
+        raise error("bad-matrix", "the input has a trace above 1, so it is no density matrix")
+    return roots
 
 
 def _positive(given: ArrayLike, size: int, what: str) -> Array:

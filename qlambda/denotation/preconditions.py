@@ -9,7 +9,6 @@ from qlambda.base.diagnostics import Diagnostic
 from qlambda.checker.definitions import Definition
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.comparison import map_of
-from qlambda.denotation.equivalence import MATRIX
 from qlambda.denotation.first_order import on_inputs
 from qlambda.denotation.instances import Instance
 from qlambda.denotation.maps import TOLERANCE, Map, without_noise
@@ -45,7 +44,6 @@ class Precondition:
     doubt: Diagnostic | None = None
     defaulted_to: Type | None = None
     """The type, if a variable in it was left open and taken to be `qbit`."""
-    method: str = MATRIX
 
 
 def observation_of(

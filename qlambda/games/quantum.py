@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-import numpy as np
-
 from qlambda.base.limits import Limits
 from qlambda.base.trampoline import run
+from qlambda.denotation.maps import weight
 from qlambda.games.arenas import ANGLE, BOOL, NOTHING, SOURCE, TARGET, Arena, Arrow, Ground, Move, Place, Product
 from qlambda.games.questions import TRIVIAL, Question, applied, conjugated, on_the_equator
 from qlambda.games.strategies import Reply, Rule, Strategy, answer, ask, copycat
@@ -27,11 +26,11 @@ def state(root: Array, labels: Sequence[str], limits: Limits) -> Strategy:
         def rule(move: Move) -> list[Reply]:
             limits.observer.progress(lambda: "following the plays")
             parts = [applied(each, move.content.labels, root, labels) for each in move.content.projectors]
-            weights = [float(np.vdot(part, part).real) for part in parts]
+            weights = [weight(part) for part in parts]
             return [
-                Reply(Move(move.place, False, index), knowing(part / weight**0.5), weight)
-                for index, (part, weight) in enumerate(zip(parts, weights, strict=True))
-                if weight > NEGLIGIBLE
+                Reply(Move(move.place, False, index), knowing(part / chance**0.5), chance)
+                for index, (part, chance) in enumerate(zip(parts, weights, strict=True))
+                if chance > NEGLIGIBLE
             ]
 
         return rule

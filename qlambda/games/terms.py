@@ -19,7 +19,7 @@ from qlambda.games.arenas import ANGLE, BOOL, SOURCE, TARGET, Arrow, Ground, Pro
 from qlambda.games.quantum import MEASURE, READ, qbits
 from qlambda.games.questions import pauli
 from qlambda.games.strategies import Strategy, compose, copycat, function, pair
-from qlambda.quantum.arrays import Array, matrix_of
+from qlambda.quantum.arrays import KETS, Array, matrix_of
 from qlambda.quantum.completeness import dilation
 from qlambda.quantum.gates import FIXED
 from qlambda.quantum.roots import root_of
@@ -27,7 +27,6 @@ from qlambda.syntax.constants import constant_value
 from qlambda.syntax.terms import Apply, Number, Operator, Term, Var, children, with_children
 
 _INPUT = " input"
-_KETS = {"0": [1, 0], "1": [0, 1], "+": [0.5**0.5, 0.5**0.5], "-": [0.5**0.5, -(0.5**0.5)]}
 
 
 class Meaning(NamedTuple):
@@ -48,7 +47,7 @@ class Meaning(NamedTuple):
             16 * (len(self.labels) + 8) * root.shape[1] << len(self.labels), f"a game on {len(self.labels)} qubits"
         )
         for _, own in self.prepared:
-            root = np.kron(root, np.array(_KETS[own])[:, None] if isinstance(own, str) else own).astype(complex)
+            root = np.kron(root, np.array(KETS[own])[:, None] if isinstance(own, str) else own).astype(complex)
         return compose(quantum.state(root, self.labels, limits), self.strategy)
 
 

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Hashable, Sequence
 
+from qlambda.base.diagnostics import undecided
+from qlambda.base.limits import SYMBOLIC
 from qlambda.checker.definitions import Definition
-from qlambda.denotation.equivalence import SYMBOLIC, Equivalence
+from qlambda.denotation.equivalence import Equivalence
 from qlambda.denotation.maps import TOLERANCE
 from qlambda.denotation.phases import plain_phase
 from qlambda.proofs.cases import Case, cases_of
@@ -12,7 +14,7 @@ from qlambda.proofs.clock import Clock
 from qlambda.proofs.findings import Dirty, Experiment, Finding, Proved, Stuck
 from qlambda.proofs.phases import FULL, RADIAN
 from qlambda.proofs.pieces import pieces_of
-from qlambda.proofs.reports import dirty, input_of, undecided, witness_of, witness_of_dirt
+from qlambda.proofs.reports import dirty, input_of, witness_of, witness_of_dirt
 from qlambda.proofs.strategy import Attempts
 
 CLAIM = "the terms are equivalent"
@@ -42,7 +44,7 @@ def by_path_sums(subjects: Sequence[Definition], length: int | None, clock: Cloc
                 False, None, 0.0, remarks=(remark, "no product input was found that shows it"), method=SYMBOLIC
             )
     if stuck:
-        return Equivalence(None, None, 0.0, doubt=undecided(CLAIM, *stuck), method=SYMBOLIC)
+        return Equivalence(None, None, 0.0, doubt=undecided(CLAIM, stuck.reason, help=stuck.help), method=SYMBOLIC)
     phase = max([math.remainder(each % FULL / RADIAN, math.tau) for each in phases], key=abs, default=None)
     return Equivalence(True, None, 0.0, phase=phase and plain_phase(phase), method=SYMBOLIC)
 

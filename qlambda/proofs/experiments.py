@@ -12,7 +12,7 @@ from qlambda.proofs.numbers import WIDEST, TooWide, tensor
 from qlambda.proofs.phases import HALF, QUARTER
 from qlambda.proofs.rules import reduce
 from qlambda.proofs.sums import FIRST, NOBODY, PathSum
-from qlambda.quantum.arrays import Array
+from qlambda.quantum.arrays import KETS, SPANNING, Array
 
 Start: TypeAlias = Mapping[int, str]
 """The state of each input variable: `0`, `1`, or one on the equator. Those left out are `0`."""
@@ -144,13 +144,6 @@ def times(first: Paulis, second: Paulis) -> Paulis:
     return {wire: "IXZY"[code] for wire, code in codes.items() if code}
 
 
-_ROOT_HALF = 0.5**0.5
-_STATES: dict[str, list[complex]] = {
-    "0": [1, 0],
-    "1": [0, 1],
-    "+": [_ROOT_HALF] * 2,
-    "r": [_ROOT_HALF, 1j * _ROOT_HALF],
-}
 _PAULIS: dict[str, list[list[complex]]] = {
     "I": [[1, 0], [0, 1]],
     "Z": [[1, 0], [0, -1]],
@@ -164,8 +157,8 @@ def best_experiment(difference: Array, wires: list[Hashable], frame: Frame) -> t
     labels, values = [], difference.reshape((2,) * 2 * len(wires))
     for done, wire in enumerate(wires):
         if isinstance(wire, Reference):
-            labels.append("01" if wire.variable in frame.parameters else "".join(_STATES))
-            weights = [np.outer(_STATES[label], np.conj(_STATES[label])) for label in labels[-1]]
+            labels.append("01" if wire.variable in frame.parameters else SPANNING)
+            weights = [np.outer(KETS[label], np.conj(KETS[label])) for label in labels[-1]]
         else:
             labels.append("".join(_PAULIS))
             weights = [np.transpose(pauli) for pauli in _PAULIS.values()]

@@ -37,7 +37,7 @@ def fused(program: Program) -> tuple[Program, float]:
             runs.append(open_runs.setdefault(lines[0], [step]))
     steps, error = list[Step](), 0.0
     for run in runs:
-        if len(run) > 1 and sum(type(step) is Hadamard for step in run) > 1:
+        if sum(type(step) is Hadamard for step in run) > 1:
             shorter, moved = _shortened(tuple([renumbered(step, lambda _: 0) for step in run]))
             run, error = _on(lines_of(run[0])[0], shorter), error + moved
         steps += run

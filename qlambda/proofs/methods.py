@@ -5,13 +5,13 @@ from typing import Generic, Protocol, TypeVar
 
 from attrs import evolve, frozen
 
-from qlambda.base.deadlines import seconds_left, within
-from qlambda.base.diagnostics import Diagnostic, QLambdaError
-from qlambda.base.limits import Limits
+from qlambda.base.deadlines import USABLE, seconds_left, within
+from qlambda.base.diagnostics import Diagnostic, QLambdaError, undecided
+from qlambda.base.limits import AUTO, MATRIX, SYMBOLIC, Limits
 from qlambda.checker.definitions import Definition
 from qlambda.checker.questions import as_a_triple, as_two_sides, product_of, uncurried
 from qlambda.denotation.comparison import by_matrices, called_again
-from qlambda.denotation.equivalence import MATRIX, SYMBOLIC, Equivalence
+from qlambda.denotation.equivalence import Equivalence
 from qlambda.denotation.instances import Instance, instances, is_first_order
 from qlambda.denotation.preconditions import Precondition, of_tests
 from qlambda.denotation.signatures import case_count, dimension
@@ -19,10 +19,7 @@ from qlambda.proofs import triples
 from qlambda.proofs.clock import Clock
 from qlambda.proofs.equivalence import CLAIM, by_path_sums
 from qlambda.proofs.lowering import Unsupported
-from qlambda.proofs.reports import undecided
 from qlambda.walks.setting import Setting
-
-AUTO = "auto"
 
 _SMALL_CASES, _SMALL_DIMENSION, _LARGEST_DIMENSION = 256, 4**9, 4**13
 _SMALL_MEMORY = 2**29
@@ -44,12 +41,11 @@ class Question(Generic[V]):
     settings: Sequence[Setting]
     by_matrices: Callable[[Sequence[Setting]], V]
     by_path_sums: Callable[[Clock], V]
-    unknown: Callable[[Diagnostic, str], V]
-    """From the reason and the method."""
+    unknown: Callable[[Diagnostic], V]
+    """The verdict where path sums do not apply."""
 
-    def answer(self, method: str, limits: Limits) -> V:
-        """`limits` has the deadline."""
-        length, skeleton = self.settings[0].length, self.subjects[0].skeleton
+    def answer(self, method: str) -> V:
+        limits, length, skeleton = self.settings[0].limits, self.settings[0].length, self.subjects[0].skeleton
         obstacle = self._obstacle()
         if method == MATRIX or (obstacle and method == AUTO):
             return self._matrices(limits)
@@ -67,7 +63,7 @@ class Question(Generic[V]):
         found = within(seconds_left(limits) / 2, limits, self._path_sums) if may_fit else self._path_sums(limits)
         if found is not None and found.doubt is None:
             return found
-        late = within(0.95 * seconds_left(limits), limits, self._if_it_fits) if may_fit else early
+        late = within(USABLE * seconds_left(limits), limits, self._if_it_fits) if may_fit else early
         return late if late is not None else found if found is not None else self._path_sums(limits)
 
     def _obstacle(self) -> str:
@@ -95,7 +91,7 @@ class Question(Generic[V]):
             return self._left(str(obstacle))
 
     def _left(self, reason: str) -> V:
-        return self.unknown(undecided(self.claim, reason), SYMBOLIC)
+        return self.unknown(undecided(self.claim, reason))
 
 
 def equivalence(
@@ -108,9 +104,9 @@ def equivalence(
         settings,
         lambda own: by_matrices(list(zip(both, own, strict=True)), tolerance, by_wires),
         lambda clock: by_path_sums([each.definition for each in both], settings[0].length, clock, by_wires),
-        lambda doubt, method: Equivalence(None, None, 0.0, doubt=doubt, method=method),
+        lambda doubt: Equivalence(None, None, 0.0, doubt=doubt, method=SYMBOLIC),
     )
-    verdict = question.answer(method, settings[0].limits)
+    verdict = question.answer(method)
     if verdict and not by_wires:
         verdict = called_again(verdict, list(zip(both, settings, strict=True)))
     return evolve(verdict, defaulted_to=both[0].defaulted_to or both[1].defaulted_to)
@@ -126,6 +122,6 @@ def triple(
         [setting],
         lambda own: of_tests(parts[0], parts[1].definition, parts[2].definition, own[0], tolerance),
         lambda clock: triples.by_path_sums([each.definition for each in parts], setting.length, clock),
-        lambda doubt, method: Precondition({}, 0.0, doubt=doubt, method=method),
+        lambda doubt: Precondition({}, 0.0, doubt=doubt),
     )
-    return question.answer(method, setting.limits)
+    return question.answer(method)

@@ -89,11 +89,11 @@ def _traced(sum: PathSum) -> bool:
 
 def fidelity(joined: PathSum) -> float:
     """The trace norm of an overlap with no inputs, in doubles."""
-    groups = [[each for each in joined.knowers if joined.knowers[each] == side] for side in (BOTH, FIRST, SECOND)]
-    if sum(map(len, groups)) > WIDEST - 3 and not joined.is_zero:
-        raise TooWide
     if joined.is_zero:
         return 0.0
+    groups = [[each for each in joined.knowers if joined.knowers[each] == side] for side in (BOTH, FIRST, SECOND)]
+    if sum(map(len, groups)) > WIDEST - 3:
+        raise TooWide
     blocks = tensor(joined, [each for group in groups for each in group]).reshape([1 << len(group) for group in groups])
     return float(np.linalg.svd(blocks, compute_uv=False).sum())
 

@@ -57,9 +57,6 @@ class Phase:
     def atoms(self) -> set[int]:
         return {*self.quarters, *(atom for each in (self.edges, self.gadgets_of) for atom, own in each.items() if own)}
 
-    def has(self, atom: int) -> bool:
-        return bool(atom in self.quarters or self.edges.get(atom) or self.gadgets_of.get(atom))
-
     def sign(self, first: Form, second: Form) -> None:
         """Half a turn where both are 1."""
         self.constant += HALF * (UNIT in first and UNIT in second)

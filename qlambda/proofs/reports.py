@@ -3,7 +3,7 @@
 import re
 from itertools import count
 
-from qlambda.base.diagnostics import Diagnostic, QLambdaError, abridge, error
+from qlambda.base.diagnostics import Diagnostic, QLambdaError, abridge, error, undecided
 from qlambda.denotation.equivalence import Witness, product_in_words
 from qlambda.denotation.maps import without_noise
 from qlambda.proofs.cases import Case
@@ -15,10 +15,6 @@ from qlambda.quantum.operations import Release
 from qlambda.quantum.states.memory import dirty_ancilla
 
 _IN_BASIS = {"X": "meas (H {})", "Y": "meas (H (Sdg {}))", "Z": "meas {}"}
-
-
-def undecided(claim: str, reason: str, help: str = "") -> Diagnostic:
-    return error("undecided", f"cannot decide whether {claim}: {reason}", help=help).diagnostics[0]
 
 
 def input_of(case: Case, start: Start) -> tuple[str | None, str]:
@@ -103,7 +99,7 @@ def dirty(case: Case, found: Dirty) -> QLambdaError:
 
 
 def out_of_time(claim: str, timeout: float, task: str) -> Diagnostic:
-    return undecided(claim, f"{timeout:g} s were not enough ({task})", "raise --timeout")
+    return undecided(claim, f"{timeout:g} s were not enough ({task})", help="raise --timeout")
 
 
 def solver_advice(graph: Graph) -> str:

@@ -11,6 +11,7 @@ from qlambda.checker.definitions import Definition
 from qlambda.checker.questions import product_of, uncurried
 from qlambda.circuits.recording import record
 from qlambda.circuits.statements import Circuit
+from qlambda.denotation.first_order import as_arguments
 from qlambda.denotation.signatures import case_count, leaf_count, signature
 from qlambda.evaluator.compiler import machine_for
 from qlambda.evaluator.values import Value, Wire, leaves, map_leaves, refilled, show_value
@@ -70,11 +71,7 @@ def inputs_of(subject: Definition, length: int | None, limits: Limits, bits: Seq
 
 
 def circuit_of(subject: Definition, input: Input, limits: Limits) -> Circuit:
-    rest, arguments = input.value, []
-    for _ in range(len(uncurried(subject.scheme.skeleton)[0]) - 1):
-        first, rest = rest
-        arguments.append(first)
-    arguments += [rest] * bool(uncurried(subject.scheme.skeleton)[0])
+    arguments = as_arguments(input.value, len(uncurried(subject.scheme.skeleton)[0]))
     return record(machine_for(subject, limits, arguments, input.qubits), input.qubits, subject.span, reuses_lines=False)
 
 

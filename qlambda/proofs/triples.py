@@ -8,11 +8,11 @@ that is a projection it is all that the triple says.
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from qlambda.base.diagnostics import undecided
 from qlambda.checker.checking import check_term
 from qlambda.checker.definitions import Definition
 from qlambda.checker.questions import uncurried
 from qlambda.checker.scope import Scope
-from qlambda.denotation.equivalence import SYMBOLIC
 from qlambda.denotation.maps import TOLERANCE, without_noise
 from qlambda.denotation.preconditions import Counterexample, Precondition
 from qlambda.proofs.building import sum_of
@@ -25,7 +25,7 @@ from qlambda.proofs.guesses import Guesses
 from qlambda.proofs.numbers import TooWide
 from qlambda.proofs.overlaps import averaged, survival, vanishes
 from qlambda.proofs.refutation import ROUNDING, ancillas_of, dirt
-from qlambda.proofs.reports import dirty, input_of, solver_advice, undecided
+from qlambda.proofs.reports import dirty, input_of, solver_advice
 from qlambda.proofs.subjects import Place
 from qlambda.proofs.sums import PathSum
 from qlambda.syntax.terms import Apply, Global, Lambda, Var, apply, tuple_of
@@ -38,16 +38,14 @@ _ROUNDS = 8
 
 def by_path_sums(parts: Sequence[Definition], length: int | None, clock: Clock) -> Precondition:
     subject, post, pre = parts
-    verdict = Precondition({}, 0.0, True, method=SYMBOLIC)
+    verdict = Precondition({}, 0.0, True)
     for case in cases_of([pre, _tested(subject, post, pre)], length, clock):
         found = _Triple(case, clock).finding()
         if isinstance(found, Counterexample):
-            return Precondition({}, 0.0, False, found, method=SYMBOLIC)
+            return Precondition({}, 0.0, False, found)
         if not found:
             reason = "the rules do not rule out a path that breaks it, and no product input was found that does"
-            verdict = Precondition(
-                {}, 0.0, doubt=undecided(CLAIM, reason, solver_advice(case.frame.graph)), method=SYMBOLIC
-            )
+            verdict = Precondition({}, 0.0, doubt=undecided(CLAIM, reason, help=solver_advice(case.frame.graph)))
     return verdict
 
 
@@ -91,8 +89,11 @@ class _Triple:
                 self.left[-1].contract({ancilla: ONE})
         # Only in `broken` do the inputs of two programs meet, and so are summed.
         for own in self.left[::-1]:
-            last = own if vanishes(own, self.case.given) or own is not broken else averaged(own, self.case.frame)
-            if not (vanishes(last, self.case.given) and self.error + last.phase.error <= TOLERANCE):
+            last, is_zero = own, vanishes(own, self.case.given)
+            if not is_zero and own is broken:
+                last = averaged(own, self.case.frame)
+                is_zero = vanishes(last, self.case.given)
+            if not (is_zero and self.error + last.phase.error <= TOLERANCE):
                 return False
             self.left.remove(own)
         return True

@@ -3,7 +3,7 @@
 from enum import Enum
 from typing import NamedTuple
 
-from qlambda.base.diagnostics import Diagnostic, error
+from qlambda.base.diagnostics import Diagnostic, undecided
 
 
 class Reason(Enum):
@@ -43,8 +43,7 @@ class Shortfall(NamedTuple):
 
     def undecided(self, claim: str) -> Diagnostic:
         why, advice = self.reason.value
-        message = f"cannot decide whether {claim}: probability {self.cut_off:.3g} is unfinished, because {why}"
-        return error("undecided", message, help=advice).diagnostics[0]
+        return undecided(claim, f"probability {self.cut_off:.3g} is unfinished, because {why}", help=advice)
 
 
 NO_SHORTFALL = Shortfall()
