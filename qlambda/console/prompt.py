@@ -21,25 +21,9 @@ from qlambda.console.interpreter import COMMANDS, entries, needs_more
 from qlambda.console.terminal import Terminal
 from qlambda.modules.library import library_modules
 from qlambda.syntax.lexer import KEYWORDS
+from qlambda.syntax.pasted_latex import SYMBOLS
 from qlambda.syntax.types import BASE_TYPES, show_type
 
-SYMBOLS = {
-    "lambda": "λ",
-    "langle": "⟨",
-    "rangle": "⟩",
-    "otimes": "⊗",
-    "oplus": "⊕",
-    "multimap": "⊸",
-    "top": "⊤",
-    "pi": "π",
-    "alpha": "α",
-    "beta": "β",
-    "gamma": "γ",
-    "theta": "θ",
-    "phi": "φ",
-    "psi": "ψ",
-    "rho": "ρ",
-}
 _COLOURS = {
     "keyword": "ansimagenta",
     "builtin": "ansicyan",

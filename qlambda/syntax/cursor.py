@@ -8,6 +8,7 @@ from qlambda.base.limits import MAX_DIGITS, MAX_NESTING, NUMBER_LIMITS
 from qlambda.base.source import Source, Span
 from qlambda.base.trampoline import Recursion
 from qlambda.syntax.lexer import END, KEYWORDS, NAME, NUMBER, Token, tokenize
+from qlambda.syntax.pasted_latex import read_tokens
 from qlambda.syntax.terms import Var
 
 CLOSERS = {"(": ")", "<": ">", "[": "]", "{": "}"}
@@ -24,7 +25,7 @@ class Cursor:
         self.depth = 0
 
     def tokenized(self) -> list[Token]:
-        return tokenize(self.source, self.keywords)
+        return read_tokens(self.source) if self.keywords is KEYWORDS else tokenize(self.source, self.keywords)
 
     def advance(self) -> Token:
         token = self.token

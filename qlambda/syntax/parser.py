@@ -22,8 +22,8 @@ from qlambda.syntax.declarations import (
     MeasurementDeclaration,
 )
 from qlambda.syntax.lexer import END, NAME, NUMBER, TYPE_VARIABLE
-from qlambda.syntax.term_parser import TermParser
-from qlambda.syntax.terms import Annotated, Term, Var
+from qlambda.syntax.term_parser import NEGATE, PRECEDENCE, TermParser
+from qlambda.syntax.terms import Annotated, Number, Operator, Term, Var
 from qlambda.syntax.type_parser import DECLARATION_WORDS
 from qlambda.syntax.types import Type, nodes
 
@@ -112,9 +112,9 @@ class Parser(TermParser):
         if word == "type":
             return Alias(names[0], (yield self.type()))
         if word == "gate":
-            return GateDeclaration(names[0], self.matrix())
+            return GateDeclaration(names[0], self.scaled_matrix())
         opener = self.expect("[", "to begin a list of matrices")
-        operators = yield self.separated(self.matrix)
+        operators = yield self.separated(self.scaled_matrix)
         self.close(opener)
         return MeasurementDeclaration(names[0], tuple(operators))
 
@@ -195,6 +195,32 @@ class Parser(TermParser):
                 "syntax", "fields follow their constructor, as in `Node bit (list bit)`", self.span_of(self.token)
             )
         return name, (yield self.type_arguments())
+
+    def scaled_matrix(self) -> Rows:
+        """With a number before it, or times or over numbers after it."""
+        first, factor = self.token, self._leading_factor()
+        rows = self.matrix()
+        while self.token.kind in ("*", "/"):
+            symbol, core = self.advance().kind, TermParser.reading_on_from(self)
+            number = run(core.term(PRECEDENCE[NEGATE]))
+            self.seek(core.position)
+            factor = Operator(symbol, (factor, number), self.span_from(first))
+        scale = constant_value(factor)
+        return rows if scale == 1 else tuple(tuple(scale * entry for entry in row) for row in rows)
+
+    def _leading_factor(self) -> Term:
+        """It is read apart from the matrix, which `sqrt 2 [[...]]` would otherwise take for an argument."""
+        ahead = next(ahead for ahead in count() if self.peek(ahead).kind in ("[", "]", ",", "=", END))
+        tokens, matrix = self.tokens[self.position : self.position + ahead], self.peek(ahead)
+        if not tokens or matrix.kind != "[":
+            return Number(1, self.span_of(self.token))
+        core = TermParser.reading_on_from(self)
+        core.tokens = [*tokens[: -1 if tokens[-1].kind == "*" else None], matrix._replace(kind=END)]
+        core.seek(0)
+        is_sign = [token.kind for token in tokens] == ["-"]
+        factor = Number(-1, self.span_of(self.token)) if is_sign else run(core.term(PRECEDENCE["*"]))
+        self.seek(self.position + (ahead if is_sign or core.token.kind is END else core.position))
+        return factor
 
     def matrix(self) -> Rows:
         opener = self.expect("[", "to begin a matrix")

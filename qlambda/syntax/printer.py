@@ -210,7 +210,9 @@ class _Printer:
         match term:
             case Lambda():
                 parameters, body = self.parameters(term)
-                return ["λ" if self.unicode else "\\", *parameters[1:], ".", *self.block(body, _OPEN, indent)]
+                # Without the space, this would read back as LaTeX's command.
+                sign = "λ" if self.unicode else "\\ " if getattr(term.pattern, "name", "") == "lambda" else "\\"
+                return [sign, *parameters[1:], ".", *self.block(body, _OPEN, indent)]
             case Let(pattern, value, body):
                 return [*self.bindings("let", [pattern], [value], indent), " in", newline, (body, _OPEN, indent)]
             case LetRec(names, functions, body):

@@ -5,8 +5,9 @@ import unicodedata
 
 from qlambda.base.source import Source
 from qlambda.syntax.declarations import Claim, Def, GateDeclaration, MeasurementDeclaration
-from qlambda.syntax.lexer import END, KEYWORDS, NAME, STRING, TYPE_VARIABLE, Token, tokenize
+from qlambda.syntax.lexer import END, KEYWORDS, NAME, STRING, TYPE_VARIABLE, Token
 from qlambda.syntax.parser import parse_program
+from qlambda.syntax.pasted_latex import read_tokens
 from qlambda.syntax.strings import quoted, unescaped
 from qlambda.syntax.terms import bound_variables, patterns_over_children, subterms
 
@@ -15,7 +16,7 @@ _SYMBOLS = {"⊸": " -o ", "⊗": "*", "⊕": "+", "⊤": " unit ", "◦": "o ",
 
 def respelled(text: str, ascii_only: bool) -> str:
     source = Source("", text)
-    tokens, pieces, position = tokenize(source), [""], 0
+    tokens, pieces, position = read_tokens(source), [""], 0
     names = _ascii_names(tokens) if ascii_only else {}
     if "π" in names and _bound_names(source).isdisjoint({"π", "pi"}):
         names["π"] = "pi"
@@ -24,7 +25,7 @@ def respelled(text: str, ascii_only: bool) -> str:
     for token in tokens:
         gap = source.text[position : None if token.kind is END else token.start]
         spelling = source.text[token.start : token.end]
-        is_plain = spelling.isprintable() and (spelling.isascii() or not ascii_only)
+        is_plain = spelling.isprintable() and (spelling.isascii() or not ascii_only) and token.text not in names
         if token.kind is STRING and not is_plain:
             spelling = quoted(unescaped(spelling[1:-1]), ascii_only)
         elif not is_plain:

@@ -1,6 +1,8 @@
 """The grammar of terms and patterns."""
 
+from bisect import bisect
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import ClassVar
 
 from qlambda.base.diagnostics import Note, error
@@ -92,8 +94,8 @@ class TermParser(TypeParser):
     def hint(self) -> str:
         return _HINTS.get(self.token.kind, "")
 
-    def term(self) -> Recursion[Term]:
-        """Operands joined by infix operators, by precedence climbing with a stack of its own."""
+    def term(self, loosest: int = 0) -> Recursion[Term]:
+        """Operands joined by infix operators down to `loosest`, by precedence climbing with a stack of its own."""
         self.descend()
         operands: list[Term] = []
         operators: list[tuple[str, Token]] = []
@@ -103,7 +105,7 @@ class TermParser(TypeParser):
             operands.append((yield self.operand()))
             kind, text, _, _ = self.token
             symbol = text if kind is NAME and text in self.infix_words else kind
-            if symbol not in self.precedence or (symbol in self.prefixes and symbol != "-"):
+            if self.precedence.get(symbol, -1) < loosest or (symbol in self.prefixes and symbol != "-"):
                 break
             binding = self.precedence[symbol] + (symbol in RIGHT_ASSOCIATIVE)
             while operators and self.precedence[operators[-1][0]] >= binding:
@@ -255,12 +257,34 @@ class TermParser(TypeParser):
         return list_of(items, span) if opener.kind == "[" else tuple_of(items, span)
 
     def _lambda(self) -> Recursion[Term]:
-        first = self.advance()
+        first, word, start = self.advance(), self.token, self.position
         parameters = yield self._parameters()
         if not parameters:
             raise self.unexpected("a parameter")
+        may_be_latex = word.text == "lambda" and self.source.text[first.start : word.start] == "\\" and parameters[1:]
+        if self.token.kind == ":" and len(parameters) == 1 + bool(may_be_latex):
+            self.advance()
+            annotation = yield self.type()
+            parameters[-1] = Annotated(parameters[-1], annotation, parameters[-1].span.to(annotation.span))
         self.expect(".", "after the parameters")
-        return self._curried(parameters, (yield self.term()), first)
+        body = yield self.term()
+        # LaTeX's `\lambda x. M` has one parameter, unless `M` does use a variable `lambda`.
+        if may_be_latex and bisect(self._lambda_variables, start) == bisect(self._lambda_variables, self.position - 1):
+            del parameters[0]
+        return self._curried(parameters, body, first)
+
+    @cached_property
+    def _lambda_variables(self) -> list[int]:
+        """The positions of the name `lambda`, where no backslash makes a command of it."""
+        return [
+            position
+            for position, token in enumerate(self.tokens)
+            if token.text == "lambda" and not self._is_latex_lambda(position)
+        ]
+
+    def _is_latex_lambda(self, position: int) -> bool:
+        start = self.tokens[position].start
+        return self.source.text[start - 1 : start] == "\\" and self.tokens[position + 1].kind in _ATOM_STARTS
 
     def _curried(self, parameters: list[Pattern], body: Term, first: Token) -> Term:
         span = self.span_from(first)

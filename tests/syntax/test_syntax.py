@@ -1,4 +1,5 @@
 import attrs
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
@@ -8,7 +9,7 @@ from qlambda.modules.library import library_modules, library_source
 from qlambda.syntax.parser import parse_program, parse_term, parse_type
 from qlambda.syntax.printer import show_program, show_term
 from tests.generator import Generator
-from tests.support import randoms, refusal, value
+from tests.support import H, randoms, refusal, unitary_of, value
 
 
 def shape(node):
@@ -45,6 +46,23 @@ def test_the_library_prints_and_reads_back(name):
         ("λ*. *", r"\(). ()"),
         ("𝜆𝑥.〈𝑥, ∗〉", r"\x. <x, ()>"),
         ("λxλ", None),
+        ("λx:qbit. H x", r"\(x : qbit). H x"),
+        ("λ⟨x, y⟩ : qbit ⊗ qbit. x", r"\(<x, y> : qbit * qbit). x"),
+        (r"\x y : qbit. x", None),
+        (r"\lambda x. \lambda y. x", r"\x y. x"),
+        (r"\lambda x:\top. \langle x, \ast \rangle", r"\(x : unit). <x, ()>"),
+        (r"\lambda\langle x,y\rangle.\left\langle y,\,x\right\rangle", r"\<x, y>. <y, x>"),
+        (r"\lambda f : qbit \otimes qbit \multimap \top. f", r"\(f : qbit * qbit -o unit). f"),
+        (r"\lambda f\ x.\ f\ x~(\mathit{new}\;0)", r"\f x. f x (new 0)"),
+        (r"\mathbf{let}\ x = 0 \text{ in } x", "let x = 0 in x"),
+        (r"\lambda \theta. Rz (\theta \cdot \pi)", "λθ. Rz (θ * π)"),
+        # These were functions before LaTeX was read, and they still are.
+        (r"\lambda x. lambda", "λlambda. λx. lambda"),
+        (r"\lambda x. \lambda y. lambda", "λlambda. λx. λlambda. λy. lambda"),
+        (r"\lambda. 0", "λlambda. 0"),
+        (r"\ lambda x. x", "λlambda. λx. x"),
+        (r"\top. \left right. \langle <a, b>. 0", "λtop left right langle ⟨a, b⟩. 0"),
+        (r"f\ x. \pi (y : bit). x", "f (λx pi (y : bit). x)"),
         (r"\x y. x", r"\x. \y. x"),
         ("<a, b, c>", "<a, <b, c>>"),
         ("let f x y = x in f", r"let f = \x y. x in f"),
@@ -100,3 +118,28 @@ def test_layout_means_nothing():
     )
     assert list(module.types) == ["a", "V", "b", "c"]
     assert module.term("b").run().value == "0"
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "[[1, 1], [1, -1]] / sqrt 2",
+        "[[2, 2], [2, -2]] / 4 * 2 ^ 0.5",
+        "1 / sqrt 2 * [[1, 1], [1, -1]]",
+        "1 / sqrt 2 [[1, 1], [1, -1]]",
+        "(1 / 2) [[1, 1], [1, -1]] * sqrt 2",
+        "-[[-1, -1], [-1, 1]] / sqrt 2",
+        "i * [[i, i], [i, -i]] / -sqrt 2",
+    ],
+)
+def test_a_matrix_times_or_over_a_number(matrix):
+    np.testing.assert_allclose(unitary_of("G", 1, qlambda.loads(f"gate G = {matrix}\ndef x = 0")), H, atol=1e-12)
+    chart = qlambda.loads(f"gate G = {matrix}\ninput q : qbit; q *= G; output q", language="qpl")
+    assert chart.term().equiv(qlambda.term("H"))
+
+
+@pytest.mark.parametrize(
+    "matrix", ["1 + 1 * [[1, 0], [0, 1]]", "[[1, 0], [0, 1]] * 1 + 0", "2 / [[2, 0], [0, 2]]", "[[1, 0], [0, 1]] / 0"]
+)
+def test_other_arithmetic_on_a_matrix_is_refused(matrix):
+    assert refusal(qlambda.loads, f"gate G = {matrix}").code in ("syntax", "bad-matrix")

@@ -123,7 +123,7 @@ class ChartParser(Parser):
             if self.accept("gate"):
                 name = self.name("after `gate`")
                 self.expect("=")
-                chart.gates.append(GateDeclaration(name, self.matrix()))
+                chart.gates.append(GateDeclaration(name, self.scaled_matrix()))
             elif self.accept("proc"):
                 chart.procedures.append(self._procedure())
             elif not chart.body and self.accept("input"):

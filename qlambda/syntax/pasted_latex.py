@@ -1,0 +1,97 @@
+"""The tokens of a term that was pasted from LaTeX.
+
+A backslash is also our λ, so `\\top. 0` is a function of `top`. A command is therefore LaTeX only where no function
+can begin. `\\lambda` always begins one, and is left to the parser.
+"""
+
+import re
+from collections.abc import Sequence
+
+from qlambda.base.source import Source
+from qlambda.syntax.lexer import END, KEYWORDS, NAME, Token, tokenize
+
+SYMBOLS = {
+    "lambda": "λ",
+    "langle": "⟨",
+    "rangle": "⟩",
+    "otimes": "⊗",
+    "oplus": "⊕",
+    "multimap": "⊸",
+    "top": "⊤",
+    "ast": "∗",
+    "star": "⋆",
+    "cdot": "·",
+    "times": "×",
+    "neq": "≠",
+    "equiv": "≡",
+    "to": "→",
+    "mid": "∣",
+    "dagger": "†",
+    "circ": "∘",
+    "pi": "π",
+    "alpha": "α",
+    "beta": "β",
+    "gamma": "γ",
+    "theta": "θ",
+    "phi": "φ",
+    "psi": "ψ",
+    "rho": "ρ",
+}
+_FONTS = frozenset({"text", "textit", "textbf", "textrm", "textsf", "texttt", "operatorname"}) | {
+    f"math{font}" for font in ("it", "bf", "rm", "sf", "tt")
+}
+_LAYOUT = frozenset({"left", "right", "big", "bigl", "bigr", "quad", "qquad", ",", ";", "!", ":"})
+_COMMAND = re.compile(rf"\\(?:{'|'.join([*SYMBOLS, *_FONTS, *filter(str.isalpha, _LAYOUT)])})\b")
+_ENDS_PARAMETERS = frozenset({"\\", "=", END, *KEYWORDS} - {"inl", "inr"})
+
+
+def read_tokens(source: Source) -> list[Token]:
+    """As `tokenize`, with LaTeX's commands as the symbols that they print."""
+    tokens = tokenize(source)
+    if not _COMMAND.search(source.text):
+        return tokens
+    result: list[Token] = []
+    position, in_parameters = 0, False
+    while position < len(tokens):
+        token = tokens[position]
+        length, meaning = _command(source, tokens, position, in_parameters)
+        if not length and token.kind in ("\\", ".", "def"):
+            in_parameters = token.kind == "\\"
+        result += meaning if length else [token]
+        position += length or 1
+    return result
+
+
+def _command(source: Source, tokens: Sequence[Token], position: int, in_parameters: bool) -> tuple[int, list[Token]]:
+    """How many tokens are LaTeX here, and what they stand for."""
+    token, before = tokens[position], tokens[position - 1]
+    follows_closely = before.end == token.start
+    if token.kind == "~":  # In `f ~b` it would be a negation.
+        return int(follows_closely and before.kind not in ("(", "=", "<", "[")), []
+    if token.kind != "\\" or source.text[token.start] != "\\":
+        return 0, []
+    word = tokens[position + 1]
+    if word.text == "lambda" or (not in_parameters and word.kind is NAME and _ends_in_a_dot(tokens, position + 1)):
+        return 0, []
+    if word.start > token.end:  # A backslash and a space.
+        return int(follows_closely and (in_parameters or not _ends_in_a_dot(tokens, position + 1))), []
+    if word.text in SYMBOLS:
+        return 2, [tokenize(Source("", SYMBOLS[word.text]))[0]._replace(start=token.start, end=word.end)]
+    if word.text in _FONTS and tokens[position + 2].kind == "{":
+        inside = [each for each in tokens[position + 3 : position + 7] if each.kind != "~"]
+        if len(inside) > 1 and inside[1].kind == "}":
+            return tokens.index(inside[1], position) + 1 - position, [
+                inside[0]._replace(start=token.start, end=inside[1].end)
+            ]
+    return 2 * (word.text in _LAYOUT), []
+
+
+def _ends_in_a_dot(tokens: Sequence[Token], position: int) -> bool:
+    """Whether parameters stand here. An arrow counts too, as Haskell's `\\theta -> M` is no LaTeX."""
+    depth = 0
+    while (kind := tokens[position].kind) not in (".", "->"):
+        depth += (kind in ("(", "<", "[")) - (kind in (")", ">", "]"))
+        if depth < 0 or kind in _ENDS_PARAMETERS or (not depth and kind in (",", "|", "{")):
+            return False
+        position += 1
+    return True
