@@ -11,22 +11,26 @@ from typing import TYPE_CHECKING, NamedTuple
 from attrs import evolve, field, frozen
 
 from qlambda.api.arguments import guarded, readings
+from qlambda.api.browsing import Documented, documented, module_named
+from qlambda.api.history import Entered, Loaded, Replay, beyond_the_prelude, by_name, listed, still_using
 from qlambda.api.terms import Term
 from qlambda.api.typings import Typing, typings_of
 from qlambda.base.decoding import read_file
-from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, error
+from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, abridge, did_you_mean, error
 from qlambda.base.limits import DEFAULT_TIMEOUT, Limits
 from qlambda.base.source import Source, Span
 from qlambda.checker.checking import check_group
 from qlambda.checker.constructors import with_constructors
 from qlambda.checker.definitions import Definition
 from qlambda.checker.scope import Scope
+from qlambda.checker.warnings import warnings_of
 from qlambda.evaluator.compiler import machine_for
 from qlambda.evaluator.live_values import held_by, hold
 from qlambda.evaluator.values import Value, Wire, show_value, wires_in
 from qlambda.frontends.translation import Reading, Translation
 from qlambda.modules.checked import CheckedModule
 from qlambda.modules.claims import CheckedClaim
+from qlambda.modules.helping import whole, with_help
 from qlambda.modules.loader import Loader
 from qlambda.modules.prelude import base_scope
 from qlambda.quantum.states.kets import Ket
@@ -34,7 +38,6 @@ from qlambda.quantum.states.memory import Memory
 from qlambda.syntax import terms
 from qlambda.syntax.entries import Binding, parse_entry
 from qlambda.syntax.terms import Var, bound_variables, patterns_over_children, tuple_of
-from qlambda.syntax.types import Type
 from qlambda.walks.setting import Setting
 from qlambda.walks.single_run import run_keeping_phase
 
@@ -50,7 +53,7 @@ class _State:
     scope: Scope = field(factory=base_scope)
     next_wire: int = 0
     consumed: dict[Definition, Span] = field(factory=dict)
-    files: tuple[str, ...] = ()
+    history: tuple[Loaded | Entered, ...] = ()
     claims: dict[str, CheckedClaim] = field(factory=dict)
     seed: int | None = None
     draws: int = 0
@@ -66,6 +69,7 @@ class Outcome(NamedTuple):
     """The entry was a plain term, so its value has no name to show."""
     warnings: Sequence[Diagnostic] = ()
     verdicts: Sequence["Verdict"] = ()
+    remarks: Sequence[str] = ()
 
 
 def _wires(definitions: Iterable[Definition]) -> list[int]:
@@ -85,10 +89,20 @@ class Session:
         named = sorted(self._state.scope.definitions.items())
         return [Typing(n, d.type) for n, d in named if n.startswith(prefix) and d not in self._state.consumed]
 
-    def documented(self, name: str) -> tuple[Type, str] | None:
-        """The type and the comment of a definition."""
-        definition = self._state.scope.definitions.get(name)
-        return None if definition is None else (definition.type, definition.doc)
+    def defines(self, name: str) -> bool:
+        return name in self._state.scope.definitions
+
+    def documented(self, name: str) -> list[Documented]:
+        return documented({name: self._state.scope.definitions[name]})
+
+    def browse(self) -> list[Documented]:
+        """All that has been entered, loaded or imported, and is not consumed."""
+        own = beyond_the_prelude(self._state.scope).definitions
+        return documented({name: each for name, each in own.items() if each not in self._state.consumed})
+
+    @guarded
+    def module_named(self, name: str) -> tuple[str, list[Documented]]:
+        return module_named(name, (step.path for step in self._files()))
 
     def unfolded(self, source: Source) -> Term:
         """As `look_at`, but the name of a definition stands for its body."""
@@ -110,35 +124,78 @@ class Session:
 
     @guarded
     def enter(self, source: Source) -> Outcome:
-        entry = parse_entry(source)
-        if entry is None:
+        try:
+            entry = parse_entry(source)
+            checked = entry and self._checked(entry, source)
+        except QLambdaError as failure:
+            raise QLambdaError(with_help(failure.diagnostics, whole(source), self._complaints)) from None
+        if not entry or not checked:
             return self._declare(source)
-        return self._bind(entry, source)
+        subject, bound = checked
+        uses = self._uses(subject)
+        if isinstance(subject.body, Var) and uses:  # A look at a qubit must not use it up.
+            return self._outcome(list(uses))
+        warnings = with_help(warnings_of(subject.shapes), whole(source), self._complaints)
+        return self._bind(subject, bound, uses, not entry.is_let)._replace(warnings=warnings)
+
+    def _complaints(self, source: Source) -> list[Diagnostic]:
+        """What would be said of an entry, without running it."""
+        if entry := parse_entry(source):
+            return warnings_of(self._checked(entry, source)[0].shapes)
+        module = Loader(helps=False).load(source, "", self._state.scope.copy())
+        return module.diagnostics or module.warnings
+
+    def _checked(self, entry: Binding, source: Source) -> tuple[Definition, list[Definition]]:
+        """The entry as a term, and a definition for each name that it binds."""
+        scope, unknown_name = self._state.scope, self._module(source).unknown_name
+
+        def live_definition(name: str, span: Span, result: terms.Term | None) -> Definition:
+            definition = Definition(name, span, entry.around(result))
+            definition.is_live = True
+            check_group([definition], False, scope, unknown_name)
+            return definition
+
+        if not entry.is_let:
+            return (subject := live_definition(LAST_VALUE, entry.span, None)), [subject]
+        binder = with_constructors(entry.around(terms.Unit(entry.span)), scope)
+        names = [Var(name.name, name.span) for name in bound_variables(patterns_over_children(binder)[-1])]
+        subject = live_definition(LAST_VALUE, entry.span, tuple_of(names, entry.span))
+        return subject, [live_definition(name.name, name.span, name) for name in names]
 
     def read_as(self, paths: Sequence[str], reading: Reading) -> None:
         """How these files are read, whenever they are loaded."""
         self._readings = dict(zip(paths, readings(list(map(read_file, paths)), reading), strict=True))
 
     @guarded
-    def load(self, paths: Sequence[str]) -> Outcome:
-        scope, definitions, warnings, claims = self._state.scope.copy(), [], [], []
-        for path in paths:
-            module = Loader().load(read_file(path), os.path.dirname(path), reading=self._readings.get(path, Reading()))
-            if module.diagnostics:
-                raise QLambdaError(module.diagnostics)
-            inherited = base_scope().definitions
-            scope.definitions.update({n: d for n, d in module.scope.definitions.items() if inherited.get(n) is not d})
-            scope.include(Scope({}, module.scope.aliases, module.scope.has_data))
-            definitions += module.definitions
-            warnings += module.warnings
-            claims += module.claims
-        self._switch_scope(scope, tuple(dict.fromkeys([*self._state.files, *paths])), claims)
-        return Outcome(typings_of(definitions), warnings=warnings)
+    def load(self, path: str) -> Outcome:
+        if os.path.realpath(path) in (os.path.realpath(step.path) for step in self._files()):
+            return self.reload()
+        step = Loaded(path, self._readings.get(path, Reading()))
+        module, scope = step.read(), self._state.scope.copy()
+        scope.include(beyond_the_prelude(module.scope))
+        remarks = self._switch_scope(scope, step, module.claims)
+        return Outcome(typings_of(module.definitions), warnings=module.warnings, remarks=remarks)
 
+    def _files(self) -> list[Loaded]:
+        return list(dict.fromkeys(step for step in self._state.history if isinstance(step, Loaded)))
+
+    @guarded
     def reload(self) -> Outcome:
-        if not self._state.files:
+        """Check everything again. The files' definitions come out on top, and live values stay as they are."""
+        state, files = self._state, tuple(self._files())
+        if not files and not any(isinstance(step, Entered) and step.reads_files for step in state.history):
             raise error("usage", "no file has been loaded yet", help="use `:load FILE`")
-        return self.load(self._state.files)
+        history = state.history + files * (state.history[len(state.history) - len(files) :] != files)
+        replay, own = Replay.of(history), beyond_the_prelude(state.scope).definitions
+        replay.scope.definitions |= {name: each for name, each in own.items() if each.is_live}
+        modules = replay.files.values()
+        outcome = Outcome(
+            typings_of(definition for module in modules for definition in module.definitions),
+            warnings=[warning for module in modules for warning in module.warnings],
+            remarks=replay.changes_since(state.scope, state.claims),
+        )
+        self._state = evolve(state, scope=replay.scope, claims=replay.claims, history=history)
+        return outcome
 
     @guarded
     def look_at(self, source: Source) -> Term:
@@ -157,7 +214,9 @@ class Session:
         return CheckedModule(source, Translation([]), self._state.scope)
 
     def _live(self, state: _State) -> list[Definition]:
-        return [d for d in state.scope.definitions.values() if d.is_live and d not in state.consumed]
+        return [
+            d for d in beyond_the_prelude(state.scope).definitions.values() if d.is_live and d not in state.consumed
+        ]
 
     def _uses(self, subject: Definition) -> dict[Definition, Span]:
         """The linear live values that a term mentions. None may be consumed already."""
@@ -175,7 +234,7 @@ class Session:
         return uses
 
     def _declare(self, source: Source) -> Outcome:
-        module = Loader().load(source, "", self._state.scope.copy())
+        module = (loader := Loader()).load(source, "", self._state.scope.copy())
         if module.diagnostics:
             raise QLambdaError(module.diagnostics)
         for definition in module.definitions:
@@ -191,8 +250,21 @@ class Session:
             message = f"a claim is about all runs, so it cannot hold the live value `{used.name}`"
             raise error("not-closed", message, span, help=f"take `{used.name}` as an argument")
         verdicts = self.verify(module.claims) if module.claims else ()
-        self._switch_scope(module.scope, self._state.files, module.claims)
-        return Outcome(typings_of(module.definitions), warnings=module.warnings, verdicts=verdicts)
+        subjects = [*module.definitions, *(part for claim in module.claims for part in claim.parts)]
+        live = {
+            used.name: used for each in subjects if each.body for used, _ in each.shapes.uses.values() if used.is_live
+        }
+        brought = {name: ", ".join([*own.aliases, *own.definitions]) for name, own in module.imported}
+        remarks = [f"imported from {name}: {names or 'nothing'}" for name, names in brought.items()]
+        remarks += self._switch_scope(module.scope, Entered(source, live, bool(loader.files)), module.claims)
+        return Outcome(typings_of(module.definitions), warnings=module.warnings, verdicts=verdicts, remarks=remarks)
+
+    def claims_named(self, names: Sequence[str]) -> list[CheckedClaim]:
+        claims = self._state.claims
+        if missing := next((name for name in names if name not in claims), None):
+            help = did_you_mean(missing, claims) or f"there are {listed(list(claims)) or 'none yet'}"
+            raise error("usage", f"there is no claim `{abridge(missing)}`", help=help)
+        return [claims[name] for name in names]
 
     @guarded
     def verify(self, claims: Iterable[CheckedClaim] = ()) -> list["Verdict"]:
@@ -201,33 +273,28 @@ class Session:
 
         return [verified(claim, self.limits, DEFAULT_TIMEOUT) for claim in claims or self._state.claims.values()]
 
-    def _switch_scope(self, scope: Scope, files: tuple[str, ...], claims: Sequence[CheckedClaim]) -> None:
-        named = self._state.claims | {claim.written.name.name: claim for claim in claims}
-        memory = self._state.memory.copy()
-        memory.drop(_wires(d for d in self._live(self._state) if scope.definitions[d.name] is not d))
-        self._state = evolve(self._state, scope=scope, memory=memory, files=files, claims=named)
+    def _switch_scope(self, scope: Scope, step: Loaded | Entered, claims: Sequence[CheckedClaim]) -> list[str]:
+        """The result says what still uses a name that is now another."""
+        state, new = self._state, by_name(claims)
+        remarks = still_using(
+            state.scope, scope, {name: each for name, each in state.claims.items() if name not in new}
+        )
+        memory = state.memory.copy()
+        memory.drop(_wires(d for d in self._live(state) if scope.definitions[d.name] is not d))
+        self._state = evolve(
+            state, scope=scope, memory=memory, history=(*state.history, step), claims=state.claims | new
+        )
+        return remarks
 
-    def _bind(self, entry: Binding, source: Source) -> Outcome:
-        state, unknown_name = self._state, self._module(source).unknown_name
-        names = None
-        if entry.is_let:
-            binder = with_constructors(entry.around(terms.Unit(entry.span)), state.scope)
-            names = [Var(name.name, name.span) for name in bound_variables(patterns_over_children(binder)[-1])]
-
-        def live_definition(name: str, span: Span, result: terms.Term | None) -> Definition:
-            definition = Definition(name, span, entry.around(result))
-            definition.is_live = True
-            check_group([definition], False, state.scope, unknown_name)
-            return definition
-
-        whole = live_definition(LAST_VALUE, entry.span, None if names is None else tuple_of(names, entry.span))
-        uses = self._uses(whole)
-        bound = [whole] if names is None else [live_definition(name.name, name.span, name) for name in names]
+    def _bind(
+        self, subject: Definition, bound: list[Definition], uses: dict[Definition, Span], is_term: bool
+    ) -> Outcome:
+        state = self._state
         scope = state.scope.copy()
         scope.add(bound)
         kept = _wires(d for d in self._live(state) if d not in uses and scope.definitions[d.name] is d)
         run, machine, value = run_keeping_phase(
-            lambda: (machine_for(whole, self.limits, next_wire=state.next_wire), state.memory.copy()),
+            lambda: (machine_for(subject, self.limits, next_wire=state.next_wire), state.memory.copy()),
             self.peek_seed(),
             kept,
         )
@@ -244,7 +311,7 @@ class Session:
             consumed=state.consumed | uses,
             draws=state.draws + 1,
         )
-        outcome = self._outcome(bound, after, is_term=names is None)
+        outcome = self._outcome(bound, after, is_term)._replace(remarks=still_using(state.scope, scope, state.claims))
         self._state = after
         return outcome
 

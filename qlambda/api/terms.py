@@ -21,7 +21,7 @@ from qlambda.api.arguments import (
     whole_number,
 )
 from qlambda.api.typings import Typing, typings_of
-from qlambda.base.diagnostics import Diagnostic, error
+from qlambda.base.diagnostics import Diagnostic, QLambdaError, error
 from qlambda.base.limits import AUTO, DEFAULT_TIMEOUT, DEFAULT_TOLERANCE, Limits
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
@@ -107,6 +107,11 @@ class Term:
         """`str` gives its printed form."""
         return self._definition.type
 
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        """Those about its own text. A module has those about its definitions."""
+        return self._module.warnings_about(self._definition)
+
     def typing(self, name: str) -> Typing:
         """It has no type if it uses a definition that has an error."""
         return typings_of([self._definition])[0]._replace(name=name)
@@ -144,6 +149,22 @@ class Term:
         from qlambda.api.runs import distribution
 
         return distribution(self._definition, self._setting, valid_tolerance(tolerance), states)
+
+    @guarded
+    def states_within(self, seconds: float) -> "Distribution | None":
+        """The distribution with its pure states, of which there may be exponentially many more than values."""
+        from qlambda.api.runs import distribution
+        from qlambda.base.deadlines import within
+
+        def work(limits: Limits) -> "Distribution":
+            return distribution(self._definition, evolve(self._setting, limits=limits), DEFAULT_TOLERANCE, True)
+
+        try:
+            return within(seconds, self._limits, work)
+        except QLambdaError as failure:
+            if failure.diagnostics[0].code not in ("memory-limit", "step-limit"):
+                raise
+        return None
 
     def expectation(self, observable: str | Mapping[str, float], tolerance: float = DEFAULT_TOLERANCE) -> float:
         """Of a Pauli string such as `"ZZI"`, or a weighted sum of them, on the result's qubits from left to right."""

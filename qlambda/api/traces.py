@@ -1,6 +1,6 @@
 """The runs of the paper's machine, a configuration at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from qlambda.checker.definitions import Definition
@@ -34,6 +34,7 @@ class Step:
         self.forks = forks
         """How many measurements on the way here could go both ways."""
         self.is_cut_off = is_cut_off
+        self.touches_state = configuration.touches_state
 
     @cached_property
     def state(self) -> Array:
@@ -116,3 +117,17 @@ def tree(subject: Definition, setting: Setting, tolerance: float) -> Iterator[St
         following = machine.successors(configuration) if weight >= tolerance else []
         pending += [(each, number, forks + (len(following) > 1), weight * each.probability) for each in following[::-1]]
         number += 1
+
+
+def quantum_only(steps: Iterable[Step]) -> Iterator[Step]:
+    """The start, and the steps that touch `Q`. A parent is then the nearest of those, by its new number."""
+    way: list[tuple[int, int]] = []  # The old and new numbers of those that were kept on the way to this step.
+    kept = 0
+    for number, step in enumerate(steps):
+        while way and step.parent is not None and way[-1][0] > step.parent:
+            way.pop()
+        if step.parent is None or step.touches_state:
+            step.parent = way[-1][1] if way else None
+            way.append((number, kept))
+            kept += 1
+            yield step

@@ -32,6 +32,14 @@ class Note(_Located):
 
 
 @frozen
+class Edit:
+    """The text that should stand at a place. At `NOWHERE`, it is a new line above all declarations."""
+
+    span: Span
+    text: str
+
+
+@frozen
 class Diagnostic(_Located):
     """One error or warning: a stable code, a message, and the place to look."""
 
@@ -39,6 +47,8 @@ class Diagnostic(_Located):
     label: str = ""
     notes: tuple[Note, ...] = ()
     help: str = ""
+    edit: Edit | None = None
+    """What the help says to do, for an editor to apply."""
 
     @property
     def severity(self) -> str:
@@ -61,20 +71,29 @@ class QLambdaError(Exception):
 
 
 def error(
-    code: str, message: str, span: Span = NOWHERE, *, label: str = "", notes: Iterable[Note] = (), help: str = ""
+    code: str,
+    message: str,
+    span: Span = NOWHERE,
+    *,
+    label: str = "",
+    notes: Iterable[Note] = (),
+    help: str = "",
+    edit: Edit | None = None,
 ) -> QLambdaError:
     assert code in CODES, code
     placed_notes = tuple(note for note in notes if note.span is not NOWHERE)
-    return QLambdaError([Diagnostic(message, span, code, label, placed_notes, help)])
+    return QLambdaError([Diagnostic(message, span, code, label, placed_notes, help, edit)])
 
 
 def undecided(claim: str, reason: str, span: Span = NOWHERE, *, help: str = "") -> Diagnostic:
     return error("undecided", f"cannot decide whether {claim}: {reason}", span, help=help).diagnostics[0]
 
 
-def warning(code: str, message: str, span: Span, *, help: str = "") -> Diagnostic:
+def warning(
+    code: str, message: str, span: Span, *, notes: Iterable[Note] = (), help: str = "", edit: Edit | None = None
+) -> Diagnostic:
     assert code in WARNINGS, code
-    return Diagnostic(message, span, code, help=help)
+    return Diagnostic(message, span, code, "", tuple(notes), help, edit)
 
 
 def placed(failure: QLambdaError, span: Span) -> QLambdaError:
@@ -111,3 +130,10 @@ def nearest(name: str, candidates: Iterable[str]) -> str | None:
 def did_you_mean(name: str, candidates: Iterable[str]) -> str:
     near = nearest(name, candidates)
     return f"did you mean `{near}`?" if near else ""
+
+
+def unknown(code: str, message: str, span: Span, candidates: Iterable[str], otherwise: str = "") -> QLambdaError:
+    """For a name that may be a slip for one of the candidates."""
+    if (near := nearest(span.text, candidates)) is None:
+        return error(code, message, span, help=otherwise)
+    return error(code, message, span, help=f"did you mean `{near}`?", edit=Edit(span, near))

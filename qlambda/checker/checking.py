@@ -30,6 +30,7 @@ from qlambda.syntax.parser import parse_type
 from qlambda.syntax.primitives import PRIMITIVES, Primitive
 from qlambda.syntax.substitution import free_variables, replace_free
 from qlambda.syntax.terms import Annotated, Apply, Global, Let, Number, Term
+from qlambda.syntax.types import holds_a_qubit
 
 _LARGEST_WITH_OPEN_NUMERALS = 50_000
 
@@ -100,6 +101,7 @@ def check_flags(shapes: Shapes) -> None:
         from qlambda.checker.tracing import contradiction
 
         raise explain(contradiction(shapes))
+    shapes.dropped = [(each.name, each.span, each.type.head) for each in rules.usage.unused if holds_a_qubit(each.type)]
     failed = any(definition.failed for definition, _ in shapes.uses.values()) or None in shapes.annotations.values()
     for member, root, flags in zip(shapes.group, shapes.roots, all_slots, strict=True):
         assert member.body is not None

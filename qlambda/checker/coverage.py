@@ -1,6 +1,6 @@
-"""Whether patterns cover every value and, if not, a value that they miss (Maranget's algorithm)."""
+"""A value that patterns miss, and a pattern that no value reaches (Maranget's algorithms)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import Optional, TypeAlias
 
@@ -38,6 +38,7 @@ _FAMILIES: dict[type, list[Pattern]] = {
     **{kind: [Nil(NOWHERE), Cons(_ANY, _ANY, NOWHERE)] for kind in (Nil, Cons)},
 }
 _MAX_WORK = 2_000_000
+_MAX_WORK_FOR_A_WARNING = 200_000
 
 
 def require_exhaustive(term: Term, patterns: Sequence[Pattern], skeletons: Mapping[Term, Skeleton]) -> None:
@@ -56,6 +57,17 @@ def require_exhaustive(term: Term, patterns: Sequence[Pattern], skeletons: Mappi
     raise error("missing-case", message, patterns[0].span, help="use `match`, with an arm for each case")
 
 
+def unreachable(patterns: Sequence[Pattern], skeletons: Mapping[Term, Skeleton]) -> Iterator[int]:
+    """The indices of the arms that are shown never to be taken."""
+    search, rows = _Search(patterns[0], skeletons), list[_Row]()
+    for index, pattern in enumerate(patterns):
+        if search.work > _MAX_WORK_FOR_A_WARNING:
+            return
+        if rows and not run(search.reaches(rows, (pattern, None))):
+            yield index
+        rows.append((pattern, None))
+
+
 def _constructor(pattern: Pattern) -> object:
     if isinstance(pattern, Number):
         return pattern.value
@@ -72,6 +84,15 @@ def _prepend(patterns: Sequence[Pattern], row: _Row) -> _Row:
     for pattern in reversed(patterns):
         row = pattern, row
     return row
+
+
+def _specialised(rows: Sequence[tuple[Pattern, _Row]], member: Pattern) -> list[_Row]:
+    """The rows that let a value like `member` through, with patterns for its parts in place of the first."""
+    return [
+        _prepend([_ANY] * len(children(member)) if isinstance(first, Var) else children(first), rest)
+        for first, rest in rows
+        if isinstance(first, Var) or _constructor(first) == _constructor(member)
+    ]
 
 
 class _Search:
@@ -105,16 +126,30 @@ class _Search:
             family = [present[0], present[1]]
         for member in family:
             arity = len(children(member))
-            specialised = [
-                _prepend([_ANY] * arity if isinstance(first, Var) else children(first), rest)
-                for first, rest in split
-                if isinstance(first, Var) or _constructor(first) == _constructor(member)
-            ]
-            parts: list[Pattern] | None = yield self.missed(specialised, width - 1 + arity)
+            parts: list[Pattern] | None = yield self.missed(_specialised(split, member), width - 1 + arity)
             if parts is not None:
                 parts.append(with_children(member, [parts.pop() for _ in range(arity)]))
                 return parts
         return None
+
+    def reaches(self, rows: list[_Row], wanted: _Row) -> Recursion[bool]:
+        """Whether some value may match `wanted` and none of the rows."""
+        self.work += len(rows)
+        if wanted is None or not rows or self.work > _MAX_WORK_FOR_A_WARNING:
+            return wanted is not None or not rows
+        split, own = [(unannotated(row[0]), row[1]) for row in rows if row], unannotated(wanted[0])
+        present = {_constructor(first): first for first, _ in split if not isinstance(first, Var)}
+        family = [own]
+        if isinstance(own, Var):
+            sample = next(iter(present.values()), _ANY)
+            is_bit = isinstance(sample, Number) and self.skeletons[sample].resolve().head == BIT
+            family = [Number(0, NOWHERE), Number(1, NOWHERE)] if is_bit else _family_of(sample)
+            if not family or any(_constructor(member) not in present for member in family):
+                return bool((yield self.reaches([rest for first, rest in split if isinstance(first, Var)], wanted[1])))
+        for member in family:
+            if (yield self.reaches(_specialised(split, member), *_specialised([(own, wanted[1])], member))):
+                return True
+        return False
 
     def are_all_bits(self, sample: Number, present: Mapping[object, Pattern]) -> bool:
         """Whether `0` and `1` cover their type. If it is open, relying on that makes it `bit`."""

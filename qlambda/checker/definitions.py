@@ -3,11 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from qlambda.base.source import NOWHERE, Span
+from qlambda.base.source import NOWHERE, Source, Span
 from qlambda.checker.schemes import Scheme
-from qlambda.checker.skeletons import (
-    Skeleton,
-)
+from qlambda.checker.skeletons import Skeleton
 from qlambda.syntax.primitives import Primitive
 from qlambda.syntax.terms import (
     Annotated,
@@ -70,13 +68,14 @@ class Definition:
         """The comment lines just above the declaration."""
         if self.span is NOWHERE:
             return self.primitive.meaning if self.primitive else ""
-        lines: list[str] = []
-        for number in range(self.span.line - 1, 0, -1):
-            line = self.span.source.line(number).strip()
-            if not line.startswith("--"):
-                break
-            lines.append(line.lstrip("-").strip())
-        return " ".join(reversed(lines))
+        return comment_above(self.span.source, self.span.line)
+
+
+def comment_above(source: Source, line: int) -> str:
+    lines: list[str] = []
+    while line > 1 and (text := source.line(line := line - 1).strip()).startswith("--"):
+        lines.append(text.lstrip("-").strip())
+    return " ".join(reversed(lines))
 
 
 class Shapes:
@@ -94,6 +93,10 @@ class Shapes:
         self.type_variables: dict[str, Skeleton] = {}
         self.rigid: dict[str, Type] = {}
         """The variables of a definition's own signature, which must stay variables."""
+        self.matches: list[tuple[Term, Sequence[Term]]] = []
+        """Each `match`, or other binder whose pattern can fail, with its patterns."""
+        self.dropped: Sequence[tuple[str, Span, str]] = ()
+        """From the second pass: the name, place and head of the type of each unused variable that holds a qubit."""
 
     def is_value(self, root: Term) -> bool:
         pending = [root]

@@ -6,7 +6,9 @@ between say how the one reaches the other, in the user's own names.
 
 from itertools import pairwise
 
-from qlambda.base.diagnostics import Note, QLambdaError, abridge, error
+from attrs import evolve
+
+from qlambda.base.diagnostics import Edit, Note, QLambdaError, abridge, error
 from qlambda.base.source import Span
 from qlambda.checker.definitions import Definition
 from qlambda.checker.flags import Cause
@@ -14,7 +16,7 @@ from qlambda.checker.mismatches import quoted
 from qlambda.checker.tracing import Link
 from qlambda.checker.usage import Binder
 from qlambda.syntax.terms import WILDCARD, Apply, Cons, Inject, Lambda, Pair, Term, Var, spine
-from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM, TENSOR, Constructor, DataType, Type
+from qlambda.syntax.types import ARROW, BIT, LIST, QBIT, SUM, TENSOR, Constructor, DataType, Type, holds_a_qubit
 
 _MAX_NOTES = 40
 _NOUNS = {TENSOR: "pair", SUM: "sum", LIST: "list", ARROW: "function"}
@@ -47,6 +49,11 @@ def _binder_of(link: Link) -> Binder | None:
     return binder
 
 
+def _is_own(binder: Binder | None) -> bool:
+    """Whether the user wrote its name. The library's names mean nothing in a headline."""
+    return binder is not None and binder.name != WILDCARD and not binder.span.source.is_library
+
+
 class _Story:
     def __init__(self, chain: list[Link]) -> None:
         # A demand that comes from inside definitions is the first link of the innermost one.
@@ -62,7 +69,11 @@ class _Story:
                 self.chain, self.qubit = self.chain[: index + 1], binder
                 break
         self.last = self.chain[-1]
-        self.annotation: Type | None = self.last.detail if self.last.cause is Cause.ANNOTATED else None
+        self.is_annotated = self.last.cause is Cause.ANNOTATED
+        self.annotation: Type | None = self.last.detail if self.is_annotated else None
+        """The type that lacks a `!`, if it could have one."""
+        if self.annotation is not None and holds_a_qubit(self.annotation):
+            self.annotation = None
         self.function_names: dict[Term, str] = {}
 
     def note(self, message: str, span: Span) -> None:
@@ -96,6 +107,8 @@ class _Story:
             self.note(f"`{self.qubit.name}` is a qubit", self.qubit.span)
         elif self.annotation is not None:
             self.note("this type has no `!`", self.last.span)
+        elif self.is_annotated:
+            self.note("this type holds a qubit", self.last.span)
         elif self.last.cause is Cause.QUBIT and self.last.detail is not None:
             self.note("this is a qubit", self.last.span)
         elif self.last.cause is Cause.QUBIT and holder is not None:
@@ -137,7 +150,8 @@ class _Story:
         notes = [note for note in notes if not (note.message.startswith("through") and note.span in told)]
         if len(notes) > _MAX_NOTES:
             notes[_MAX_NOTES // 2 : -_MAX_NOTES // 2] = []
-        return error(code, message, span, label=label, notes=notes, help=help)
+        edit = self.annotation and Edit(self.last.span, str(evolve(self.annotation, bang=True)))
+        return error(code, message, span, label=label, notes=notes, help=help, edit=edit or None)
 
     def obstacle(self, subject: Binder | None) -> str:
         if self.annotation is not None:
@@ -146,11 +160,12 @@ class _Story:
         return "it is a qubit" if is_qubit else "it holds a qubit"
 
     def is_direct(self) -> bool:
-        return all(link.cause not in (Cause.PART, Cause.CAPTURES) for link in self.chain)
+        is_compound = self.is_annotated and bool(self.last.detail.parts)
+        return not is_compound and all(link.cause not in (Cause.PART, Cause.CAPTURES) for link in self.chain)
 
     def annotation_help(self) -> str:
         assert self.annotation is not None
-        wanted = Type(self.annotation.head, self.annotation.parts, bang=True)
+        wanted = evolve(self.annotation, bang=True)
         reason = "`bit` may be used once; " if self.annotation.head == BIT else ""
         return f"{reason}write `{abridge(str(wanted))}` for a value that may be used many times"
 
@@ -168,15 +183,17 @@ class _Story:
         name = f"`{binder.name}`"
         if self.annotation is not None:
             help = self.annotation_help()
+        elif self.captor is not None and self.captor.span.source.is_library and self.entries:
+            help = "a qubit cannot be copied: make each one anew, as `qubits n` does"
         elif self.captor is not None and self.entries:
-            help = "create the qubit inside the function, or pass it as an argument"
+            help = "create the qubit inside the function, or pass it in and get it back, as with `fold`"
         elif self.captor is not None and binder.type.head == ARROW:
             help = f"create the qubit inside {name}, or call {name} once and reuse its result"
         elif self.is_direct():
             help = "a qubit cannot be copied: pass on the one that a gate returns, or measure it and reuse the bit"
         else:
-            help = f"take {name} apart once, and use each part once"
-        code = "not-duplicable" if self.annotation is not None else "linear-reuse"
+            help = f"take {name if _is_own(binder) else 'it'} apart once, and use each part once"
+        code = "not-duplicable" if self.is_annotated else "linear-reuse"
         if not self.entries:
             message = f"{name} is used twice, but {self.obstacle(binder)}"
             return self.finish(code, message, self.demand.span, "used again here", help)
@@ -184,7 +201,19 @@ class _Story:
         if len(self.entries) > 1:
             name = f"a value (the {name} of `{self.entries[-1].detail[0].name}`)"
         message = f"`{user}` uses {name} twice, but here {self.obstacle(binder)}"
+        if not _is_own(binder):
+            message = f"`{user}` may use {self.given_to_the_library(binder)}"
         return self.finish(code, message, self.entries[0].span, "needs a duplicable value", help)
+
+    def given_to_the_library(self, parameter: Binder) -> str:
+        """What is used twice and why it may not be, by the first of the user's names on the chain."""
+        binders = [_binder_of(link) for link in self.chain]
+        given = next(filter(_is_own, binders), None)
+        if given is None:
+            return f"its argument twice, but here {self.obstacle(parameter)}"
+        if self.chain[binders.index(given)].cause is Cause.CAPTURES:
+            return f"its function twice, but that captures `{given.name}`, and {self.obstacle(given)}"
+        return f"`{given.name}` twice, but {self.obstacle(given)}"
 
     def not_duplicable(self) -> QLambdaError:
         demand = self.demand
@@ -207,11 +236,18 @@ class _Story:
                 help = "give it a value that holds no qubit, such as a measured bit or a function that makes the qubit"
         self.tell(self.chain[1:])
         if self.annotation is None:
-            obstacle = f"the value holds the qubit `{self.qubit.name}`" if self.qubit else "the value holds a qubit"
+            obstacle = "the value holds " + (
+                f"the qubit `{self.qubit.name}`" if self.qubit and _is_own(self.qubit) else "a qubit"
+            )
         else:
             obstacle, help = f"`{abridge(str(self.annotation))}` has no `!`", self.annotation_help()
         span = self.entries[0].span if self.entries else demand.span
         return self.finish("not-duplicable", f"{subject}, but {obstacle}", span, label, help)
+
+    def own_callee(self) -> str:
+        """The last definition on the chain that the user's own text mentions."""
+        inside = [link for link in self.chain if link.cause is Cause.INSIDE and not link.span.source.is_library]
+        return str(inside[-1].detail[0].name) if inside else ""
 
     def no_such_type(self) -> QLambdaError:
         message = f"`{abridge(str(self.demand.detail))}` is not a type, because a qubit is never duplicable"
@@ -234,10 +270,16 @@ class _Story:
             culprit: Definition = self.last.detail[0]
             effect = culprit.primitive.effect if culprit.primitive else "is not unitary"
             help = "measure and create qubits outside it; `with_ancilla` lends a qubit for scratch work"
-            return self.finish("not-unitary", f"{subject}, but `{culprit.name}` {effect}", self.last.span, effect, help)
+            return self.finish(
+                "not-unitary",
+                f"{subject}, but `{self.own_callee() or culprit.name}` {effect}",
+                self.last.span,
+                effect,
+                help,
+            )
         self.tell(self.chain[self.chain.index(drop) :])
         binder = drop.detail[0]
-        name = "a value" if binder.name == WILDCARD else f"`{binder.name}`"
+        name = f"`{binder.name}`" if _is_own(binder) else "a value"
         holds = "may hold a qubit" if self.annotation else "is a qubit" if self.is_direct() else "holds a qubit"
         help = self.annotation_help() if self.annotation else "return every qubit that the function takes"
         return self.finish("not-unitary", f"{subject}, but it drops {name}, which {holds}", drop.span, "dropped", help)

@@ -97,9 +97,11 @@ def _advice(found: Skeleton, expected: Skeleton, origin: Term | None) -> str:
         if isinstance(one.head, DataType) and isinstance(other.head, DataType) and one.head.name == other.head.name:
             return f"`{one.head.name}` is declared twice, and these are the two different types"
     if have == {ARROW} and isinstance(origin, Operator) and origin.symbol == "*":
-        return "`*` between two operands multiplies; write the unit as `()`"
+        return "`*` between two operands multiplies numbers"
+    if isinstance(origin, Operator) and origin.symbol in ("==", "!=") and have == {ARROW}:
+        return "`equiv`, or a claim with `===`, decides whether two functions are the same"
     if have == {QBIT} and BIT in want:
-        return "measure a qubit with `meas` to get a bit"
+        return "`meas` makes a bit from a qubit, and `ctrl` lets a qubit control a gate without being measured"
     if BIT in have and QBIT in want:
         return "make a qubit from a bit with `new`"
     if have == {INT} and want == {REAL}:
@@ -107,7 +109,7 @@ def _advice(found: Skeleton, expected: Skeleton, origin: Term | None) -> str:
     if have == {REAL} and want == {INT}:
         return "`/` and `pi` give reals; `div` divides ints, and `to_real` converts one"
     if have == {BIT} and INT in want:
-        return "a bit is not a number; write `if b then 1 else 0`"
+        return "a bit is not a number, and `if b then 1 else 0` makes one"
     if INT in have and want == {BIT}:
         return "only `0` and `1` are bits; a test such as `n == 0` gives one"
     if have == {QBIT} and want == {TENSOR} and origin is not None:

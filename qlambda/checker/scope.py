@@ -4,12 +4,11 @@ from collections.abc import Iterable
 
 from attrs import define, evolve, field
 
-from qlambda.base.diagnostics import count_of, did_you_mean, error
+from qlambda.base.diagnostics import Edit, count_of, error, unknown
+from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.definitions import Definition
-from qlambda.syntax.types import ARROW, BASE_TYPES, BIT, LIST, QBIT, REAL, DataType, Type, is_container
-
-_FOREIGN_TYPE_NAMES = {"qubit": QBIT, "bool": BIT, "float": REAL, "double": REAL}
+from qlambda.syntax.types import ARROW, BASE_TYPES, LIST, DataType, Type, is_container
 
 
 @define
@@ -56,8 +55,9 @@ class Scope:
             return evolve(aliased, parts=parts or aliased.parts, bang=aliased.bang or node.bang, span=node.span)
         if node.head in BASE_TYPES or node.is_variable:
             return node
-        near = _FOREIGN_TYPE_NAMES.get(node.head.lower(), node.head)
-        help = did_you_mean(near, [*BASE_TYPES, LIST, *self.aliases])
-        if len(node.head) == 1:
-            help = f"a type variable begins with a quote: `'{node.head.lower()}`"
-        raise error("unknown-type", f"there is no type `{node.head}`", node.span, help=help)
+        start = node.span.start + max(node.span.text.find(node.head), 0)
+        message, name = f"there is no type `{node.head}`", Span(node.span.source, start, start + len(node.head))
+        if len(node.head) > 1:
+            raise unknown("unknown-type", message, name, [*BASE_TYPES, LIST, *self.aliases])
+        edit = Edit(name, f"'{node.head.lower()}")
+        raise error("unknown-type", message, name, help="a type variable begins with a quote", edit=edit)

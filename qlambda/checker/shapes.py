@@ -105,7 +105,6 @@ class _Inference:
         self.unknown_name = unknown_name
         self.locals: dict[str, Skeleton | None] = {}
         self.shadowed: list[tuple[str, Skeleton | None]] = []
-        self.matches: list[tuple[Term, Sequence[Pattern]]] = []
         self.refutable = False
         self.tied_by_use: set[Skeleton] = set()
         """The types of `let` functions whose own text leaves their parameter open."""
@@ -117,7 +116,7 @@ class _Inference:
         for member, root in zip(shapes.group, shapes.roots, strict=True):
             assert member.body is not None
             run(self.infer_recursive(member.name, member.body, root, shapes.recursive))
-        for term, patterns in self.matches:
+        for term, patterns in shapes.matches:
             require_exhaustive(term, patterns, shapes.of)
         if shapes.type_variables:
             self.require_general_signature()
@@ -305,7 +304,7 @@ class _Inference:
             self.require_distinct(pattern, mark)
             self.expect(body, (yield self.infer(body)), result, "the earlier arms have type")
             self.unbind(mark)
-        self.matches.append((term, [pattern for pattern, _ in term.arms]))
+        self.shapes.matches.append((term, [pattern for pattern, _ in term.arms]))
         return result
 
     def infer_operator(self, term: Operator) -> Recursion[Skeleton]:
@@ -342,7 +341,7 @@ class _Inference:
         skeleton: Skeleton = yield self.bind(pattern)
         self.require_distinct(pattern, mark)
         if self.refutable:
-            self.matches.append((binder, [pattern]))
+            self.shapes.matches.append((binder, [pattern]))
         return skeleton
 
     def require_distinct(self, pattern: Pattern, mark: int) -> None:

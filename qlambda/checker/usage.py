@@ -51,6 +51,7 @@ class Usage:
         self.graph = graph
         self.functions = [Function(None, TRUE, effect)]
         self.used: list[Binder] = []
+        self.unused: list[Binder] = []
 
     def use(self, binder: Binder, span: Span) -> None:
         bang = binder.type.bang
@@ -72,6 +73,7 @@ class Usage:
         binder.in_scope = False
         if binder.use is None and not self.functions[-1].fails:
             self._drop(binder, None)
+            self.unused.append(binder)
 
     def _drop(self, binder: Binder, arm: Term | None) -> None:
         """A unitary function may drop classical values only."""

@@ -19,7 +19,7 @@ def check(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     require(options.files or options.terms, "`check` needs a FILE, or a term with -e")
     for path in options.files or [None]:
         try:
-            answer = _check_file(subjects.modules([path])[0], options)
+            answer = _check_file(subjects.modules([path])[0], options, subjects)
         except QLambdaError as failure:
             answer = typings.types([], failure.diagnostics)
         yield _titled(answer, path) if len(options.files) > 1 else answer
@@ -33,20 +33,22 @@ def _titled(answer: Answer, path: str) -> Answer:
     )
 
 
-def _check_file(module: Module, options: Namespace) -> Answer:
+def _check_file(module: Module, options: Namespace, subjects: Subjects) -> Answer:
     found, diagnostics, subject = module.typings, list(module.diagnostics), None
+    has_warnings = bool(module.warnings)
     for text in options.terms:
         try:
-            subject = module.term(text)
+            subject = subjects.term(module, text)
+            has_warnings |= bool(subject.warnings)
             found.append(subject.typing("it"))
         except QLambdaError as failure:
             found.append(Typing("it", None))
             diagnostics += failure.diagnostics
-    answer = typings.types(found, diagnostics, module.remarks)
+    answer = typings.types(found, diagnostics, module.remarks, is_refused=options.strict and has_warnings)
     if diagnostics or not (options.derivation or options.latex):
         return answer
     derived = typings.derivation(subject or module.term(), options.latex)
-    return Answer(derived.text, lambda: answer.json() | derived.json())
+    return Answer(derived.text, lambda: answer.json() | derived.json(), is_false=answer.is_false)
 
 
 def run(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
@@ -84,9 +86,9 @@ def trace(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import runs
 
     module, source = subjects.only()
-    term = module.term(source, unchecked=True) if options.unchecked else module.accepted().term(source)
+    term = module.term(source, unchecked=True) if options.unchecked else subjects.term(module.accepted(), source)
     steps = term.tree(options.tolerance) if options.tree else term.steps(options.seed)
-    yield runs.trace(term.to_keep(steps) if options.json else steps, options.tree)
+    yield runs.trace(term.to_keep(steps) if options.json else steps, options.tree, options.quantum)
 
 
 def denote(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
@@ -119,8 +121,8 @@ def equiv(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     modules = [module.accepted() for module in subjects.modules(files or [None])]
     sources = [None] * (2 - len(texts)) + [read_text(f"<term {number}>", text) for number, text in enumerate(texts, 1)]
     yield denotations.equivalence(
-        modules[0].term(sources[0]).with_length(options.length),
-        modules[-1].term(sources[1]),
+        subjects.term(modules[0], sources[0]).with_length(options.length),
+        subjects.term(modules[-1], sources[1]),
         options.tolerance,
         options.method,
         options.timeout,
@@ -153,8 +155,8 @@ def wp(options: Namespace, subjects: Subjects) -> Iterator[Answer]:
     from qlambda.console import denotations
 
     module, term = subjects.checked()
-    post = module.term(read_text("<post>", options.post))
-    pre = None if options.pre is None else module.term(read_text("<pre>", options.pre))
+    post = subjects.term(module, read_text("<post>", options.post))
+    pre = None if options.pre is None else subjects.term(module, read_text("<pre>", options.pre))
     answer = denotations.precondition(term, post, pre, options.liberal, options.tolerance)
     if options.annotate:
         from qlambda.console.annotations import preconditions_before

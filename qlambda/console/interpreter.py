@@ -2,23 +2,28 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
+
+from attrs import evolve
 
 from qlambda.api.arguments import guarded
 from qlambda.api.session import Session
 from qlambda.api.terms import Term
+from qlambda.api.typings import Typing
 from qlambda.base.decoding import read_text
-from qlambda.base.diagnostics import abridge, did_you_mean, error
+from qlambda.base.diagnostics import QLambdaError, abridge, did_you_mean, error
 from qlambda.base.limits import DEFAULT_TOLERANCE
 from qlambda.base.source import Source
 from qlambda.console import runs, typings
 from qlambda.console.answer import Answer
-from qlambda.syntax.entries import is_unfinished
-from qlambda.syntax.lexer import tokenize
+from qlambda.modules.library import library_modules
+from qlambda.syntax.lexer import END, NAME, tokenize
+from qlambda.syntax.types import holds_a_qubit
 
 _DEFAULT_SHOTS = 1000
-_CONTINUING_WORDS = ("|", "in", "then", "else", "with", "and", ")", ">", "]")
+_PLAIN_COMMANDS = re.compile(r"\s*(help|exit|quit)\s*(\(\s*\))?\s*")
+_SECONDS_FOR_STATES = 5
 
 
 class Quit(Exception):
@@ -43,49 +48,18 @@ def _command(name: str, arguments: str, summary: str) -> Callable[[Action], Acti
     return register
 
 
-def needs_more(text: str) -> bool:
-    """Whether an entry, or the term of a command, goes on in the next line."""
-    if not text.lstrip().startswith(":"):
-        return is_unfinished(text)
-    word, *rest = text.split(None, 1)
-    command = COMMANDS.get(word[1:])
-    return bool(rest and command and "TERM" in command.arguments) and is_unfinished(rest[0].rpartition(";")[2])
-
-
-def continues(entry: str, line: str) -> bool:
-    """Whether `line` belongs to the entry before it, where the lines come from a pipe or a cell."""
-    if not line.strip() or line.lstrip().startswith(":"):
-        return False
-    first = tokenize(Source("", line))[0].text
-    is_deeper = len(line) - len(line.lstrip()) > len(entry) - len(entry.lstrip())
-    starts_anew = first in ("def", "import") or (first == "and" and {"rec", "data"}.isdisjoint(entry.split()))
-    return not starts_anew and (needs_more(entry) or is_deeper or first in _CONTINUING_WORDS)
-
-
-def entries(lines: Iterable[str | None]) -> Iterator[str]:
-    """Lines gathered into entries. None stands for a pause, after which a whole entry need not wait for more."""
-    entry = ""
-    for line in lines:
-        if entry and (not needs_more(entry) if line is None else not continues(entry, line)):
-            if line is not None and not line.strip() and needs_more(entry):
-                continue
-            yield entry
-            entry = ""
-        if line is not None and line.strip():
-            entry = f"{entry}\n{line}" if entry else line
-    if entry:
-        yield entry
-
-
 class Interpreter:
     def __init__(self, session: Session) -> None:
         self.session = session
         self.count = 0
+        self.looked_at: list[Term] = []
 
     @guarded
     def answer(self, text: str) -> Answer:
         self.count += 1
         name = f"<entry {self.count}>"
+        if (plain := _PLAIN_COMMANDS.fullmatch(text)) and not self.session.defines(plain[1]):
+            text = ":help" if plain[1] == "help" else ":quit"
         if not text.lstrip().startswith(":"):
             return runs.entered(self.session.enter(read_text(name, text)))
         word, *rest = text.split(None, 1)
@@ -98,7 +72,13 @@ class Interpreter:
         is_optional = not command.arguments or (command.arguments.endswith("]") and "TERM" not in command.arguments)
         if (argument and not command.arguments) or not (argument or is_optional):
             raise error("usage", f"the command is `:{full} {command.arguments}".rstrip() + "`")
-        return command.action(self, read_text(name, argument))
+        self.looked_at.clear()
+        answer = command.action(self, read_text(name, argument))
+        return evolve(answer, warnings=(*answer.warnings, *(each for term in self.looked_at for each in term.warnings)))
+
+    def look_at(self, source: Source) -> Term:
+        self.looked_at.append(self.session.look_at(source))
+        return self.looked_at[-1]
 
     def terms(self, source: Source, least: int, most: int) -> list[Term]:
         """Terms with `;` between them."""
@@ -108,34 +88,45 @@ class Interpreter:
                 "usage", f"this command takes {least} terms{f' or {most}' * (most > least)}, with `;` between them"
             )
         bounds = zip([0, *(cut + 1 for cut in cuts)], [*cuts, len(source.text)], strict=True)
-        return [self.session.look_at(Source(source.name, source.text[start:end].strip())) for start, end in bounds]
+        return [self.look_at(Source(source.name, source.text[start:end].strip())) for start, end in bounds]
 
     @_command("type", "TERM", "its type")
     def _type(self, source: Source) -> Answer:
-        type, text = self.session.look_at(source).type, abridge(source.text)
+        type, text = self.look_at(source).type, abridge(source.text)
         return Answer(lambda style: [typings.typed(text, type, style)], latex=lambda: [typings.typed_latex(text, type)])
 
-    @_command("trace", "TERM", "each configuration [Q, L, M] of one run")
+    @_command("trace", "[--quantum] TERM", "each configuration [Q, L, M] of one run, or the steps that touch Q")
     def _trace(self, source: Source) -> Answer:
-        return runs.trace(self.session.look_at(source).steps(self.session.peek_seed()))
+        text, flags = re.subn(r"^--quantum\s+", "", source.text)
+        steps = self.look_at(Source(source.name, text)).steps(self.session.peek_seed())
+        return runs.trace(steps, only_quantum=bool(flags))
 
-    @_command("doc", "NAME", "a definition's type and comment")
+    @_command("doc", "NAME", "the type and comment of a definition, or of all in a module")
     def _doc(self, source: Source) -> Answer:
-        found = self.session.documented(source.text)
-        if found is None:
-            self.session.look_at(source)
+        name = source.text
+        if self.session.defines(name):
+            return typings.documentation(self.session.documented(name))
+        if [token.kind for token in tokenize(source)] != [NAME, END]:
             raise error("usage", "the command is `:doc NAME`")
-        type, comment = found
-        return Answer(lambda style: [typings.typed(source.text, type, style), *[comment] * bool(comment)])
+        try:
+            heading, definitions = self.session.module_named(name)
+        except QLambdaError as failure:
+            if failure.diagnostics[0].code == "missing-module" and not failure.diagnostics[0].edit:
+                self.look_at(source)
+            raise
+        return typings.documentation(definitions, f"module {name}. {heading}".strip())
 
     @_command("derive", "TERM", "its derivation in the rules of Table 2")
     def _derive(self, source: Source) -> Answer:
         return typings.derivation(self.session.unfolded(source))
 
-    @_command("exact", "TERM", "the exact distribution of its values")
+    @_command("exact", "TERM", "the exact distribution of its values, with the states of their qubits")
     def _exact(self, source: Source) -> Answer:
-        term = self.session.look_at(source)
-        return runs.exact(term.type, term.distribution())
+        term = self.look_at(source)
+        values = runs.exact(term.type, term.distribution())
+        if not holds_a_qubit(term.type):
+            return values
+        return evolve(values.followed_by(runs.states(term.states_within(_SECONDS_FOR_STATES))), svg=None, latex=None)
 
     @_command("state", "", "the live values and their quantum state")
     def _state(self, source: Source) -> Answer:
@@ -150,7 +141,7 @@ class Interpreter:
     def _shots(self, source: Source) -> Answer:
         first, *rest = source.text.split(None, 1)
         has_count = first.isascii() and first.isdigit() and len(first) < 30 and rest and rest[0][0] not in "+-*/^=:!"
-        term = self.session.look_at(Source(source.name, rest[0]) if has_count else source)
+        term = self.look_at(Source(source.name, rest[0]) if has_count else source)
         return runs.shots(
             term.type, term.sample(int(first) if has_count else _DEFAULT_SHOTS, self.session.peek_seed()), None
         )
@@ -159,13 +150,13 @@ class Interpreter:
     def _denote(self, source: Source) -> Answer:
         from qlambda.console import denotations
 
-        return denotations.denotation(self.session.look_at(source), DEFAULT_TOLERANCE)
+        return denotations.denotation(self.look_at(source), DEFAULT_TOLERANCE)
 
     @_command("kraus", "TERM", "the same, as Kraus operators")
     def _kraus(self, source: Source) -> Answer:
         from qlambda.console import denotations
 
-        return denotations.denotation(self.session.look_at(source), DEFAULT_TOLERANCE, "kraus")
+        return denotations.denotation(self.look_at(source), DEFAULT_TOLERANCE, "kraus")
 
     @_command("equiv", "TERM ; TERM", "whether two terms mean the same")
     def _equiv(self, source: Source) -> Answer:
@@ -174,11 +165,12 @@ class Interpreter:
         first, second = self.terms(source, 2, 2)
         return denotations.equivalence(first, second, DEFAULT_TOLERANCE)
 
-    @_command("verify", "", "decide the claims that were entered or loaded")
+    @_command("verify", "[NAME...]", "decide the claims that were entered or loaded")
     def _verify(self, source: Source) -> Answer:
         from qlambda.console.claims import verdicts
 
-        return verdicts(found) if (found := self.session.verify()) else Answer.of_text("there are no claims")
+        found = self.session.verify(self.session.claims_named(source.text.split()))
+        return verdicts(found) if found else Answer.of_text("there are no claims")
 
     def _precondition(self, source: Source, liberal: bool) -> Answer:
         from qlambda.console import denotations
@@ -204,34 +196,39 @@ class Interpreter:
         if found is None:
             raise error("usage", "the command is `:play Z,X TERM [; INPUT]`")
         given = Source(source.name, found[4].strip()) if found[4] else None
-        state = given if given is None or given.text.startswith("[[") else self.session.look_at(given)
-        return models.plays(
-            self.session.look_at(Source(source.name, found[3].strip())), found[2], state, bool(found[1])
-        )
+        state = given if given is None or given.text.startswith("[[") else self.look_at(given)
+        return models.plays(self.look_at(Source(source.name, found[3].strip())), found[2], state, bool(found[1]))
 
     @_command("draw", "TERM", "its circuit")
     def _draw(self, source: Source) -> Answer:
         from qlambda.console import circuits
 
-        return circuits.drawing(self.session.look_at(source))
+        return circuits.drawing(self.look_at(source))
 
     @_command("count", "TERM", "its qubits, depth and gates")
     def _count(self, source: Source) -> Answer:
         from qlambda.console import circuits
 
-        return circuits.counted(self.session.look_at(source))
+        return circuits.counted(self.look_at(source))
 
     @_command("export", "TERM", "its circuit as OpenQASM 3")
     def _export(self, source: Source) -> Answer:
         from qlambda.console import circuits
 
-        return circuits.exported(self.session.look_at(source))
+        return circuits.exported(self.look_at(source))
+
+    @_command("browse", "[MODULE]", "the names that you have brought into scope, or those of a module")
+    def _browse(self, source: Source) -> Answer:
+        found = self.session.module_named(source.text)[1] if source.text else self.session.browse()
+        if found or source.text:
+            return typings.types([Typing(each.name, each.type) for each in found])
+        return Answer.of_text("nothing yet; `:browse MODULE` shows one of " + ", ".join(library_modules()))
 
     @_command("load", "FILE", "add a file's definitions")
     def _load(self, source: Source) -> Answer:
-        return runs.entered(self.session.load([os.path.expanduser(source.text.strip("\"'"))]))
+        return runs.entered(self.session.load(os.path.expanduser(source.text.strip("\"'"))))
 
-    @_command("reload", "", "read the loaded files again")
+    @_command("reload", "", "read the loaded files again, and rebuild what uses them")
     def _reload(self, source: Source) -> Answer:
         return runs.entered(self.session.reload())
 
@@ -256,8 +253,12 @@ class Interpreter:
         self.session.length = int(source.text) if source.text else None
         return Answer.of_text(f"input lists have length {source.text}" if source.text else "input lists have no length")
 
-    @_command("help", "", "this text")
+    @_command("help", "[NAME]", "this text, or the part about one command")
     def _help(self, source: Source) -> Answer:
+        if command := COMMANDS.get(name := source.text.removeprefix(":")):
+            return Answer.of_text(f":{name} {command.arguments}".strip(), f"  {command.summary}")
+        if source.text:
+            return self._doc(source)
         usage = {f":{name} {command.arguments}": command.summary for name, command in COMMANDS.items()}
         basics = {
             "TERM": "run it; the value is kept as `it`",
@@ -270,6 +271,6 @@ class Interpreter:
         )
         return Answer.of_text(*(f"  {left:<26}{right}" for left, right in (basics | usage).items()), "", footer)
 
-    @_command("quit", "", "leave; so does Ctrl-D")
+    @_command("quit", "", "leave; so do `exit`, `quit` and Ctrl-D")
     def _quit(self, source: Source) -> Answer:
         raise Quit

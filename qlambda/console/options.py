@@ -92,6 +92,7 @@ def _parser(command: str) -> ArgumentParser:
     add("--inputs", metavar="QUBITS", help="for OpenQASM: all, none, or such as q[0],q[2]; the others start in 0")
     add("--outputs", metavar="QUBITS", help="for OpenQASM: return these qubits, and drop all else")
     if command == "check":
+        add("--strict", action="store_true", help="exit with status 1 if there is a warning")
         add("--derivation", action="store_true", help="print the subject's derivation")
         add("--latex", action="store_true", help="print it for the LaTeX package bussproofs")
     if command == "run":
@@ -105,6 +106,7 @@ def _parser(command: str) -> ArgumentParser:
         spread("--scheduler", metavar="ADDRESS", help="with --shots: use the Dask cluster at ADDRESS")
     if command == "trace":
         add("--tree", action="store_true", help="show every branch")
+        add("--quantum", action="store_true", help="show only the steps that touch Q")
         add("--unchecked", action="store_true", help="run a term without a type, up to its error state")
     if command == "denote":
         form = parser.add_mutually_exclusive_group().add_argument

@@ -16,8 +16,9 @@ from prompt_toolkit.styles import Style
 
 from qlambda.api.session import Session
 from qlambda.base.diagnostics import abridge
+from qlambda.console.gathering import entries, is_a_command, needs_more
 from qlambda.console.highlighting import roles
-from qlambda.console.interpreter import COMMANDS, entries, needs_more
+from qlambda.console.interpreter import COMMANDS
 from qlambda.console.terminal import Terminal
 from qlambda.modules.library import library_modules
 from qlambda.syntax.lexer import KEYWORDS
@@ -62,7 +63,7 @@ class Completions(Completer):
     def _names(self, lead: str, prefix: str) -> Iterator[tuple[str, str]]:
         if lead.strip() == ":":
             yield from ((name, command.summary) for name, command in COMMANDS.items() if name.startswith(prefix))
-        elif lead.split()[-1:] == ["import"]:
+        elif lead.split()[-1:] in (["import"], [":browse"]):
             yield from ((name, "module") for name in library_modules() if name.startswith(prefix))
         else:
             for name, type in self.session.usable(prefix):
@@ -90,7 +91,9 @@ def _keys() -> KeyBindings:
         buffer = event.current_buffer
         text, lines = buffer.text, buffer.document.lines
         # A `match` of several lines looks whole after each arm, so it ends at an empty line.
-        if lines[-1].strip() and (needs_more(text) or (len(lines) > 1 and "match" in text.split())):
+        if lines[-1].strip() and (
+            needs_more(text) or (len(lines) > 1 and "match" in text.split() and not is_a_command(lines[-1]))
+        ):
             buffer.insert_text("\n")
         else:
             buffer.validate_and_handle()

@@ -70,16 +70,32 @@ def shots(type: Type, counts: Mapping[str, int], seed: int | None) -> Answer:
     )
 
 
+def _state_lines(distribution: Distribution, style: Style) -> Iterator[str]:
+    for run, probability in distribution.states[:_MAX_STATES_SHOWN]:
+        yield f"{run.value} with probability {show_probability(probability)}"
+        yield from ("  " + line for line in show_ket(run.ket, notation_of(style)))
+    if len(distribution.states) > _MAX_STATES_SHOWN:
+        yield f"... and {len(distribution.states) - _MAX_STATES_SHOWN:,} more; --json lists them all"
+
+
+def states(distribution: Distribution | None) -> Answer:
+    """What the REPL shows after the values. None stands for too many to find."""
+    if distribution is None:
+        return Answer.of_text("(there are too many pure states to list; `:denote` gives the mixed state)")
+    if len(distribution.states) == 1:
+        return Answer(lambda style: show_ket(distribution.states[0][0].ket, notation_of(style)))
+    remark = ["(a mixed state has other such decompositions; `:denote` gives its density matrix)"]
+    return Answer(
+        lambda style: [*_state_lines(distribution, style), *remark * (len(distribution.states) > len(distribution))]
+    )
+
+
 def exact(type: Type, distribution: Distribution, with_states: bool = False) -> Answer:
     def text(style: Style) -> Iterator[str]:
         yield f"exact distribution of type {show_type(type, style.unicode_source)}"
-        if not with_states:
-            yield from histogram(distribution, show_probability, style)
-        for run, probability in distribution.states[:_MAX_STATES_SHOWN]:
-            yield f"{run.value} with probability {show_probability(probability)}"
-            yield from ("  " + line for line in show_ket(run.ket, notation_of(style)))
-        if len(distribution.states) > _MAX_STATES_SHOWN:
-            yield f"... and {len(distribution.states) - _MAX_STATES_SHOWN:,} more; --json lists them all"
+        yield from (
+            _state_lines(distribution, style) if with_states else histogram(distribution, show_probability, style)
+        )
         if distribution.unfinished:
             yield f"unfinished: {show_probability(distribution.unfinished)}"
         yield from why_unfinished(distribution.shortfall)
@@ -96,8 +112,12 @@ def exact(type: Type, distribution: Distribution, with_states: bool = False) -> 
     return Answer(text, json, svg=svg)
 
 
-def trace(steps: Iterable["Step"], is_tree: bool = False) -> Answer:
+def trace(steps: Iterable["Step"], is_tree: bool = False, only_quantum: bool = False) -> Answer:
     """The steps are printed as they come."""
+    if only_quantum:
+        from qlambda.api.traces import quantum_only
+
+        steps = quantum_only(steps)
 
     def text(style: Style) -> Iterator[str]:
         notation = notation_of(style)
@@ -126,14 +146,20 @@ def trace(steps: Iterable["Step"], is_tree: bool = False) -> Answer:
 
 
 def entered(outcome: "Outcome") -> Answer:
-    ket = outcome.ket
-    if ket is None:
-        answer = evolve(types(outcome.typings), warnings=tuple(outcome.warnings))
-        if not outcome.verdicts:
-            return answer
+    answer = types(outcome.typings) if outcome.ket is None else _values(outcome)
+    if outcome.verdicts:
         from qlambda.console.claims import verdicts
 
-        return answer.followed_by(verdicts(outcome.verdicts))
+        answer = answer.followed_by(verdicts(outcome.verdicts))
+    if outcome.remarks:
+        remarks = Answer(lambda style: outcome.remarks, latex=lambda: list(map(math_text, outcome.remarks)))
+        answer = answer.followed_by(remarks)
+    return evolve(answer, warnings=tuple(outcome.warnings))
+
+
+def _values(outcome: "Outcome") -> Answer:
+    ket = outcome.ket
+    assert ket is not None
     rows = [
         (value if outcome.is_term or name == value else f"{name} = {value}", type)
         for (name, type), value in zip(outcome.typings, outcome.values, strict=True)

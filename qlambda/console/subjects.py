@@ -56,4 +56,9 @@ class Subjects:
 
     def checked(self) -> tuple[Module, Term]:
         module, term = self.only()
-        return module, module.accepted().term(term).with_length(self.options.length)
+        return module, self.term(module.accepted(), term).with_length(self.options.length)
+
+    def term(self, module: Module, text: str | Source | None) -> Term:
+        term = module.term(text)
+        self.warn(term.warnings)
+        return term

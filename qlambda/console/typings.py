@@ -1,7 +1,7 @@
 """The answers about types. They load no NumPy."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qlambda.api.terms import Term
 from qlambda.api.typings import Typing
@@ -10,6 +10,9 @@ from qlambda.console.answer import Answer
 from qlambda.syntax.types import Type, show_type
 from qlambda.views.report import diagnostic_json
 from qlambda.views.style import Style
+
+if TYPE_CHECKING:
+    from qlambda.api.browsing import Documented
 
 
 def typed(subject: str, type: Type, style: Style) -> str:
@@ -22,7 +25,13 @@ def typed_latex(subject: str, type: Type) -> str:
     return f"{math_text(subject)} : {math_type(type)}"
 
 
-def types(typings: Sequence[Typing], diagnostics: Sequence[Diagnostic] = (), remarks: Sequence[str] = ()) -> Answer:
+def types(
+    typings: Sequence[Typing],
+    diagnostics: Sequence[Diagnostic] = (),
+    remarks: Sequence[str] = (),
+    is_refused: bool = False,
+) -> Answer:
+    """`is_refused` is for warnings under `--strict`."""
     sound = [(name, type) for name, type in typings if type is not None]
 
     def text(style: Style) -> Iterator[str]:
@@ -31,10 +40,23 @@ def types(typings: Sequence[Typing], diagnostics: Sequence[Diagnostic] = (), rem
 
     def json() -> dict[str, Any]:
         listed = [{"name": name, "type": type and str(type)} for name, type in typings]
-        report = {"ok": not diagnostics, "definitions": listed, "diagnostics": list(map(diagnostic_json, diagnostics))}
+        errors = list(map(diagnostic_json, diagnostics))
+        report = {"ok": not (errors or is_refused), "definitions": listed, "diagnostics": errors, "warnings": []}
         return report | ({"remarks": list(remarks)} if remarks else {})
 
-    return Answer(text, json, lambda: [typed_latex(*each) for each in sound], diagnostics=tuple(diagnostics))
+    return Answer(
+        text, json, lambda: [typed_latex(*each) for each in sound], is_false=is_refused, diagnostics=tuple(diagnostics)
+    )
+
+
+def documentation(definitions: "Sequence[Documented]", heading: str = "") -> Answer:
+    def text(style: Style) -> Iterator[str]:
+        yield from [heading] * bool(heading)
+        for name, type, comment in definitions:
+            yield typed(name, type, style)
+            yield from ["  " * bool(heading) + comment] * bool(comment)
+
+    return Answer(text)
 
 
 def derivation(subject: Term, as_latex: bool = False) -> Answer:

@@ -10,7 +10,7 @@ from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.source import Source
 from qlambda.frontends.translation import Reading, Translation
 from qlambda.syntax.declarations import Broken, Def
-from qlambda.syntax.parser import parse_program
+from qlambda.syntax.parser import Parser
 from qlambda.syntax.substitution import unshared
 
 _FOLDERS = {"qasm": "qasm", "qpl": "flow_charts", "mc": "mcdata", "qcp": "processes"}
@@ -40,7 +40,8 @@ def translate(source: Source, reading: Reading, read_file: Callable[[str], Sourc
     if language != "qasm" and (reading.inputs, reading.outputs) != (None, None):
         raise error("usage", f"--inputs and --outputs are for OpenQASM, and {source.name} is not")
     if language == "qlam":
-        return Translation(parse_program(source))
+        extents = Parser(source).program()
+        return Translation(list(extents), extents=extents)
     front_end = import_module(f"qlambda.frontends.{_FOLDERS[language]}.program").translate
     try:
         translation: Translation = front_end(source, reading, read_file) if language == "qasm" else front_end(source)

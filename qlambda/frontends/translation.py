@@ -1,11 +1,12 @@
 """How a file is to be read, and what a front end makes of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 
-from attrs import frozen
+from attrs import field, frozen
 
 from qlambda.base.diagnostics import Diagnostic
+from qlambda.base.source import Span
 from qlambda.syntax.declarations import Declaration
 
 
@@ -51,6 +52,8 @@ class Translation:
     """What `check` should say in the language's own terms."""
     warnings: tuple[Diagnostic, ...] = ()
     wiring: Wiring | None = None
+    extents: Mapping[Declaration, Span] = field(factory=dict)
+    """Where each declaration of a `.qlam` file stands."""
     pattern: object = None
     """An MCdata term as it was written, which has a game of its own."""
 

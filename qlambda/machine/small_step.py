@@ -71,6 +71,7 @@ class Configuration(NamedTuple):
     term: Term
     rule: str = "start"
     probability: float = 1.0
+    touches_state: bool = False
 
 
 class Contraction(NamedTuple):
@@ -105,12 +106,12 @@ class SmallStep:
             array = array.with_axes_for(used)  # Only a term without a type uses a qubit that it measured.
         if step.measured is not None:
             return [
-                Configuration(collapsed, plug(context, Number(bit, redex.span)), step.rule, probability)
+                Configuration(collapsed, plug(context, Number(bit, redex.span)), step.rule, probability, True)
                 for bit, probability, collapsed in array.measured(step.measured)
             ]
         for operation in step.operations:
             array = array.after(operation)
-        return [Configuration(array, plug(context, step.term), step.rule)]
+        return [Configuration(array, plug(context, step.term), step.rule, 1.0, bool(step.operations))]
 
     def contract(self, redex: Term, fresh: Iterator[int]) -> Recursion[Contraction]:
         self.steps += 1

@@ -4,25 +4,26 @@ from collections.abc import Sequence
 
 from attrs import define, field
 
-from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, did_you_mean, error
+from qlambda.base.diagnostics import Diagnostic, Edit, Note, QLambdaError, error, unknown
 from qlambda.base.error_codes import TYPE_ERRORS
-from qlambda.base.source import Source, Span
+from qlambda.base.source import NOWHERE, Source, Span
 from qlambda.checker.checking import check_flags, check_group, check_shapes, check_term, give_up_on
 from qlambda.checker.constructors import as_function, with_constructors
 from qlambda.checker.data_types import declared_types
 from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.schemes import outline_of
 from qlambda.checker.scope import Scope
+from qlambda.checker.warnings import warnings_of
 from qlambda.frontends.translation import Translation
 from qlambda.modules.claims import CheckedClaim
+from qlambda.modules.helping import whole, with_help
 from qlambda.modules.library import declared_in_library, library_modules
 from qlambda.syntax.declarations import Alias, Broken, Data, Declaration, Def, GateDeclaration, MeasurementDeclaration
 from qlambda.syntax.parser import parse_term
-from qlambda.syntax.terms import Var
+from qlambda.syntax.terms import Lambda, Var, unannotated
 from qlambda.syntax.types import BASE_TYPES, LIST, Type
 
 _LARGE_TYPE = 4_000
-_FOREIGN_NAMES = {"cx": "CNOT", "ccx": "CCNOT", "toffoli": "CCNOT", "hadamard": "H", "true": "1", "false": "0"}
 
 
 @define(eq=False)
@@ -38,6 +39,10 @@ class CheckedModule:
     warnings: list[Diagnostic] = field(factory=list)
     lacks_names: bool = False
     """An import failed, so an unknown name may well be one of its own."""
+    current: Declaration | None = None
+    """The one that is being checked."""
+    imported: list[tuple[str, Scope]] = field(factory=list)
+    """What each `import` brought."""
     postponed: dict[Shapes, None] = field(factory=dict)
 
     def postpone(self, shapes: Shapes) -> bool:
@@ -61,6 +66,7 @@ class CheckedModule:
             try:
                 if not is_hopeless:
                     check_flags(shapes)
+                    self.warn_about(shapes)
             except QLambdaError as failure:
                 self.diagnostics += failure.diagnostics
                 is_hopeless = True
@@ -71,13 +77,33 @@ class CheckedModule:
     def subject(self, term: Source | None) -> Definition:
         """A term with this module in scope, or else the module's `main`."""
         if term is not None:
-            return check_term(parse_term(term), self.scope, self.unknown_name)
+            try:
+                return self._checked_term(term)
+            except QLambdaError as failure:
+                raise QLambdaError(with_help(failure.diagnostics, whole(term), self._term_warnings)) from None
         if "main" not in self.exports.definitions:
             message = f"{self.source.name} has no `main`: add `def main = ...`, or give a term with -e"
             raise error("missing-main", message, Span(Source(self.source.name, ""), 0, 0))
         main = self.exports.definitions["main"]
         # A declared gate has no body to run or derive, so it is reached through its name.
         return main if main.body or main.failed else check_term(Var("main", main.span), self.scope)
+
+    def warnings_about(self, subject: Definition) -> list[Diagnostic]:
+        """For a term that is not in the file."""
+        if subject.body is None or subject in self.definitions:
+            return []
+        return with_help(warnings_of(subject.shapes), whole(subject.span.source), self._term_warnings)
+
+    def _checked_term(self, term: Source) -> Definition:
+        return check_term(parse_term(term), self.scope, self.unknown_name)
+
+    def _term_warnings(self, term: Source) -> list[Diagnostic]:
+        return warnings_of(self._checked_term(term).shapes)
+
+    def warn_about(self, shapes: Shapes) -> None:
+        """A translation drops qubits as its own language does, and the tests see to the library."""
+        if self.translation.is_core and not self.source.is_library:
+            self.warnings += warnings_of(shapes)
 
     def unchecked_subject(self, term: Source | None) -> Definition:
         """The subject, even if it has no type. Any other kind of error still counts."""
@@ -93,31 +119,25 @@ class CheckedModule:
         return subject
 
     def unknown_name(self, variable: Var, local_names: Sequence[str]) -> QLambdaError:
-        name, notes = variable.name, []
+        name, span, message = variable.name, variable.span, f"`{variable.name}` is not defined"
         if self.lacks_names:
             return QLambdaError([])
-        later = next(
-            (own for each in self.translation.declarations for own in _names_of(each) if own.name == name), None
-        )
-        module = next((m for m in library_modules() if name in declared_in_library(m)), None)
-        if later is not None and later.span.source is variable.span.source:
-            is_own = later.span.start < variable.span.start
-            help = f"write `def rec {name}` to let it call itself" if is_own else "move its definition above this use"
-            notes.append(Note("defined here", later.span))
-        elif name == "_":
-            help = "`_` is a pattern that drops its value"
-        elif name.lower() in _FOREIGN_NAMES:
-            help = f"did you mean `{_FOREIGN_NAMES[name.lower()]}`?"
-        elif name.lower() in ("qubit", "qbit"):
-            help = "`qbit` is the type; `new 0` makes a qubit"
-        elif module is not None:
+        current = self.current
+        own = next((each for each in (names_of(current) if current else ()) if each.name == name), None)
+        if own and isinstance(current, Def) and isinstance(unannotated(current.bodies[0]), Lambda):
+            help, notes = f"write `def rec {name}` to let it call itself", [Note("defined here", own.span)]
+            return error("unknown-name", message, span, notes=notes, help=help, edit=Edit(own.span, f"rec {name}"))
+        declared = (each for declaration in self.translation.declarations for each in names_of(declaration))
+        if later := next((each for each in declared if each.name == name and each is not own), None):
+            notes = [Note("defined here", later.span)]
+            return error("unknown-name", message, span, notes=notes, help="move its definition above this use")
+        if module := next((each for each in library_modules() if name in declared_in_library(each)), None):
             help = f"it is in the standard library: add `import {module}`"
-        else:
-            help = did_you_mean(name, [*self.scope.definitions, *local_names])
-        return error("unknown-name", f"`{name}` is not defined", variable.span, notes=notes, help=help)
+            return error("unknown-name", message, span, help=help, edit=Edit(NOWHERE, f"import {module}"))
+        return unknown("unknown-name", message, span, [*self.scope.definitions, *local_names] * (len(name) > 1))
 
 
-def _names_of(declaration: Declaration) -> Sequence[Var]:
+def names_of(declaration: Declaration) -> Sequence[Var]:
     if isinstance(declaration, Data):
         return [name for definition in declaration.definitions for name, _ in definition.constructors]
     if isinstance(declaration, Def | Broken):
@@ -135,7 +155,7 @@ def declare(
     if isinstance(declaration, Data) or (isinstance(declaration, Broken) and declaration.keyword == "data"):
         _declare_data(declaration, module)
         return
-    group = [Definition(name.name, name.span) for name in _names_of(declaration)]
+    group = [Definition(name.name, name.span) for name in names_of(declaration)]
     try:
         if isinstance(declaration, Broken):
             module.lacks_names |= declaration.keyword == "import"
@@ -146,6 +166,7 @@ def declare(
             shapes = check_shapes(group, declaration.recursive, module.scope, module.unknown_name)
             if not module.postpone(shapes):
                 check_flags(shapes)
+                module.warn_about(shapes)
         else:
             from qlambda.checker.matrices import check_gate, check_measurement
 
@@ -171,7 +192,7 @@ def _declare_data(declaration: Data | Broken, module: CheckedModule) -> None:
         types = declared_types(declaration, module.scope)
         constructors = [constructor for data in types for constructor in data.constructors]
         functions = []
-        for constructor, name in zip(constructors, _names_of(declaration), strict=True):
+        for constructor, name in zip(constructors, names_of(declaration), strict=True):
             functions.append(Definition(name.name, name.span, as_function(constructor, name.span)))
             functions[-1].constructor = constructor
             check_group(functions[-1:], False, Scope())

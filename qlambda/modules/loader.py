@@ -2,30 +2,36 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 
 from qlambda.base.collector import building_from
 from qlambda.base.decoding import read_file
-from qlambda.base.diagnostics import QLambdaError, did_you_mean, error, placed
+from qlambda.base.diagnostics import Diagnostic, QLambdaError, error, placed, unknown
 from qlambda.base.source import Source
 from qlambda.base.trampoline import Recursion, run
+from qlambda.checker.definitions import Definition
 from qlambda.checker.scope import Scope
 from qlambda.frontends.languages import LANGUAGES, translate
 from qlambda.frontends.translation import Reading
-from qlambda.modules.checked import CheckedModule, declare
+from qlambda.modules.checked import CheckedModule, declare, names_of
 from qlambda.modules.circuit_files import file_behind, remember_file
 from qlambda.modules.claims import checked_claim
+from qlambda.modules.helping import with_help
 from qlambda.modules.library import library_modules, library_source
 from qlambda.modules.prelude import base_scope
-from qlambda.syntax.declarations import Claim, Import
+from qlambda.syntax.declarations import Claim, Declaration, Import
 
 _AS_IT_IS = Reading()
+_MOST_HELPED = 100
+"""Each error that gets a repair is checked many times over."""
 
 
 class Loader:
     """Checks a source and all that it imports, each file once."""
 
-    def __init__(self, files: Mapping[str, Source] | None = None) -> None:
+    def __init__(self, files: Mapping[str, Source] | None = None, helps: bool = True) -> None:
         """With `files`, those are all the user's files that there are."""
+        self.helps = helps
         self.is_sealed = files is not None
         self.files = dict(files or {})
         """Every user's file that was imported, by path. With them, a program loads on another machine too."""
@@ -45,22 +51,45 @@ class Loader:
         module = CheckedModule(source, translate(source, reading, self._included), scope)
         module.warnings += module.translation.warnings
         for declaration in module.translation.declarations:
-            try:
-                if isinstance(declaration, Import):
-                    yield from self._import(declaration, module, folder)
-                elif not isinstance(declaration, Claim):
-                    declare(declaration, module)
-                elif not source.is_library or len(self.in_progress) == 1:  # The library's claims need no start-up time.
-                    module.finish_postponed()
-                    module.claims.append(
-                        checked_claim(declaration, scope, module.unknown_name, lambda each: bool(file_behind(each)))
-                    )
-            except QLambdaError as failure:
-                module.lacks_names |= isinstance(declaration, Import)
-                module.diagnostics += failure.diagnostics
+            yield from self.add(declaration, module, folder)
         module.finish_postponed()
         remember_file(module, reading, lambda other: Loader(self.files).load(source, folder, reading=other))
         return module
+
+    def add(self, declaration: Declaration, module: CheckedModule, folder: str | None) -> Recursion[None]:
+        """Check one declaration, and leave in the module all that comes of it."""
+        errors, warnings, module.current = len(module.diagnostics), len(module.warnings), declaration
+        hidden = {name.name: module.scope.definitions.get(name.name) for name in names_of(declaration)}
+        try:
+            if isinstance(declaration, Import):
+                yield from self._import(declaration, module, folder)
+            elif not isinstance(declaration, Claim):
+                declare(declaration, module)
+            elif not module.source.is_library or len(self.in_progress) == 1:  # Its claims need no start-up time.
+                module.finish_postponed()
+                claim = checked_claim(declaration, module.scope, module.unknown_name, lambda d: bool(file_behind(d)))
+                module.claims.append(claim)
+                for part in claim.parts:
+                    module.warn_about(part.shapes)
+        except QLambdaError as failure:
+            module.lacks_names |= isinstance(declaration, Import)
+            module.diagnostics += failure.diagnostics
+        module.current = None
+        is_new = len(module.diagnostics) > errors or len(module.warnings) > warnings
+        if is_new and self.helps and errors < _MOST_HELPED and (extent := module.translation.extents.get(declaration)):
+            check = partial(self._in_place_of, hidden, module, folder)
+            module.diagnostics[errors:] = with_help(module.diagnostics[errors:], extent, check)
+            module.warnings[warnings:] = with_help(module.warnings[warnings:], extent, check)
+
+    def _in_place_of(
+        self, hidden: Mapping[str, Definition | None], module: CheckedModule, folder: str | None, text: Source
+    ) -> list[Diagnostic]:
+        """Check a text in the scope that a declaration had. `hidden` is what that declaration has since shadowed."""
+        scope, twin = module.scope.copy(), Loader(helps=False)
+        scope.definitions = {name: each for name, each in (scope.definitions | dict(hidden)).items() if each}
+        twin.is_sealed, twin.files, twin.in_progress = self.is_sealed, dict(self.files), dict(self.in_progress)
+        tried = run(twin.check(text, folder, scope, Reading("qlam")))
+        return tried.diagnostics or tried.warnings
 
     def _included(self, path: str) -> Source | None:
         if path not in self.files and not self.is_sealed and os.path.isfile(path):
@@ -88,11 +117,12 @@ class Loader:
             importer.warnings += self.modules[key].warnings
         imported = self.modules[key]
         importer.lacks_names |= bool(imported.diagnostics) and not imported.translation.is_core
-        if imported.translation.is_core:
-            importer.scope.include(imported.exports)
-        elif "main" in imported.exports.definitions:
-            importer.scope.definitions[name] = imported.exports.definitions["main"]
-            imported.exports.definitions["main"].name = name
+        brought = imported.exports if imported.translation.is_core else Scope()
+        if not imported.translation.is_core and "main" in imported.exports.definitions:
+            brought.definitions[name] = imported.exports.definitions["main"]
+            brought.definitions[name].name = name
+        importer.scope.include(brought)
+        importer.imported.append((name, brought))
 
     def _find(self, declaration: Import, folder: str | None) -> str:
         """The path of a module beside the importing file; empty for one of the standard library."""
@@ -105,9 +135,9 @@ class Loader:
                 return path
         if name in library_modules():
             return ""
-        help = did_you_mean(name, library_modules()) or "the standard library has " + ", ".join(library_modules())
+        help = "the standard library has " + ", ".join(library_modules())
         message = f"there is no `{name}.qlam` beside this file or in the standard library"
-        raise error("missing-module", message, declaration.span, help=help)
+        raise unknown("missing-module", message, declaration.span, library_modules(), help)
 
 
 def _module_name(path: str) -> str:

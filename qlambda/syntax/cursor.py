@@ -75,22 +75,31 @@ class Cursor:
             items.append((yield item()))
         return items
 
-    def close(self, opener: Token, help: str = "") -> Span:
+    def close(self, opener: Token) -> Span:
         """Take the bracket that matches `opener`, and give the span of both and all between."""
         closer = CLOSERS[opener.kind]
         if self.token.kind != closer:
-            if self.is_unreadable():
-                raise self.unexpected(f"`{closer}`")
             opened = self.span_of(opener)
+            if self.is_unreadable() or self._closes_later(opener):
+                raise self.unexpected(f"`{closer}`", Note(f"for this `{opened.text}`", opened))
             raise error(
                 "unclosed-bracket",
                 f"`{opened.text}` is never closed",
                 opened,
                 label="opened here",
                 notes=[Note(f"expected `{closer}`, found {self.describe()}", self.span_of(self.token))],
-                help=help or ("" if self.token.kind in CLOSERS.values() else self.hint()),
+                help="" if self.token.kind in CLOSERS.values() else self.hint(),
             )
         return Span(self.source, opener.start, self.advance().end)
+
+    def _closes_later(self, opener: Token) -> bool:
+        depth = 1
+        for position in range(self.position, len(self.tokens)):
+            kind = self.tokens[position].kind
+            depth += (kind == opener.kind) - (kind == CLOSERS[opener.kind])
+            if not depth or kind in ("def", "import"):
+                break
+        return not depth and self.token.kind not in (")", "]", "}")
 
     def descend(self) -> None:
         """Enter one more level of nesting. The caller lowers `depth` again."""
@@ -115,7 +124,7 @@ class Cursor:
         return self.token.kind in ('"', "“", "\ufffd")
 
     def hint(self) -> str:
-        """Advice about the next token, which the grammar did not expect."""
+        """Advice about the next token, for the languages that `advice/` does not cover."""
         return ""
 
     def unexpected(self, wanted: str, *notes: Note) -> QLambdaError:

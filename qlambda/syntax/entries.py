@@ -8,7 +8,7 @@ from qlambda.base.source import Source, Span
 from qlambda.base.trampoline import run
 from qlambda.syntax.declarations import Broken
 from qlambda.syntax.lexer import END
-from qlambda.syntax.parser import Parser
+from qlambda.syntax.parser import Parser, parse_program
 from qlambda.syntax.terms import Let, LetRec, Term
 
 
@@ -46,7 +46,7 @@ def is_unfinished(text: str) -> bool:
     """Whether the only thing wrong with an entry is that it stops too early."""
     source = Source("", text)
     try:
-        last = Parser(source).program()[-1:] if parse_entry(source) is None else []
+        last = parse_program(source)[-1:] if parse_entry(source) is None else []
         diagnostics = [diagnostic for broken in last if isinstance(broken, Broken) for diagnostic in broken.diagnostics]
     except QLambdaError as failure:
         diagnostics = list(failure.diagnostics)

@@ -5,7 +5,7 @@ from copy import copy
 from itertools import count
 
 from qlambda.base.diagnostics import QLambdaError, error
-from qlambda.base.source import Source
+from qlambda.base.source import Source, Span
 from qlambda.base.trampoline import Recursion, run
 from qlambda.quantum.gates import Rows
 from qlambda.syntax.constants import constant_value
@@ -29,7 +29,7 @@ from qlambda.syntax.types import Type, nodes
 
 
 def parse_program(source: Source) -> list[Declaration]:
-    return Parser(source).program()
+    return list(Parser(source).program())
 
 
 def parse_term(source: Source) -> Term:
@@ -51,18 +51,23 @@ class Parser(TermParser):
         self.expect(END, "of the term")
         return term
 
-    def program(self) -> list[Declaration]:
-        declarations: list[Declaration] = []
+    def program(self) -> dict[Declaration, Span]:
+        """Each declaration, with its extent."""
+        declarations = {}
         while self.token.kind is not END:
-            start, names = self.position, list[Var]()
-            try:
-                declaration = run(self._declaration(names))
-                if not self._at_boundary():
-                    raise self.unexpected("the next `def`, or the end")
-            except QLambdaError as failure:
-                declaration = self._recover(start, names, failure)
-            declarations.append(declaration)
+            first, declaration = self.token, self.next_declaration()
+            declarations[declaration] = self.span_from(first)
         return declarations
+
+    def next_declaration(self) -> Declaration:
+        start, names = self.position, list[Var]()
+        try:
+            declaration = run(self._declaration(names))
+            if not self._at_boundary():
+                raise self.unexpected("the next `def`, or the end")
+        except QLambdaError as failure:
+            return self._recover(start, names, failure)
+        return declaration
 
     def declaration_at(self, position: int) -> Declaration:
         """This parser stays where it is."""
@@ -191,9 +196,7 @@ class Parser(TermParser):
             message = f"a constructor begins with a capital letter, and `{name.name}` does not"
             raise error("syntax", message, name.span, help="`type t = ...` gives another name to a type that there is")
         if self.at_word("of"):
-            raise error(
-                "syntax", "fields follow their constructor, as in `Node bit (list bit)`", self.span_of(self.token)
-            )
+            raise self.unexpected("the type of a field")
         return name, (yield self.type_arguments())
 
     def scaled_matrix(self) -> Rows:

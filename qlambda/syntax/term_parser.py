@@ -60,19 +60,6 @@ _OPEN_ENDED = frozenset({"\\", "let", "if", "match"})
 _ATOM_STARTS = frozenset({NAME, NUMBER, "*", *_BRACKETS, *SIDES})
 _ARGUMENT_STARTS = _ATOM_STARTS | {"\\"}
 _CONTEXTUAL_WORDS = INFIX_WORDS | DECLARATION_WORDS | {"and"}
-_HINTS = {
-    ">": "`<` and `>` are only brackets; compare numbers with `lt` and `le`",
-    "=": "compare with `==`; a definition begins with `def`, and a local name with `let`",
-    ";": "there are no statements: write `let x = M in N`",
-    "#": "a comment begins with `--`",
-    "/": "a comment begins with `--`",
-    "|": "there are no kets in terms: make a qubit with `new 0` or `new 1`",
-    "->": "a function is written `\\x. M`",
-    "⊗": "`⊗` builds types; a pair of terms is written `<M, N>`",
-    "===": "`===` belongs in a claim, as in `claim same = f === g`; compare values with `==`",
-    "{": "braces belong in a claim, as in `claim c = { meas } I { meas }`; terms are grouped by `( )`",
-    "∘": "write `compose g f`",
-}
 
 
 class TermParser(TypeParser):
@@ -90,9 +77,6 @@ class TermParser(TypeParser):
         parser.source, parser.tokens = other.source, other.tokens
         parser.seek(other.position)
         return parser
-
-    def hint(self) -> str:
-        return _HINTS.get(self.token.kind, "")
 
     def term(self, loosest: int = 0) -> Recursion[Term]:
         """Operands joined by infix operators down to `loosest`, by precedence climbing with a stack of its own."""
@@ -250,10 +234,9 @@ class TermParser(TypeParser):
             if self.token.kind != ",":
                 break
             self.advance()
-        is_half_a_pair = opener.kind == "<" and len(items) == 1
-        span = self.close(opener, _HINTS[">"] if is_half_a_pair else "")
-        if is_half_a_pair:
-            raise error("syntax", "a pair needs two parts", span, help="group with `(` and `)`")
+        span = self.close(opener)
+        if opener.kind == "<" and len(items) == 1:
+            raise error("syntax", "a pair needs two parts", span)
         return list_of(items, span) if opener.kind == "[" else tuple_of(items, span)
 
     def _lambda(self) -> Recursion[Term]:
@@ -347,8 +330,6 @@ class TermParser(TypeParser):
             return self.binder(), (yield self.right_hand_side(first))
         pattern = yield self.pattern()
         self.require_distinct([pattern])
-        if self.token.kind == ",":
-            raise error("syntax", "a pair needs brackets, as in `let <x, y> =`", self.span_of(self.token))
         return pattern, (yield self.right_hand_side(first, parameters_allowed=False))
 
     def binder(self) -> Var:

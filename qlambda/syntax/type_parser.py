@@ -38,9 +38,6 @@ class TypeParser(Cursor):
         if self.token.kind == "-" and self.peek().text in ("o", "◦", "○", "∘"):
             self.seek(self.position + 2)
             return ARROW
-        if self.token.kind == "->":
-            span = self.span_of(self.token)
-            raise error("syntax", "the type of a function is written with `-o` or `⊸`, not `->`", span)
         return None
 
     def names_a_declaration(self, ahead: int = 0) -> bool:
@@ -51,11 +48,8 @@ class TypeParser(Cursor):
         if word == "claim" and self.peek(place).text == "for" and self.peek(place + 2).kind == "in":
             place += 3
             while self.peek(place).kind in (NUMBER, ".", ",", "-", "…"):
-                if self.peek(place).kind in (
-                    ".",
-                    "…",
-                ):  # No term has this, so what else is wrong is wrong with a claim.
-                    return True
+                if self.peek(place).kind in (".", "…"):
+                    return True  # No term has this, so what else is wrong is wrong with a claim.
                 place += 1
         while word in ("data", "and") and self.peek(place).kind is TYPE_VARIABLE:
             place += 1

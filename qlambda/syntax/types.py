@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Final, TypeAlias, TypeVar
+from typing import Final, Protocol, TypeAlias, TypeVar
 
 from attrs import evolve, frozen
 
@@ -109,6 +109,24 @@ class Constructor(int):
 def is_container(head: str) -> bool:
     """A value of such a type is duplicable if its parts are."""
     return head in CONTAINERS or type(head) is DataType
+
+
+class Node(Protocol):
+    """A type, written or with flags."""
+
+    @property
+    def head(self) -> str: ...
+    @property
+    def parts(self) -> Sequence["Node"]: ...
+
+
+def holds_a_qubit(root: Node) -> bool:
+    """As data. What a function holds does not show in its type."""
+    pending = [root]
+    while pending and (node := pending[-1]).head != QBIT:
+        own = node.head.parts if isinstance(node.head, DataType) else ()
+        pending[-1:] = [*node.parts, *own] if is_container(node.head) else ()
+    return bool(pending)
 
 
 def as_written(head: str, parts: Sequence[Type], bang: bool = False) -> Type:

@@ -26,7 +26,7 @@ def diagnostic_json(diagnostic: Diagnostic) -> dict[str, Any]:
 
 
 def show_diagnostic(diagnostic: Diagnostic, style: Style) -> str:
-    title = style.paint(f"{diagnostic.severity}[{diagnostic.code}]", "error")
+    title = style.paint(f"{diagnostic.severity}[{diagnostic.code}]", diagnostic.severity)
     lines = [f"{title}: {style.paint(harmless(diagnostic.message), 'bold')}"]
     marks = [_Mark(note.span, note.message, "note") for note in diagnostic.notes]
     if diagnostic.span.source.text:

@@ -6,7 +6,7 @@ from attrs import frozen
 
 from qlambda.base.source import harmless
 
-_COLOURS = {"error": "1;31", "note": "1;34", "help": "1;36", "bold": "1", "dim": "2"}
+_COLOURS = {"error": "1;31", "warning": "1;33", "note": "1;34", "help": "1;36", "bold": "1", "dim": "2"}
 _PAINT = "\ud800"
 """Our own escape character, until the text is written. No decoded text can hold a lone surrogate such as this."""
 

@@ -4,6 +4,7 @@ from prompt_toolkit.document import Document
 
 from qlambda.api.session import Session
 from qlambda.base.limits import Limits, Observer
+from qlambda.console.gathering import entries, needs_more
 from qlambda.console.highlighting import roles
 from qlambda.console.interpreter import COMMANDS, Interpreter
 from qlambda.console.prompt import Completions
@@ -176,3 +177,91 @@ def test_highlighting_keeps_the_text():
     assert {("keyword", "let"), ("type", "qbit"), ("builtin", "H"), ("string", '"x"'), ("comment", "-- λ")} <= set(
         pieces
     )
+
+
+def test_a_redefinition_says_what_keeps_the_old_one():
+    say = session("def g q = H q", "def twice q = g (g q)", "def four q = twice (twice q)", "def other q = H q")
+    assert "`twice`, `four` still use the old `g`" in say("def g q = S q")
+    assert "`four` still uses the old `twice`" in say("def twice q = g (g q)")
+    assert say(":equiv twice ; Z").startswith("equivalent")
+    assert not any("note" in say(entry) for entry in ("def map = 0", "def other q = other q", "import states") * 2)
+    say = session("let n = 3", "let m = n + 1", "def more x = x + n", "data t = A | B", "def first () = A")
+    assert "note: `more` still uses the old `n`" in say("let n = 4")
+    assert "`first` still uses the old `t`" in say("data t = A | B | C")
+
+
+def test_reload_forgets_and_rebuilds(tmp_path):
+    (path := tmp_path / "f.qlam").write_text("def n = 2 def old = 5 def length = 0")
+    say = session(f":load {path}", "def more = n + 1", "def most = more + 1", "def uses_old = old", BELL, "let k = n")
+    path.write_text("def n = 10")
+    assert {"forgot `length`, `old`, `uses_old`", "rebuilt `more`, `most`"} <= set(say(":reload").splitlines())
+    assert say("<most, k, length [0]>") == "<12, 2, 1> : !(int * int * int)"
+    assert {refusal(say, name).code for name in ("old", "uses_old")} == {"unknown-name"}
+    assert say("a").endswith("|a b⟩ = 1/√2 |00⟩ + 1/√2 |11⟩")
+    path.write_text("def n = 20 def old = 6")
+    assert say(f":load {path}") and say("<most, uses_old>").startswith("<22, 6>")
+
+
+def test_reload_keeps_the_order_of_shadowing(tmp_path):
+    (path := tmp_path / "f.qlam").write_text("def n = 2")
+    say = session(f":load {path}", "def n = 3", "def mine = n", ":reload", "def theirs = n")
+    path.write_text("def n = 4")
+    assert say(":reload") and say("[mine, theirs, n]").startswith("[3, 4, 4]")
+
+
+def test_reload_reads_imports_again(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (path := tmp_path / "mine.qlam").write_text("-- My own.\n\n-- Two.\ndef n = 2")
+    say = session("import mine", "claim small = lt n 3")
+    assert say(":doc mine") == "module mine. My own.\nn : int\n  Two."
+    path.write_text("def n = 4")
+    assert "rebuilt `claim small`" in say(":reload") and say(":verify small").startswith("small: fails")
+
+
+def test_browsing():
+    say = session("def seven = 7", "let q = new 0", "let r = H q")
+    assert say(":browse") == "seven : int\nr : qbit"
+    assert "ghz : !(int -o list qbit)" in say(":browse states") and refusal(say, "ghz").code == "unknown-name"
+    assert "The Bell pair" in say(":doc states")
+    assert say("import states") == "imported from states: epr, copy, ghz, w" and "epr :" in say(":browse")
+    assert refusal(say, ":doc stats").help == "did you mean `states`?"
+
+
+@pytest.mark.parametrize("word", ["exit", "quit", "quit()"])
+def test_plain_words_leave_unless_they_are_defined(word):
+    assert cli(stdin=f"2\n{word}\n3").out == "2 : int\n"
+    assert cli(stdin=f"def exit () = 5\ndef quit () = 5\n{word}\n3").out.endswith("3 : int\n")
+
+
+def test_plain_help():
+    say = session()
+    assert say("help") == say(":help") and say(":help play").startswith(":play Z,X")
+    assert say("def help = 4") and say("help") == "4 : int"
+
+
+def test_a_qubits_name_alone_consumes_nothing():
+    say = session(BELL)
+    assert say("a") == say("a") == "a : qbit\n|a b⟩ = 1/√2 |00⟩ + 1/√2 |11⟩"
+    assert say("meas a") == say("meas b") and refusal(say, "a").code == "consumed"
+
+
+def test_an_unfinished_entry_never_swallows_a_command():
+    assert needs_more("let x = (0") and not needs_more("let x = (0\n:quit")
+    assert list(entries(["def f", "  : int = 2", "[1,", ":quit"])) == ["def f\n  : int = 2", "[1,", ":quit"]
+
+
+def test_exact_shows_the_state_of_qubits():
+    say = session()
+    assert say(":exact H (new 1)").endswith("|q0⟩ = 1/√2 |0⟩ - 1/√2 |1⟩")
+    assert "<1, q0> with probability 0.5 (1/2)\n  |q0⟩ = |1⟩" in say(":exact let b = coin in <b, new b>")
+
+
+def test_a_quantum_trace_has_only_the_steps_that_touch_the_state():
+    text = r"(\f. if meas (f (new 0)) then adj S (new 1) else new 0) (\q. H (id q))"
+    tree = cli("trace", "--quantum", "--tree", "--json", "-e", text).json
+    assert [(step["rule"], step["parent"]) for step in tree] == [
+        *(("start", None), ("new", 0), ("U", 1)),
+        *(("meas", 2), ("new", 3)),
+        *(("meas", 2), ("new", 5), ("adj", 6)),
+    ]
+    assert "beta" in session()(f":trace {text}") and "beta" not in session()(f":trace --quantum {text}")

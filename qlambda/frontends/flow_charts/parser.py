@@ -92,9 +92,12 @@ class ChartParser(Parser):
         return tokens
 
     def hint(self) -> str:
-        return (
-            "assign with `:=`" if self.token.kind == "=" else "a comment begins with `--`" * (self.token.kind in "#/")
-        )
+        if (
+            self.source.text.startswith(("#", "//", "/*"), self.token.start)
+            or self.peek(-1).text == self.token.text == "/"
+        ):
+            return "a comment begins with `--`"
+        return "assign with `:=`" * (self.token.text == "=" and self.peek(-1).kind is NAME)
 
     def reduce(self, symbol: str, token: Token, operands: list[Term]) -> None:
         last = operands.pop()

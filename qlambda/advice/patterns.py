@@ -1,0 +1,258 @@
+"""The little language of the table of habits: patterns over tokens, and templates.
+
+In a pattern, tokens that touch must touch in the text too. `a¦b` is either word, and `^ ` the start of a line. A hole
+is `$` and its kind, with a digit if there are two:
+
+    name     one name                  term    up to a comma, a `;` or a keyword that is not its own
+    atom     or a numeral, or a group  items   all that is inside a bracket
+    call     atoms side by side        line    the rest of the line
+    factors  calls, multiplied         any     as little as will do
+    sum      with all arithmetic       fault   just what the error points at
+    test     with comparisons          break   nothing, at the start of a line
+    both     with conjunctions         end     nothing, at the end of the text
+    type     a type                    string  one string
+
+In a template, `($x)` has its brackets only if it needs them, and `$x...` is each of the items as an argument.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+from qlambda.base.source import Source
+from qlambda.syntax.lexer import END, NAME, NUMBER, STRING, TYPE_VARIABLE, Token, tokenize
+from qlambda.syntax.pasted_latex import read_tokens
+
+_HOLE = re.compile(r"(\$[a-z]+\d?)")
+_FACTORS = frozenset({"*", "/", "%", "⊗", "div", "mod"})
+_SUM = _FACTORS | {"+", "-", "^", "::"}
+_TEST = _SUM | {"==", "!=", "/=", "<>", "<", ">", "<=", ">=", "lt", "le", "!", "~", "¬"}
+_JOINERS = {
+    "call": frozenset[str](),
+    "factors": _FACTORS,
+    "sum": _SUM,
+    "test": _TEST,
+    "both": _TEST | {"&&", "&", "∧", "and", "xor"},
+    "type": frozenset({"!", "*", "+", "-", "^", "⊗", "⊕", "⊸", "⊤"}),
+}
+_INFIX_WORDS = frozenset({"div", "mod", "lt", "le", "and", "or", "xor", "of", "for", "is", "return"})
+_TWO_SYMBOLS = frozenset({"<=", ">=", "/=", "<>", "&&", "||", "=>", "|>", "<-"})
+_CLOSERS = {")": "(", "]": "[", "}": "{", ">": "<"}
+_CLOSING_WORDS = {"in": "let", "else": "if", "with": "match"}
+_REACH = 150
+"""How many tokens on each side of an error are searched."""
+
+
+class Part(NamedTuple):
+    text: str
+    touches: bool
+    kind: str
+    """Empty, unless it is a hole."""
+
+
+class Range(NamedTuple):
+    """Of tokens."""
+
+    start: int
+    end: int
+
+
+@cache
+def _compiled(pattern: str) -> list[tuple[set[str], list[Part]]]:
+    """Each alternative, with the words that a text must have to match it."""
+
+    def parts(word: str) -> list[Part]:
+        texts = [text for each in _HOLE.split(word) for text in ([each] if _HOLE.fullmatch(each) else _words(each))]
+        return [Part(text, index > 0, text.strip("$23") * bool(_HOLE.match(text))) for index, text in enumerate(texts)]
+
+    choices = product(*(map(parts, word.split("¦")) for word in pattern.removeprefix("^ ").split()))
+    alternatives = [[part for word in words for part in word] for words in choices]
+    return [({part.text for part in each if not part.kind}, each) for each in alternatives]
+
+
+def _words(text: str) -> list[str]:
+    return [token.text for token in _joined(tokenize(Source("", text)))[:-1]]
+
+
+def _joined(tokens: list[Token]) -> list[Token]:
+    """With the operators of other languages as one token each."""
+    joined: list[Token] = []
+    for token in tokens:
+        if (
+            joined
+            and joined[-1].end == token.start < token.end
+            and (text := joined[-1].text + token.text) in _TWO_SYMBOLS
+        ):
+            token = Token(text, text, joined.pop().start, token.end)
+        joined.append(token)
+    return joined
+
+
+class Text:
+    """The tokens of something that is refused, with its brackets paired as far as they can be."""
+
+    def __init__(self, text: str, fault: tuple[int, int]) -> None:
+        self.text, self.fault = text, fault
+        self.tokens = _joined(read_tokens(Source("", text)))
+        self.partner: dict[int, int] = {}
+        opened: list[int] = []
+        has_comma = set()
+        for index, token in enumerate(self.tokens):
+            if token.kind in _CLOSERS.values():
+                opened.append(index)
+            elif token.kind == ",":
+                has_comma.update(opened[-1:])
+            elif token.kind in _CLOSERS:
+                # A `<` that no comma follows is a comparison.
+                while token.kind != ">" and opened and self.tokens[opened[-1]].kind == "<":
+                    opened.pop()
+                is_pair = opened and self.tokens[opened[-1]].kind == _CLOSERS[token.kind]
+                if is_pair and (token.kind != ">" or opened[-1] in has_comma):
+                    self.partner[opened.pop()] = index
+        self.closers = set(self.partner.values())
+        centre = next(at for at, token in enumerate(self.tokens) if token.end >= fault[0] or token.kind is END)
+        self.places = range(max(centre - _REACH, 0), min(centre + _REACH, len(self.tokens)))
+        self.words = {self.tokens[at].text for at in self.places}
+
+    def of(self, tokens: Range) -> str:
+        return self.text[self.tokens[tokens.start].start : self.tokens[tokens.end - 1].end] * (
+            tokens.end > tokens.start
+        )
+
+    def starts_a_line(self, index: int) -> bool:
+        return not index or "\n" in self.text[self.tokens[index - 1].end : self.tokens[index].start]
+
+    def split(self, tokens: Range, *separators: str) -> list[Range]:
+        cuts = [at for at in self.outermost(tokens) if self.tokens[at].kind in separators]
+        return list(map(Range, [tokens.start, *(cut + 1 for cut in cuts)], [*cuts, tokens.end]))
+
+    def outermost(self, tokens: Range) -> Iterator[int]:
+        """The tokens that no bracket holds."""
+        at = tokens.start
+        while at < tokens.end:
+            yield at
+            at = self.partner.get(at, at) + 1
+
+    def as_atom(self, tokens: Range) -> str:
+        return (
+            self.of(tokens)
+            if self.partner.get(tokens.start, tokens.start) >= tokens.end - 1
+            else f"({self.of(tokens)})"
+        )
+
+    def matches(self, pattern: str) -> Iterator["Match"]:
+        for words, parts in _compiled(pattern):
+            if not words <= self.words:
+                continue
+            is_anchored, first = pattern.startswith("^ "), parts[0].kind
+            for at in self.places:
+                if self.starts_a_line(at) if is_anchored else not self._is_inside(first, at):
+                    holes: dict[str, Range] = {}
+                    if (end := self._match(parts, at, holes)) is not None:
+                        yield Match(self, Range(at, end), holes)
+
+    def _is_inside(self, kind: str, at: int) -> bool:
+        """A hole that comes first reaches as far left as it can."""
+        if kind not in _JOINERS or not at:
+            return False
+        before = self.tokens[at - 1]
+        is_operand = _is_word(before) or (at - 1 in self.closers and before.kind != "}")
+        is_joiner = before.text in _JOINERS[kind] and at - 1 not in self.partner
+        return (is_operand and not self.starts_a_line(at)) or is_joiner
+
+    def _match(self, parts: Sequence[Part], at: int, holes: dict[str, Range]) -> int | None:
+        if not parts:
+            return at
+        (text, touches, kind), token = parts[0], self.tokens[at]
+        if touches and self.tokens[at - 1].end != token.start:
+            return None
+        if not kind:
+            return self._match(parts[1:], at + 1, holes) if token.text == text else None
+        ends = list(self._ends(kind, at))
+        for end in ends[-1:] if len(parts) == 1 or kind == "line" else ends:
+            holes[text] = Range(at, end)
+            if (last := self._match(parts[1:], end, holes)) is not None:
+                return last
+        return None
+
+    def _ends(self, kind: str, at: int) -> Iterator[int]:
+        """Where a hole that begins here may end."""
+        tokens, limit = self.tokens, min(at + _REACH, len(self.tokens) - 1)
+        if (
+            kind in ("items", "line", "any")
+            or (kind == "end" and tokens[at].kind is END)
+            or (kind == "break" and self.starts_a_line(at))
+        ):
+            yield at
+        if kind == "fault" and tokens[at].start == self.fault[0]:
+            yield from (end + 1 for end in range(at, limit) if tokens[end].end == self.fault[1])
+        elif kind in ("line", "any"):
+            for end in range(at, limit):
+                if kind == "line" and self.starts_a_line(end):
+                    return
+                yield end + 1
+        elif kind in ("name", "string", "atom"):
+            if tokens[at].kind is (STRING if kind == "string" else NAME) or (kind == "atom" and self._is_atom(at)):
+                yield self.partner.get(at, at) + 1
+        elif kind in ("term", "items"):
+            yield from self._term_ends(Range(at, limit), kind == "items")
+        elif kind in _JOINERS:
+            for each in self.outermost(Range(at, limit)):
+                if self._is_atom(each):
+                    yield self.partner.get(each, each) + 1
+                elif tokens[each].text not in _JOINERS[kind] or each in self.closers:
+                    return
+
+    def _term_ends(self, tokens: Range, takes_all: bool) -> Iterator[int]:
+        opened: list[str] = []
+        for each in self.outermost(tokens):
+            kind = self.tokens[each].kind
+            if kind in _CLOSING_WORDS.values():
+                opened.append(kind)
+            is_foreign = kind in (",", ";", "def") or (kind in (*_CLOSING_WORDS, "then", "|") and not opened)
+            if each in self.closers or kind in ")]}" or (is_foreign and not takes_all):
+                return
+            if kind in ("in", "else") and _CLOSING_WORDS[kind] in opened:
+                opened.remove(_CLOSING_WORDS[kind])
+            yield self.partner.get(each, each) + 1
+
+    def _is_atom(self, at: int) -> bool:
+        return _is_word(self.tokens[at]) or (at in self.partner and self.tokens[at].kind != "{")
+
+
+def _is_word(token: Token) -> bool:
+    return token.kind in (NAME, NUMBER, TYPE_VARIABLE, "inl", "inr") and token.text not in _INFIX_WORDS
+
+
+class Match(NamedTuple):
+    text: Text
+    tokens: Range
+    holes: dict[str, Range]
+
+    @property
+    def offsets(self) -> tuple[int, int]:
+        return self.text.tokens[self.tokens.start].start, self.text.tokens[self.tokens.end - 1].end
+
+    def filled(self, template: str) -> str:
+        def hole(found: re.Match[str]) -> str:
+            if found[1]:
+                return self.text.as_atom(self.holes[found[1]])
+            if found[3]:
+                return " ".join(self.text.as_atom(item) or "()" for item in self.text.split(self.holes[found[2]], ","))
+            return self.text.of(self.holes[found[2]])
+
+        return re.sub(rf"\({_HOLE.pattern}\)|{_HOLE.pattern}(\.\.\.)?", hole, template)
+
+    def in_place(self, replacement: str) -> str:
+        """Without its outer brackets, where the place has no need of them."""
+        inner = Text(replacement, (0, 0))
+        tokens, (start, end) = self.text.tokens, self.tokens
+        is_grouped = inner.tokens[0].kind == "(" and len(inner.split(Range(1, len(inner.tokens) - 2), ",")) == 1
+        if tokens[start].kind == "(":
+            return replacement
+        opens = not start or tokens[start - 1].kind in ("(", "[", "<", ",", "=", ".", "in", "then", "else", "if", "->")
+        closes = end in self.text.closers or tokens[end].kind in (END, ",", "in", "then", "else")
+        is_spare = is_grouped and inner.partner.get(0) == len(inner.tokens) - 2 > 1 and opens and closes
+        return replacement[1:-1] if is_spare else replacement

@@ -1,0 +1,152 @@
+"""What a REPL has been told, so that it can be told again, and which definitions rest on which."""
+
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from attrs import define, field
+
+from qlambda.base.decoding import read_file
+from qlambda.base.diagnostics import Diagnostic, QLambdaError
+from qlambda.base.source import NOWHERE, Source
+from qlambda.checker.definitions import Definition
+from qlambda.checker.scope import Scope
+from qlambda.frontends.translation import Reading
+from qlambda.modules.checked import CheckedModule
+from qlambda.modules.claims import CheckedClaim
+from qlambda.modules.loader import Loader
+from qlambda.modules.prelude import base_scope
+from qlambda.syntax.types import ARROW, DataType
+
+
+class Loaded(NamedTuple):
+    path: str
+    reading: Reading
+
+    def read(self) -> CheckedModule:
+        module = Loader().load(read_file(self.path), os.path.dirname(self.path), reading=self.reading)
+        if module.diagnostics:
+            raise QLambdaError(module.diagnostics)
+        return module
+
+
+class Entered(NamedTuple):
+    source: Source
+    live: Mapping[str, Definition]
+    """The live values that it mentions. They are never computed again."""
+    reads_files: bool
+
+
+def beyond_the_prelude(scope: Scope) -> Scope:
+    inherited = base_scope().definitions
+    own = {name: each for name, each in scope.definitions.items() if inherited.get(name) is not each}
+    return Scope(own, scope.aliases, scope.has_data)
+
+
+def by_name(claims: Iterable[CheckedClaim]) -> dict[str, CheckedClaim]:
+    return {claim.written.name.name: claim for claim in claims}
+
+
+@define
+class Replay:
+    """A history, checked again with the files as they are now. It has no live values."""
+
+    scope: Scope = field(factory=base_scope)
+    claims: dict[str, CheckedClaim] = field(factory=dict)
+    files: dict[Loaded, CheckedModule] = field(factory=dict)
+    entries: set[Source] = field(factory=set)
+    refusals: list[Diagnostic] = field(factory=list)
+    """Why entries no longer check. They stay in the history, so they come back when the file is put right."""
+
+    @staticmethod
+    def of(history: Sequence[Loaded | Entered]) -> "Replay":
+        replay = Replay()
+        for step in history:
+            if isinstance(step, Loaded):
+                module = replay.files[step] = replay.files.get(step) or step.read()
+                replay.scope.include(beyond_the_prelude(module.scope))
+            else:
+                replay.scope.definitions.update(step.live)
+                module = Loader(helps=False).load(step.source, "", replay.scope)
+                replay.entries.add(step.source)
+                replay.refusals += module.diagnostics
+            replay.claims |= by_name(claim for claim in module.claims if not any(part.failed for part in claim.parts))
+        own = beyond_the_prelude(replay.scope).definitions
+        replay.scope.definitions = base_scope().definitions
+        replay.scope.definitions |= {name: each for name, each in own.items() if not (each.is_live or each.failed)}
+        return replay
+
+    def changes_since(self, scope: Scope, claims: Mapping[str, CheckedClaim]) -> list[str]:
+        """Remarks on what is gone, and on what was entered and rests on a file."""
+
+        def is_from_a_file(definition: Definition) -> bool:
+            source = definition.span.source
+            return not (definition.is_live or source in self.entries or source.is_library or source is NOWHERE.source)
+
+        old, new = (beyond_the_prelude(each).definitions for each in (scope, self.scope))
+        entered = {name: each for name, each in self.claims.items() if each.written.name.span.source in self.entries}
+        users = dependants(self.scope, entered, is_from_a_file)
+        gone = [name for name in old if name not in new] + [
+            f"claim {name}" for name in claims if name not in self.claims
+        ]
+        lists = {
+            "forgot {}": gone,
+            "rebuilt {}": [name for name in users if name not in new or new[name].span.source in self.entries],
+            "note: a live value is not computed again, so the old definitions stay in {}": [
+                name for name in users if name in new and new[name].is_live
+            ],
+        }
+        remarks = [form.format(listed(names)) for form, names in lists.items() if names]
+        return remarks + [f"note: {each.file} no longer checks: {each.message}" for each in self.refusals]
+
+
+def dependants(scope: Scope, claims: Mapping[str, CheckedClaim], is_wanted: Callable[[Definition], bool]) -> list[str]:
+    """The user's definitions, claims and live functions that come to a wanted definition, directly or not."""
+    roots = {name: [each] for name, each in beyond_the_prelude(scope).definitions.items() if _may_call(each)}
+    roots |= {f"claim {name}": list(claim.parts) for name, claim in claims.items()}
+    users: dict[Definition, list[Definition]] = {each: [] for parts in roots.values() for each in parts}
+    for user in (pending := list(users)):
+        for used in _mentioned_by(user) if _may_call(user) else ():
+            pending += [used] * (used not in users)
+            users.setdefault(used, []).append(user)
+    found = set[Definition]()
+    for used in (pending := list(filter(is_wanted, users))):
+        pending += (new := set(users[used]) - found)
+        found |= new
+    return [name for name, parts in roots.items() if not found.isdisjoint(parts)]
+
+
+def _may_call(definition: Definition) -> bool:
+    """A live value has been computed, so it calls nothing unless it holds a function."""
+    is_data = definition.is_live and all(node.head != ARROW for node in definition.scheme.nodes)
+    return definition.body is not None and not (is_data or definition.span.source.is_library)
+
+
+def _mentioned_by(definition: Definition) -> Collection[Definition]:
+    return {used for used, _ in definition.shapes.uses.values()}
+
+
+def still_using(before: Scope, after: Scope, claims: Mapping[str, CheckedClaim]) -> list[str]:
+    """A remark for each name that has a new meaning, and an old one that is still in use."""
+    remarks, new = [], beyond_the_prelude(after).definitions
+    changed = {name: old for name, each in new.items() if (old := before.definitions.get(name, each)) is not each}
+    for name, old in changed.items():
+        is_same = old.span.source.is_library and old.span.source.name == new[name].span.source.name
+        users = [] if is_same or old.is_linear else dependants(after, claims, {old}.__contains__)
+        remarks += _remark([user for user in users if new.get(user) is before.definitions.get(user)], name)
+    for name, type in before.aliases.items():
+        if type and (now := after.aliases.get(name)) and isinstance(type.head, DataType) and now.head != type.head:
+            kept = (user for user, each in new.items() if each is before.definitions.get(user) and not each.constructor)
+            remarks += _remark(
+                [user for user in kept if any(n.head == type.head for n in new[user].scheme.nodes)], name
+            )
+    return remarks
+
+
+def _remark(users: Sequence[str], name: str) -> list[str]:
+    verb, pronoun = ("uses", "it") if len(users) == 1 else ("use", "them")
+    return [f"note: {listed(users)} still {verb} the old `{name}`; enter {pronoun} again to change that"] * bool(users)
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)

@@ -1,0 +1,148 @@
+"""What checks, and probably does not mean what its author thinks."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from qlambda.base.diagnostics import Diagnostic, Edit, Note, abridge, warning
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.checker.coverage import unreachable
+from qlambda.checker.definitions import Definition, Shapes
+from qlambda.checker.schemes import EFFECT
+from qlambda.checker.skeletons import default_head
+from qlambda.syntax.terms import (
+    Annotated,
+    Apply,
+    Cons,
+    If,
+    Lambda,
+    Let,
+    LetRec,
+    Match,
+    Nil,
+    Term,
+    Unit,
+    Var,
+    bound_variables,
+    children,
+    spine,
+    subterms,
+)
+from qlambda.syntax.types import ARROW, QBIT
+
+MISREADINGS = ("prefix-function", "no-such-operator")
+"""The warnings that say that a text is not read as it looks."""
+
+_ODD_ARGUMENT = re.compile(r"[\w']\[|\*\*")
+_Mentions = dict[Definition, Term]
+
+
+def warnings_of(shapes: Shapes) -> list[Diagnostic]:
+    """For definitions that have passed both passes."""
+    if any(member.failed for member in shapes.group):
+        return []
+    found = [*_unused_qubits(shapes), *_unreachable_arms(shapes), *_made_twice(shapes), *_misreadings(shapes)]
+    return sorted(found, key=lambda each: each.span.start) if found else found
+
+
+def _unused_qubits(shapes: Shapes) -> Iterator[Diagnostic]:
+    for name, span, head in shapes.dropped:
+        if not name.startswith("_"):
+            message = f"`{name}` {'is' if head == QBIT else 'holds'} a qubit, and is never used"
+            help = f"to drop a qubit is to measure it and forget the outcome; if that is meant, write `_{name}`"
+            yield warning("unused-qubit", message, span, help=help, edit=Edit(span, f"_{span.text}"))
+
+
+def _unreachable_arms(shapes: Shapes) -> Iterator[Diagnostic]:
+    for term, patterns in shapes.matches:
+        for index in unreachable(patterns, shapes.of):
+            message, help = f"the arm for `{abridge(patterns[index].span.text)}` is never taken", ""
+            notes = [Note("this takes every value", each.span) for each in patterns[:index] if isinstance(each, Var)]
+            if notes and (name := notes[0].span.text) != "_":
+                help = f"in a pattern, `{name}` is a new variable; compare with a value by `==`"
+                help += ", and write the bits as `1` and `0`" * (name.lower() in ("true", "false", "zero", "one"))
+            elif isinstance(term, Match) and patterns[index].span.column < patterns[0].span.column - 2:
+                help = "a `match` takes in all the arms that follow it, so an inner one needs brackets"
+            yield warning("unreachable-arm", message, patterns[index].span, notes=notes[:1], help=help)
+
+
+def _makes_qubits(definition: Definition) -> bool:
+    """Whether each mention gives other qubits, alone or inside a function. An imported circuit has no `def`."""
+    if definition.is_value or definition.span.text != definition.name or definition.scheme.solution[EFFECT]:
+        return False
+    scheme = definition.scheme
+    kinds = {node.head or default_head(node) for node in scheme.nodes}
+    return not scheme.is_duplicable and (QBIT in kinds or (ARROW in kinds and not definition.shapes.annotations))
+
+
+def _made_twice(shapes: Shapes) -> Iterator[Diagnostic]:
+    """Two mentions count if no test keeps them apart."""
+    makers = {term: used for term, (used, _) in shapes.uses.items() if not used.is_value and _makes_qubits(used)}
+    twice: dict[Definition, tuple[Term, Term]] = {}
+
+    def visit(term: Term) -> Recursion[_Mentions]:
+        parts: list[_Mentions] = yield each(map(visit, children(term)))
+        if isinstance(term, If | Match):
+            parts[1:] = [{maker: mention for arm in parts[:0:-1] for maker, mention in arm.items()}]
+        found = {makers[term]: term} if term in makers else {}
+        for maker, mention in (item for part in parts for item in part.items()):
+            if found.setdefault(maker, mention) is not mention:
+                twice.setdefault(maker, (found[maker], mention))
+        return found
+
+    for member in shapes.group:
+        if member.body and len(makers) > len(set(makers.values())):
+            run(visit(member.body))
+    for maker, (first, second) in twice.items():
+        name = maker.name
+        message = f"`{name}` is a `def`, so it runs at each mention, and these two are different qubits"
+        help = f"for one value, write `let {name} = {name} in` first; to show that each is new, write `def {name} () =`"
+        notes = [Note("made first here", first.span), Note("defined here", maker.span)]
+        yield warning("made-twice", message, second.span, notes=notes, help=help)
+
+
+def _is_like_an_operator(definition: Definition) -> bool:
+    """It takes two values of one type, one after the other."""
+    nodes = definition.scheme.nodes
+    if nodes[0].head != ARROW or (result := nodes[0].parts[1].resolve()).head != ARROW:
+        return False
+    first, second = nodes[1], result.parts[0].resolve()
+    return first.head == second.head and (bool(first.head) or first is second)
+
+
+def _misreadings(shapes: Shapes) -> Iterator[Diagnostic]:
+    """A parameter that is applied can be any function, so `a and b` and `xs[0]` both check."""
+    operators = {term for term, (used, _) in shapes.uses.items() if _is_like_an_operator(used)}
+    bodies = [member.body for member in shapes.group if member.body]
+    if not operators and not any(_ODD_ARGUMENT.search(body.span.text) for body in bodies):
+        return
+    parts = [part for body in bodies for part in subterms(body)]
+    functions = {member.name for member in shapes.group} | {name for part in parts for name in _known_functions(part)}
+    inner = {part.function for part in parts if isinstance(part, Apply)}
+    for head, arguments in (spine(part) for part in parts if isinstance(part, Apply) and part not in inner):
+        if not isinstance(head, Var) or head in shapes.uses or head.name in functions:
+            continue
+        between = [one for one, after in pairwise(arguments) if one in operators and after not in operators]
+        first = arguments[0]
+        if between:
+            name = between[0].span.text
+            message = f"`{name}` is no operator, so this applies `{head.name}` to the function `{name}`"
+            yield warning("prefix-function", message, between[0].span, help=f"put `{name}` before its arguments")
+        elif isinstance(first, Cons) and isinstance(first.tail, Nil) and head.span.end == first.span.start:
+            message = f"this is no index: it applies `{head.name}` to the list `{abridge(first.span.text)}`"
+            yield warning("no-such-operator", message, first.span, help="if that is meant, put a space before the `[`")
+        elif isinstance(first, Unit) and first.span.source.text.startswith("**", first.span.start):
+            message = f"`**` is no power: this applies `{head.name}` to the unit `*`, and multiplies"
+            yield warning("no-such-operator", message, first.span, help="`^` raises to a power")
+
+
+def _known_functions(term: Term) -> list[str]:
+    """The variables whose binding says what they are."""
+    if isinstance(term, LetRec):
+        return [name.name for name in term.names]
+    if isinstance(term, Let) and isinstance(term.value, Lambda | Var):
+        return [name.name for name in bound_variables([term.pattern])]
+    if isinstance(term, Lambda | Let):
+        annotated = [part for part in subterms(term.pattern) if isinstance(part, Annotated)]
+        return [name.name for name in bound_variables(annotated)]
+    return []
