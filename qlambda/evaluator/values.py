@@ -198,7 +198,7 @@ def equal(first: Value, second: Value) -> Logic:
 
 
 def show_value(root: Value, name_of: Callable[[Value], str] | None = None) -> str:
-    """A value as ASCII source. Qubits are `q0`, `q1`, ... unless `name_of` names them and the unknown bits."""
+    """A value as source. Qubits are `q0`, `q1`, ... unless `name_of` names them and the unknown bits."""
     pieces = []
     qubits = 0
     pending = [root]

@@ -96,8 +96,8 @@ class Ending:
         table = np.tile(letters, (len(outcomes), 1))
         bits = evaluated(self.holes, {bit: outcomes[:, column] for bit, column in self.columns.items()}, 1)
         table[:, letters == ord(_HOLE)] = np.array(bits, np.uint8).T + ord("0")
-        text = table.tobytes().decode()
-        return [text[start : start + len(letters)] for start in range(0, len(text), len(letters))]
+        text, length = table.tobytes().decode(), len(self.text)  # A letter of a constructor may take several bytes.
+        return [text[start : start + length] for start in range(0, len(text), length)]
 
 
 class ControlGraph:

@@ -173,3 +173,12 @@ def test_a_bit_that_only_an_oracle_holds_is_still_measured(use):
     subject = term(f"let u = meas (Ry 1 (new 0)) in meas ({use})")
     assert subject.distribution()["1"] == close(math.sin(0.5) ** 2)
     assert subject.sample(1000, seed=0)["1"] in range(170, 290)
+
+
+@pytest.mark.parametrize("name", ["Été", "Ψ", "Aあ𐐀"])
+def test_constructors_outside_ascii_around_measured_bits(name):
+    module = qlambda.loads(f"data t = {name} bit bit")
+    subject = module.term(f"{name} coin (meas (Ry (pi / 3) (new 0)))")
+    expected = {f"{name} {a} {b}": (3 / 8, 1 / 8)[b] for a in (0, 1) for b in (0, 1)}
+    assert dict(subject.distribution()) == close(expected)
+    assert {key: count / 3000 for key, count in subject.sample(3000, seed=2).items()} == close(expected, 0.04)
