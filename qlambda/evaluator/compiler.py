@@ -5,7 +5,6 @@ from operator import itemgetter
 from threading import Lock
 
 from qlambda.base.collector import building_from
-from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits
 from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, run
@@ -39,6 +38,7 @@ from qlambda.evaluator.instructions import (
 from qlambda.evaluator.live_values import held_by
 from qlambda.evaluator.machine import Machine, driver
 from qlambda.evaluator.values import Closure, Value
+from qlambda.machine.failures import error_called
 from qlambda.modules.linking import changes_type, definition_of, linked
 from qlambda.syntax.primitives import MEASURE_IN_PLACE, RESET_IN_PLACE
 from qlambda.syntax.substitution import transform
@@ -246,8 +246,7 @@ class _Compiler:
         return expressions.arithmetic(term.symbol, (yield self.operands(term.operands)), term.span)
 
     def compile_fail(self, term: Fail, tail: bool) -> Operand:
-        failure = Literal(error("error-called", term.message or "the program called `error`", term.span).diagnostics)
-        return self.produce(FAIL, term.span, failure)
+        return self.produce(FAIL, term.span, Literal(error_called(term).diagnostics))
 
     # Functions
 

@@ -50,6 +50,7 @@ from qlambda.evaluator.values import (
     wires_in,
 )
 from qlambda.logic.bits import Bit, Inspected, Logic
+from qlambda.machine.failures import too_many_steps
 from qlambda.quantum.operations import Operation, can_fail
 from qlambda.syntax.terms import Unit
 
@@ -296,8 +297,7 @@ class Machine:
         return next((span for span in spans if not span.source.is_library), self.instruction.span)
 
     def out_of_steps(self) -> QLambdaError:
-        message = f"the run did not end within {self.limits.max_steps:,} steps"
-        return error("step-limit", message, self.place(), help="raise the limit with --max-steps")
+        return too_many_steps(self.limits, self.place())
 
     def endless(self) -> QLambdaError:
         message = "the run never ends, so it would pass any --max-steps"

@@ -10,9 +10,9 @@ from qlambda.base.limits import Limits
 from qlambda.base.source import NOWHERE
 from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.kernels.narrow import oracle_permutation
-from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary
+from qlambda.quantum.operations import Operation, Oracle, Prepare, Release, Unitary, wires_of
 from qlambda.quantum.states.factors import AMPLITUDE_BYTES
-from qlambda.quantum.states.memory import NEGLIGIBLE
+from qlambda.quantum.states.memory import DIRTY, NEGLIGIBLE
 
 
 @frozen(eq=False)
@@ -47,17 +47,16 @@ class QuantumArray:
                 return evolve(self, tensor=np.multiply.outer(self.tensor, np.eye(2)[bit]), axes=(*self.axes, wire))
             case Release(wire, span):
                 outcomes = {bit: (probability, array) for bit, probability, array in self.measured(wire)}
-                if 1 in outcomes and outcomes[1][0] > 1e-14:
+                if 1 in outcomes and outcomes[1][0] > DIRTY:
                     message = f"the ancilla came back dirty: it is 1 with probability {outcomes[1][0]:.3g}"
                     raise error("dirty-ancilla", message, span)
                 return evolve(outcomes[0][1], collapsed=self.collapsed)
         return self._transformed(operation)
 
     def _transformed(self, operation: Unitary | Oracle) -> "QuantumArray":
-        targets = operation.targets if isinstance(operation, Unitary) else operation.inputs + operation.targets
-        places = [self.axes.index(wire) for wire in operation.controls + targets]
+        places, controls = [self.axes.index(wire) for wire in wires_of(operation)], len(operation.controls)
         front = np.moveaxis(self.tensor, places, range(len(places)))
-        blocks = front.reshape(2 ** len(operation.controls), 2 ** len(targets), -1).copy()
+        blocks = front.reshape(2**controls, 2 ** (len(places) - controls), -1).copy()
         if isinstance(operation, Unitary):
             blocks[-1] = matrix_of(operation.gate) @ blocks[-1]
         else:

@@ -1,7 +1,18 @@
-"""The failures of the circuit combinators that no type rules out, since a type has no lengths."""
+"""The failures that both evaluators report. No type rules out a wrong shape, since a type has no lengths."""
 
 from qlambda.base.diagnostics import QLambdaError, count_of, error
+from qlambda.base.limits import Limits
 from qlambda.base.source import Span
+from qlambda.syntax.terms import Fail
+
+
+def error_called(term: Fail) -> QLambdaError:
+    return error("error-called", term.message or "the program called `error`", term.span)
+
+
+def too_many_steps(limits: Limits, span: Span) -> QLambdaError:
+    message = f"the run did not end within {limits.max_steps:,} steps"
+    return error("step-limit", message, span, help="raise the limit with --max-steps")
 
 
 def changed_shape(combinator: str, given: str, returned: str, wanted: str, span: Span) -> QLambdaError:

@@ -16,7 +16,7 @@ from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.checking import CONSTANTS
 from qlambda.checker.inverses import argument_for
 from qlambda.machine.array import QuantumArray
-from qlambda.machine.failures import changed_shape, wrong_length, wrong_width
+from qlambda.machine.failures import changed_shape, error_called, too_many_steps, wrong_length, wrong_width
 from qlambda.machine.term_values import data_leaves, is_value, matched, primitive_call, with_leaves, with_live_values
 from qlambda.modules.linking import changes_type, definition_of, linked
 from qlambda.quantum.gates import GLOBAL_PHASE, rotation
@@ -116,8 +116,7 @@ class SmallStep:
     def contract(self, redex: Term, fresh: Iterator[int]) -> Recursion[Contraction]:
         self.steps += 1
         if self.steps > self.limits.max_steps:
-            message = f"the run did not end within {self.limits.max_steps:,} steps"
-            raise error("step-limit", message, redex.span, help="raise the limit with --max-steps")
+            raise too_many_steps(self.limits, redex.span)
         match redex:
             case If(Number(0), _, otherwise):
                 return Contraction("if0", otherwise)
@@ -138,8 +137,8 @@ class SmallStep:
                 return Contraction("rec", substitute(body, unrolled))
             case Operator(symbol, operands):
                 return Contraction("arithmetic", _operate(redex, symbol, operands))
-            case Fail(message):
-                raise error("error-called", message or "the program called `error`", redex.span)
+            case Fail():
+                raise error_called(redex)
             case _ if call := primitive_call(redex):
                 step: Contraction = yield self.primitive(redex, *call, fresh)
                 return step

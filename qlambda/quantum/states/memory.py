@@ -22,7 +22,9 @@ from qlambda.quantum.states.scheduling import narrow_first
 NEGLIGIBLE = 1e-24
 """A probability that only rounding can give: the square of a generous error in an amplitude."""
 
-_DIRTY = 1e-14
+DIRTY = 1e-14
+"""An ancilla that is 1 with a greater probability has not come back in state 0."""
+
 _MANY = 100
 
 
@@ -179,7 +181,7 @@ class Memory:
 
     def _release(self, release: Release) -> None:
         dirty = self._chances(release.wire)[1]
-        if dirty > _DIRTY:
+        if dirty > DIRTY:
             raise dirty_ancilla(release, dirty)
         self._collapse(self.factors[release.wire], {release.wire: 0})
 
