@@ -222,6 +222,10 @@ class _Compiler:
     def store(self, value: Operand, span: Span) -> Local:
         return value if isinstance(value, Local) else self.produce(ASSIGN, span, value)
 
+    def store_arguments(self, arguments: Sequence[Operand], span: Span) -> list[Operand]:
+        """The last goes first, because an argument goes before its function."""
+        return list[Operand](self.store(argument, span) for argument in reversed(arguments))[::-1]
+
     # Data
 
     def compile_number(self, term: Number, tail: bool) -> Operand:
@@ -312,7 +316,7 @@ class _Compiler:
         known = self.known_function(head)
         taken = primitive.arity if primitive else known[0].arity if known else 0
         if not 0 < taken == len(arguments):
-            arguments = [self.store(argument, term.span) for argument in arguments[::-1]][::-1]
+            arguments = self.store_arguments(arguments, term.span)
         result: Operand | None
         if not 0 < taken <= len(arguments):
             taken, result = 0, (yield self.compile(head))
@@ -331,7 +335,7 @@ class _Compiler:
 
     def call(self, code: Code, captured: Operand, arguments: list[Operand], span: Span, tail: bool) -> Operand | None:
         if sum(isinstance(argument, Expression) and argument.can_fail for argument in arguments) > 1:
-            arguments = list[Operand](self.store(argument, span) for argument in arguments[::-1])[::-1]
+            arguments = self.store_arguments(arguments, span)
         function = self.function
         if (
             tail
@@ -352,7 +356,7 @@ class _Compiler:
         primitive = definition_of(name).primitive
         assert primitive is not None
         if primitive.name in ("unpack", "pack", "pack_bits"):
-            stored = [self.store(argument, span) for argument in arguments[::-1]][::-1]
+            stored = self.store_arguments(arguments, span)
             return self.effect(effects.unpack if primitive.name == "unpack" else effects.pack, span, *stored)
         if primitive.calculate is not None:
             return expressions.library_function(primitive.name, primitive.calculate, arguments, span)

@@ -86,7 +86,7 @@ def _new(machine: Machine, bit: Logic, span: Span) -> Wire:
 
 
 def begin_recording(machine: Machine, span: Span) -> int:
-    """`adj` and `ctrl` run their function as usual, and then rewrite the operations that it added."""
+    """`adj`, `ctrl` and `pow` run their function as usual, and then rewrite the operations that it added."""
     machine.recordings += 1
     return len(machine.operations)
 

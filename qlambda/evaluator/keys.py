@@ -37,8 +37,7 @@ class Keys:
         self._known: dict[int, tuple[object, object]] = {}
 
     def snapshot(self, machine: Machine) -> Snapshot:
-        values = [machine.frame[slot] for slot in machine.instruction.live_slots()]
-        return self.of([machine.instruction, *values, _Caller(machine.continuation)])
+        return self.of([machine.instruction, *machine.own_values(), _Caller(machine.continuation)])
 
     def of(self, values: Sequence[Value]) -> Snapshot:
         tokens: list[object] = []

@@ -23,6 +23,7 @@ from qlambda.evaluator.instructions import (
     CALL,
     COMPILE,
     FAIL,
+    FIRST_ARGUMENT_SLOT,
     HALT,
     JOIN,
     MEASURE,
@@ -142,8 +143,12 @@ class Machine:
             yield link[0], link[1]
             link = link[2]
 
+    def own_values(self) -> list[Value]:
+        """The live values of this frame, without those of the callers."""
+        return [self.frame[slot] for slot in self.instruction.live_slots()]
+
     def live_values(self) -> list[Value]:
-        values = [self.frame[slot] for slot in self.instruction.live_slots()]
+        values = self.own_values()
         slots_of = {}
         for call, frame in self.callers():
             if call not in slots_of:
@@ -255,7 +260,7 @@ class Machine:
                 elif kind == COMPILE:
                     code = instruction.code
                     code.compile()
-                    del frame[2 + code.arity :]
+                    del frame[FIRST_ARGUMENT_SLOT + code.arity :]
                     frame += code.padding
                     instruction, self.steps = code.entry, self.steps - 1
                     continue

@@ -52,6 +52,9 @@ class Closure:
         self.arguments = arguments
 
 
+COMPOUND = frozenset({tuple, Cell, Injection, Closure})
+
+
 def parts_of(value: Value) -> tuple[Value, ...]:
     kind = type(value)
     if kind is tuple:
@@ -176,9 +179,6 @@ def alike(first: Value, second: Value, same_leaf: Callable[[Value, Value], bool]
         elif not same_leaf(left, right):
             return False
     return True
-
-
-COMPOUND = frozenset({tuple, Cell, Injection, Closure})
 
 
 def same_shape(first: Value, second: Value) -> bool:

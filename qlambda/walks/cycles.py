@@ -13,7 +13,7 @@ Departure: TypeAlias = tuple[Node, Outcome]
 _MAX_GUESSED_WIRES = 3
 
 
-def cycle_through(graph: ControlGraph, start: Node, guesses: int = 0) -> tuple[list[Node], int]:
+def cycle_through(graph: ControlGraph, start: Node, guesses: int) -> tuple[list[Node], int]:
     """The nodes on any known cycle through `start`, and how many were looked at.
 
     Up to `guesses` edges that no state has taken yet are explored on the way.

@@ -70,7 +70,7 @@ class Returns:
         return token, block.token
 
     def _top(self, machine: Machine) -> int:
-        return self._token([machine.instruction, *[machine.frame[slot] for slot in machine.instruction.live_slots()]])
+        return self._token([machine.instruction, *machine.own_values()])
 
     def _block(self, top: Continuation) -> _Block:
         if id(top) not in self._blocks:
