@@ -6,18 +6,17 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qlambda.quantum.gates import Gate
+from qlambda.quantum.gates import ROOT_HALF, Gate
 
 Array: TypeAlias = NDArray[np.complex128]
 
-_ROOT_HALF = 0.5**0.5
 KETS: dict[str, tuple[complex, complex]] = {
     "0": (1, 0),
     "1": (0, 1),
-    "+": (_ROOT_HALF, _ROOT_HALF),
-    "r": (_ROOT_HALF, 1j * _ROOT_HALF),
-    "-": (_ROOT_HALF, -_ROOT_HALF),
-    "l": (_ROOT_HALF, -1j * _ROOT_HALF),
+    "+": (ROOT_HALF, ROOT_HALF),
+    "r": (ROOT_HALF, 1j * ROOT_HALF),
+    "-": (ROOT_HALF, -ROOT_HALF),
+    "l": (ROOT_HALF, -1j * ROOT_HALF),
 }
 SPANNING = "01+r"
 """Kets whose density matrices span all matrices on a qubit."""

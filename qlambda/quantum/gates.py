@@ -51,7 +51,7 @@ def dagger(rows: Rows) -> Rows:
     return tuple(tuple(entry.conjugate() for entry in column) for column in zip(*rows, strict=True))
 
 
-_ROOT_HALF = math.sqrt(0.5)
+ROOT_HALF = math.sqrt(0.5)
 
 FIXED = {
     name: Gate(name, rows)
@@ -60,11 +60,11 @@ FIXED = {
         "X": ((0, 1), (1, 0)),
         "Y": ((0, -1j), (1j, 0)),
         "Z": _diagonal(1, -1),
-        "H": ((_ROOT_HALF, _ROOT_HALF), (_ROOT_HALF, -_ROOT_HALF)),
+        "H": ((ROOT_HALF, ROOT_HALF), (ROOT_HALF, -ROOT_HALF)),
         "S": _diagonal(1, 1j),
         "Sdg": _diagonal(1, -1j),
-        "T": _diagonal(1, complex(_ROOT_HALF, _ROOT_HALF)),
-        "Tdg": _diagonal(1, complex(_ROOT_HALF, -_ROOT_HALF)),
+        "T": _diagonal(1, complex(ROOT_HALF, ROOT_HALF)),
+        "Tdg": _diagonal(1, complex(ROOT_HALF, -ROOT_HALF)),
         "SWAP": ((1, 0, 0, 0), (0, 0, 1, 0), (0, 1, 0, 0), (0, 0, 0, 1)),
     }.items()
 }

@@ -1,6 +1,6 @@
 """Indices of a state vector by the places of its qubits. Place 0 is the most significant."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,11 @@ from qlambda.quantum.arrays import Array
 from qlambda.quantum.kernels.threads import in_shares, worth_threads
 
 _TILE_PLACES, _ROW_PLACES = 15, 4
+
+
+def mask_of(width: int, places: Iterable[int]) -> int:
+    """The index at which just these places are 1."""
+    return sum(1 << (width - 1 - place) for place in places)
 
 
 def offsets(width: int, places: Sequence[int]) -> NDArray[np.intp]:

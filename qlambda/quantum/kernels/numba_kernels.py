@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.kernels import numba_loops
 from qlambda.quantum.kernels.fusion import Block, Grouping
-from qlambda.quantum.kernels.indexing import offsets
+from qlambda.quantum.kernels.indexing import mask_of, offsets
 from qlambda.quantum.kernels.numba_loops import CELL, MORE_QUBITS, ONE_QUBIT, PHASES, TURNS, TWO_QUBITS
 from qlambda.quantum.kernels.passes import Pass, Phases, phase_tensor, plan
 from qlambda.quantum.kernels.rotation_pairs import with_scalars_put_off, with_turns
@@ -92,7 +92,7 @@ def _diagonal(phases: Phases, each: Pass, width: int) -> tuple[int, list[int], N
     for own, factor in phases.items():
         if own not in inside:
             masks += [
-                sum(1 << (width - 1 - place) for place in own.intersection(each.outer)),
+                mask_of(width, own.intersection(each.outer)),
                 sum(_bit(place, each) for place in own.intersection(each.active)),
             ]
             tensor = phase_tensor({own.intersection(each.batch): factor}, each.batch)

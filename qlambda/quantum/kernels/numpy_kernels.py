@@ -7,7 +7,7 @@ import numpy as np
 
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.kernels.fusion import Block, Grouping, product
-from qlambda.quantum.kernels.indexing import offsets
+from qlambda.quantum.kernels.indexing import mask_of, offsets
 from qlambda.quantum.kernels.narrow import indices
 from qlambda.quantum.kernels.passes import Pass, Phases, phase_tensor, plan
 
@@ -74,7 +74,7 @@ def _dense(block: Block, order: list[int]) -> _Kernel:
 def _diagonal(phases: Phases, places: list[int], width: int) -> _Kernel:
     by_outer: dict[int, Phases] = {}
     for own, factor in phases.items():
-        mask = sum(1 << (width - 1 - place) for place in own.difference(places))
+        mask = mask_of(width, own.difference(places))
         by_outer.setdefault(mask, {})[own.intersection(places)] = factor
     shape = (2,) * len(places)
     fixed = np.broadcast_to(phase_tensor(by_outer.pop(0), places), shape).copy() if 0 in by_outer else None

@@ -15,7 +15,7 @@ from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.gates import FIXED
 from qlambda.quantum.kernels import numpy_kernels
 from qlambda.quantum.kernels.fusion import Block, block_of, in_pairs
-from qlambda.quantum.kernels.indexing import offsets
+from qlambda.quantum.kernels.indexing import mask_of, offsets
 from qlambda.quantum.operations import Oracle, Unitary, wires_of
 
 Kernels = Callable[[Array, int, Sequence[Block]], Iterator[None]]
@@ -99,7 +99,7 @@ def _apply_oracle(amplitudes: Array, width: int, oracle: Oracle) -> Iterator[Non
     free = [place for place in range(width) if place not in oracle.controls + oracle.inputs]
     looped = max(len(free) - _CHUNK_PLACES, 0)
     inner, changed = offsets(width, free[looped:]), np.flatnonzero(table)
-    rows = offsets(width, oracle.inputs)[changed] + sum(1 << (width - 1 - place) for place in oracle.controls)
+    rows = offsets(width, oracle.inputs)[changed] + mask_of(width, oracle.controls)
     flips = np.zeros_like(rows)
     for digit, place in enumerate(reversed(oracle.targets)):
         flips |= (table[changed] >> digit & 1) << (width - 1 - place)
