@@ -1,8 +1,12 @@
 """The meaning of a term whose type is not first-order: `linear.py`, with definitions put in place."""
 
-import numpy as np
+from collections.abc import Mapping
 
-from qlambda.base.diagnostics import QLambdaError, error
+import numpy as np
+from attrs import evolve
+
+from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, error, undecided
+from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.checking import check_term
 from qlambda.checker.definitions import Definition
@@ -11,12 +15,13 @@ from qlambda.checker.scope import Scope
 from qlambda.checker.shapes import skeleton_of_each
 from qlambda.checker.skeletons import BASE, Skeleton, default_head, reachable, show_skeletons, unify
 from qlambda.denotation.blocks import Block
-from qlambda.denotation.first_order import by_running
+from qlambda.denotation.first_order import arguments_by_case, on_inputs
 from qlambda.denotation.instances import Instance, dropped_after, is_finite, is_first_order
 from qlambda.denotation.linear import LinearSemantics, Tensor
 from qlambda.denotation.maps import TOLERANCE, Input, Map, weight, without_noise
 from qlambda.denotation.signatures import Case, dimension, droppable, label, signature
 from qlambda.denotation.spaces import positions
+from qlambda.evaluator.values import Value, wires_in
 from qlambda.modules.linking import definition_of, linked
 from qlambda.quantum.roots import root_of
 from qlambda.syntax.substitution import free_variables, unshared
@@ -53,8 +58,8 @@ def by_recursion(
         if np.abs(matrix).max() > 1e-15:
             blocks.append(Block(input, output, sizes[input], root_of(matrix), setting.limits))
     missing = 1 - sum(chances[block.input, block.output] * weight(block.root) for block in blocks)
-    if rescuer.failure is not None and missing > TOLERANCE:
-        raise rescuer.failure
+    if rescuer.failures and missing > TOLERANCE:
+        raise rescuer.failure(missing)
     shortfall = rescuer.shortfall.within(without_noise(missing)) if rescuer.shortfall.unfinished else Shortfall()
     inputs = {input: Input(size, shortfall) for input, size in sizes.items()}
     return Map(inputs, blocks, setting.limits, None if is_first_order(skeleton) else chances)
@@ -69,7 +74,9 @@ class _Rescuer:
         self.tolerance = tolerance
         self.may_drop = may_drop
         self.shortfall = Shortfall()
-        self.failure: QLambdaError | None = None
+        self.failures: dict[Span, Diagnostic] = {}
+        self.may_fail_by_state = False
+        """Some failure was on an input with qubits, so it may not come in the state that they really have."""
 
     def meaning(self, part: Term) -> Tensor | None:
         type = self.types[part]
@@ -86,17 +93,33 @@ class _Rescuer:
 
     def vector(self, subject: Definition) -> Tensor:
         vector, where = np.zeros(dimension(subject.scheme.skeleton), complex), _layout(subject.scheme.skeleton)
-        try:
-            map = by_running(subject, self.setting, self.tolerance)
-        except QLambdaError as failure:
-            if failure.diagnostics[0].code.endswith("-limit"):
-                raise
-            self.failure = self.failure or failure
-            return vector
-        self.shortfall = self.shortfall.plus(map.shortfall.within(map.unfinished))
-        for block in map.blocks:
-            vector[where[block.input, block.output][2]] = block.matrix
+        for map in self.maps(subject, arguments_by_case(subject, self.setting)):
+            self.shortfall = self.shortfall.plus(map.shortfall.within(map.unfinished))
+            for block in map.blocks:
+                vector[where[block.input, block.output][2]] = block.matrix
         return vector
+
+    def maps(self, subject: Definition, inputs: Mapping[str | None, list[Value]]) -> list[Map]:
+        """On those of the classical inputs on which it does not fail."""
+        try:
+            return [on_inputs(subject, inputs, self.setting, self.tolerance)]
+        except QLambdaError as failure:
+            if (cause := failure.diagnostics[0]).code.endswith("-limit"):
+                raise
+        if len(inputs) > 1:
+            return [map for case in inputs.items() for map in self.maps(subject, dict([case]))]
+        self.failures.setdefault(cause.span, cause)
+        self.may_fail_by_state |= any(wires_in(argument) for arguments in inputs.values() for argument in arguments)
+        return []
+
+    def failure(self, missing: float) -> QLambdaError:
+        """Each subterm runs at most once, so if more is missing than they all leave unfinished, one has failed."""
+        first, *others = self.failures.values()
+        notes = (*first.notes, *(Note(f"or else this one: {other.message}", other.span) for other in others))
+        if self.may_fail_by_state or missing <= self.shortfall.unfinished + TOLERANCE:
+            help = "apply the term to its functions first: at a first-order type it is run as a whole"
+            first = undecided("the term reaches this error", first.message, first.span, help=help)
+        return QLambdaError([evolve(first, notes=notes)])
 
 
 def _layout(skeleton: Skeleton) -> dict[tuple[str | None, str], tuple[Case, Case, Tensor]]:

@@ -150,3 +150,24 @@ def test_an_error_in_an_arm_that_is_never_taken():
     assert MODULE.term(text.format(1)).equiv("\\f. f ()")
     with pytest.raises(qlambda.QLambdaError, match="error-called"):
         MODULE.term(text.format("coin")).denote()
+
+
+@pytest.mark.parametrize(
+    ("part", "without_the_error", "holds"),
+    [
+        ("(\\b. div 1 (if b then 0 else 1) == 1) 0", "1", True),
+        ("(\\b. div 1 (if b then 0 else 1) == 1) coin", "1", False),
+        ('if 0 then error "no" else half ()', "half ()", None),
+        ('if 1 then error "no" else half ()', "half ()", False),
+        ("meas (with_ancilla (\\<a, q>. let <q, a> = CNOT <q, a> in <a, q>) (new 0))", "0", None),
+    ],
+)
+def test_a_claim_fails_at_a_higher_order_type_only_by_an_error_that_is_reached(part, without_the_error, holds):
+    """At its first-order type the part is run as a whole, which shows whether it does fail."""
+    alone, inside = qlambda.loads(
+        f"""def half () = let rec never () = never () in if coin then 1 else never ()
+            claim alone = ({part}) === {without_the_error}
+            claim inside = (\\(f : unit -o unit). <f (), {part}>) === (\\f. <f (), {without_the_error}>)"""
+    ).verify()
+    assert inside.holds is holds
+    assert alone.holds is (holds is not False)
