@@ -1,10 +1,6 @@
 """The denotation of a checked term, and the questions that it answers."""
 
-from collections.abc import Iterable, Mapping
-from typing import TypeAlias
-
 from attrs import evolve
-from numpy.typing import ArrayLike
 
 from qlambda.base.diagnostics import error
 from qlambda.base.source import Source
@@ -13,10 +9,10 @@ from qlambda.checker.questions import DIFFERENT_TYPES, as_a_triple, open_skeleto
 from qlambda.checker.skeletons import Skeleton
 from qlambda.denotation.comparison import map_of
 from qlambda.denotation.equivalence import compare
-from qlambda.denotation.instances import Instance, instances, is_finite
+from qlambda.denotation.instances import Instance, instances
 from qlambda.denotation.maps import Input, Map, matrices_by_case, roots_of_input
-from qlambda.denotation.preconditions import Observation, Precondition, judge, observation_of
-from qlambda.denotation.signatures import case_count, label, signature
+from qlambda.denotation.maps import Matrices as Matrices
+from qlambda.denotation.preconditions import Precondition, Predicate, output_sizes, precondition_of, weakest
 from qlambda.quantum.arrays import Array
 from qlambda.syntax.constants import FUNCTIONS
 from qlambda.syntax.lexer import END, NAME
@@ -26,10 +22,6 @@ from qlambda.views.denotations import DenotationView
 from qlambda.views.latex import display, math_type
 from qlambda.views.numbers import LATEX, UNICODE
 from qlambda.walks.setting import Setting
-from qlambda.walks.shortfalls import Shortfall
-
-Matrices: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
-"""One matrix, or one for each classical case, by its printed value."""
 
 _IN_MATRICES = frozenset({"i", "pi", "π", "e", *FUNCTIONS})
 
@@ -54,12 +46,8 @@ class Denotation:
     def wp(self, post: Matrices, *, liberal: bool = False) -> dict[str | None, Array]:
         """The weakest precondition of an observation on the output, for each classical input."""
         self.map.require_first_order("a precondition")
-        return judge(
-            self.map,
-            matrices_by_case(post, _output_sizes(self.map, self._skeleton), "the postcondition"),
-            None,
-            liberal,
-        ).matrices
+        observation = matrices_by_case(post, output_sizes(self.map, self._skeleton), "the postcondition")
+        return weakest(self.map, observation, liberal)
 
     def distance(self, other: "Denotation") -> float:
         """The trace distance of the normalised Choi states, for the worst classical input."""
@@ -86,14 +74,6 @@ def _applied(map: Map, type: Type, state: Matrices) -> Map:
     return map.applied(roots_of_input(state, map.input_sizes), Input(1))
 
 
-def _output_sizes(map: Map, skeleton: Skeleton) -> dict[str | None, int]:
-    """Every case of a finite type, and otherwise those that occur."""
-    result = uncurried(skeleton)[1]
-    if is_finite(result) and case_count(result) <= 2**16:
-        return {label(case): 1 << case.qubits for case in signature(result)}
-    return {block.output: block.shape[0] for block in map.blocks}
-
-
 def denote(subject: Definition, setting: Setting, tolerance: float) -> Denotation:
     (instance,) = instances([(subject, open_skeleton(subject))])
     return Denotation(map_of(instance, setting, tolerance), instance)
@@ -110,16 +90,18 @@ def matrix_in(source: Source, may_be_a_list: bool) -> list[list[complex]] | None
     return list(map(list, rows))
 
 
+def with_input(subject: Definition, given: Definition | Matrices | None) -> list[tuple[Definition, Skeleton]]:
+    """The subject, and then its input if that is a term, which must fit the parameters that there are."""
+    pairs = [(each, open_skeleton(each)) for each in (subject, given) if isinstance(each, Definition)]
+    if isinstance(given, Definition) and (parameters := uncurried(pairs[0][1])[0]):
+        complaint = "the input has type `{}`, and the function takes `{}`"
+        require_same(pairs[1][1], product_of(parameters), complaint, given.span)
+    return pairs
+
+
 def denote_on(subject: Definition, given: Definition | Matrices, setting: Setting, tolerance: float) -> Denotation:
     """What a function makes of a state. The result keeps the type of the function."""
-    skeleton = open_skeleton(subject)
-    pairs = [(subject, skeleton)]
-    if isinstance(given, Definition):
-        pairs.append((given, open_skeleton(given)))
-        if parameters := uncurried(skeleton)[0]:
-            complaint = "the input has type `{}`, and the function takes `{}`"
-            require_same(pairs[1][1], product_of(parameters), complaint, given.span)
-    instance, *data = instances(pairs)
+    instance, *data = instances(with_input(subject, given))
     function = Denotation(map_of(instance, setting, tolerance), instance)
     if not isinstance(given, Definition):
         return Denotation(_applied(function.map, function.type, given), instance)
@@ -130,31 +112,10 @@ def denote_on(subject: Definition, given: Definition | Matrices, setting: Settin
 
 
 def precondition(
-    subject: Definition,
-    post: Definition | Matrices,
-    pre: Definition | Matrices | None,
-    liberal: bool,
-    setting: Setting,
-    tolerance: float,
+    subject: Definition, post: Predicate, pre: Predicate | None, liberal: bool, setting: Setting, tolerance: float
 ) -> Precondition:
     terms = [test if isinstance(test, Definition) else None for test in (post, pre)]
     instance, *tests = instances(as_a_triple(subject, *terms))
-    program = map_of(instance, setting, tolerance)
-    program.require_first_order("a precondition")
-    doubt = Shortfall()
-
-    def observed(
-        test: Definition | Matrices, cases: Iterable[str | None], sizes: dict[str | None, int], what: str
-    ) -> Observation:
-        nonlocal doubt
-        if not isinstance(test, Definition):
-            return matrices_by_case(test, sizes, what)
-        observation, shortfall = observation_of(tests.pop(0).definition, cases, setting, tolerance)
-        doubt = doubt.plus(shortfall)
-        return observation
-
-    after = observed(
-        post, {block.output for block in program.blocks}, _output_sizes(program, instance.skeleton), "the postcondition"
-    )
-    before = None if pre is None else observed(pre, program.inputs, program.input_sizes, "the precondition")
-    return evolve(judge(program, after, before, liberal, doubt), defaulted_to=instance.defaulted_to)
+    post = tests[0].definition if isinstance(post, Definition) else post
+    pre = tests[-1].definition if isinstance(pre, Definition) else pre
+    return evolve(precondition_of(instance, post, pre, liberal, setting, tolerance), defaulted_to=instance.defaulted_to)

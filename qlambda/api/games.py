@@ -4,16 +4,16 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qlambda.api.denotations import Matrices
+from qlambda.api.denotations import with_input
 from qlambda.base.diagnostics import QLambdaError, abridge, count_of, error
 from qlambda.base.limits import DEFAULT_TOLERANCE, Limits
 from qlambda.checker.definitions import Definition
-from qlambda.checker.questions import open_skeleton, product_of, require_same, uncurried
+from qlambda.checker.questions import uncurried
 from qlambda.checker.scope import Scope
 from qlambda.denotation.blocks import Block
 from qlambda.denotation.comparison import map_of
 from qlambda.denotation.instances import Instance, heads_in, instances
-from qlambda.denotation.maps import TOLERANCE, Map, roots_of_input, weight
+from qlambda.denotation.maps import TOLERANCE, Map, Matrices, roots_of_input, weight
 from qlambda.games.arenas import TARGET
 from qlambda.games.questions import Question, pauli
 from qlambda.games.strategies import plays
@@ -30,7 +30,7 @@ _BYTES_A_MOVE = 600
 def game(
     subject: Definition,
     asked: Sequence[str],
-    given: "Definition | Matrices | None",
+    given: Definition | Matrices | None,
     is_fresh: bool,
     scope: Scope,
     settings: tuple[Setting, Setting],
@@ -41,16 +41,12 @@ def game(
         raise error(
             "not-closed", "a function and its input cannot both hold live qubits", help="apply the one to the other"
         )
-    pairs = [(each, open_skeleton(each)) for each in (subject, given) if isinstance(each, Definition)]
+    pairs = with_input(subject, given)
     parameters = uncurried(pairs[0][1])[0]
     if bool(parameters) != (given is not None):
         problem = "needs an input" if parameters else "takes no input"
         help = "give a term or a density matrix, as in `--input 'H (new 0)'`" * bool(parameters)
         raise error("usage", f"a term of type `{subject.type}` {problem}", help=help)
-    for definition, skeleton in pairs[1:]:
-        require_same(
-            skeleton, product_of(parameters), "the input has type `{}`, and the function takes `{}`", definition.span
-        )
     instance, *data = instances(pairs)
     inputs, result = uncurried(instance.skeleton)
     if not heads_in(*inputs, result) <= {QBIT, TENSOR, UNIT, LIST}:
@@ -110,7 +106,7 @@ def _operators(block: Block) -> Array:
     return plainest if abs(weight(plainest) - weight(block.root)) < 1e-13 else block.operators()
 
 
-def _input_state(data: Sequence[Instance], given: "Definition | Matrices | None", size: int, setting: Setting) -> Array:
+def _input_state(data: Sequence[Instance], given: Definition | Matrices | None, size: int, setting: Setting) -> Array:
     if given is None:
         return np.ones((1, 1), complex)
     if not isinstance(given, Definition):

@@ -1,7 +1,7 @@
 """The meaning of a term: a completely positive map, in blocks."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,9 @@ from qlambda.walks.shortfalls import Shortfall
 
 TOLERANCE = 1e-9
 """Two probabilities that differ by less than this are equal."""
+
+Matrices: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
+"""One matrix, or one for each classical case, by its printed value."""
 
 
 class Input(NamedTuple):
@@ -73,9 +76,7 @@ def weight(root: Array) -> float:
     return float(np.vdot(root, root).real)
 
 
-def matrices_by_case(
-    given: ArrayLike | Mapping[str, ArrayLike], dimensions: Mapping[str | None, int], what: str
-) -> dict[str | None, Array]:
+def matrices_by_case(given: Matrices, dimensions: Mapping[str | None, int], what: str) -> dict[str | None, Array]:
     """A user's positive matrix, or one for each classical case. One matrix may also hold all cases in order."""
     if not isinstance(given, Mapping):
         whole = _positive(given, sum(dimensions.values()), what)
@@ -89,9 +90,7 @@ def matrices_by_case(
     return {case: _positive(matrix, dimensions[case], what) for case, matrix in given.items()}
 
 
-def roots_of_input(
-    given: ArrayLike | Mapping[str, ArrayLike], dimensions: Mapping[str | None, int]
-) -> dict[str | None, Array]:
+def roots_of_input(given: Matrices, dimensions: Mapping[str | None, int]) -> dict[str | None, Array]:
     """Of a user's density matrix."""
     roots = {case: root_of(matrix) for case, matrix in matrices_by_case(given, dimensions, "the input").items()}
     if sum(map(weight, roots.values())) > 1 + TOLERANCE:

@@ -1,24 +1,32 @@
 """Weakest preconditions and Hoare triples, as the dual of a map (D'Hondt and Panangaden)."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 from attrs import frozen
 
 from qlambda.base.diagnostics import Diagnostic
 from qlambda.checker.definitions import Definition
+from qlambda.checker.questions import uncurried
+from qlambda.checker.skeletons import Skeleton
 from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.comparison import map_of
 from qlambda.denotation.first_order import on_inputs
-from qlambda.denotation.instances import Instance
-from qlambda.denotation.maps import TOLERANCE, Map, without_noise
-from qlambda.denotation.signatures import value_in, with_wires
+from qlambda.denotation.instances import Instance, is_finite
+from qlambda.denotation.maps import TOLERANCE, Map, Matrices, matrices_by_case, without_noise
+from qlambda.denotation.signatures import case_count, label, signature, value_in, with_wires
 from qlambda.quantum.arrays import Array
 from qlambda.syntax.types import Type
 from qlambda.walks.setting import Setting
 from qlambda.walks.shortfalls import NO_SHORTFALL, Shortfall
 
-Observation = Mapping[str | None, Array]
+_MOST_CASES = 2**16
+
+Predicate: TypeAlias = Definition | Matrices
+"""A test of type `A -o bit`, or a user's matrices."""
+
+Observation: TypeAlias = Mapping[str | None, Array]
 """A matrix between 0 and the identity for each classical case. A case that is left out has 0."""
 
 
@@ -46,7 +54,7 @@ class Precondition:
     """The type, if a variable in it was left open and taken to be `qbit`."""
 
 
-def observation_of(
+def _observation_of(
     test: Definition, cases: Iterable[str | None], setting: Setting, tolerance: float
 ) -> tuple[Observation, Shortfall]:
     """The observation "the test returns 1" on these values, and how much of it was cut off."""
@@ -72,8 +80,8 @@ def weakest(program: Map, post: Observation, liberal: bool) -> dict[str | None, 
     return matrices
 
 
-def judge(
-    program: Map, post: Observation, pre: Observation | None, liberal: bool, in_tests: Shortfall = NO_SHORTFALL
+def _judged(
+    program: Map, post: Observation, pre: Observation | None, liberal: bool, in_tests: Shortfall
 ) -> Precondition:
     """`{pre} program {post}` holds exactly when `pre` is below the weakest precondition.
 
@@ -102,10 +110,28 @@ def judge(
     return Precondition(matrices, program.unfinished, doubt=shortfall.plus(in_tests).undecided("the triple holds"))
 
 
-def of_tests(subject: Instance, post: Definition, pre: Definition, setting: Setting, tolerance: float) -> Precondition:
-    """Whether a triple of terms holds."""
+def output_sizes(program: Map, skeleton: Skeleton) -> dict[str | None, int]:
+    """Every case of a finite type, and otherwise those that occur."""
+    result = uncurried(skeleton)[1]
+    if is_finite(result) and case_count(result) <= _MOST_CASES:
+        return {label(case): 1 << case.qubits for case in signature(result)}
+    return {block.output: block.shape[0] for block in program.blocks}
+
+
+def precondition_of(
+    subject: Instance, post: Predicate, pre: Predicate | None, liberal: bool, setting: Setting, tolerance: float
+) -> Precondition:
+    """The weakest one, and with `pre` whether the triple holds."""
     program = map_of(subject, setting, tolerance)
     program.require_first_order("a precondition")
-    after, one = observation_of(post, {block.output for block in program.blocks}, setting, tolerance)
-    before, other = observation_of(pre, program.inputs, setting, tolerance)
-    return judge(program, after, before, False, one.plus(other))
+    in_post = in_pre = NO_SHORTFALL
+    before: Observation | None = None
+    if isinstance(post, Definition):
+        after, in_post = _observation_of(post, {block.output for block in program.blocks}, setting, tolerance)
+    else:
+        after = matrices_by_case(post, output_sizes(program, subject.skeleton), "the postcondition")
+    if isinstance(pre, Definition):
+        before, in_pre = _observation_of(pre, program.inputs, setting, tolerance)
+    elif pre is not None:
+        before = matrices_by_case(pre, program.input_sizes, "the precondition")
+    return _judged(program, after, before, liberal, in_post.plus(in_pre))
