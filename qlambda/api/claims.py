@@ -16,13 +16,10 @@ from qlambda.denotation.preconditions import Counterexample
 from qlambda.modules.claims import CheckedClaim
 from qlambda.proofs.methods import triple
 from qlambda.proofs.reports import out_of_time
-from qlambda.proofs.triples import CLAIM
+from qlambda.proofs.triples import CLAIM, FAULTS
 from qlambda.syntax.parser import parse_term
 from qlambda.syntax.printer import show_sizes
 from qlambda.walks.setting import Setting
-
-_FAULTS = frozenset({"error-called", "arithmetic", "shape-mismatch", "dirty-ancilla"})
-"""A program that does this breaks its claim. Any other error is a limit of ours."""
 
 
 @frozen(eq=False)
@@ -91,5 +88,5 @@ def _at_size(claim: CheckedClaim, setting: Setting) -> Verdict:
             cause = evolve(
                 cause, help=f"give every list of the input a length, as in `claim {name} for n in 1..4 = ...`"
             )
-        return Verdict(name, False if cause.code in _FAULTS else None, size, reason=cause)
+        return Verdict(name, False if cause.code in FAULTS else None, size, reason=cause)
     return evolve(found, size=None) if found else found

@@ -13,7 +13,7 @@ from qlambda.checker.questions import as_a_triple, as_two_sides, product_of, unc
 from qlambda.denotation.comparison import by_matrices, called_again
 from qlambda.denotation.equivalence import Equivalence
 from qlambda.denotation.instances import Instance, instances, is_first_order
-from qlambda.denotation.preconditions import Precondition, precondition_of
+from qlambda.denotation.preconditions import Precondition
 from qlambda.denotation.signatures import case_count, dimension
 from qlambda.proofs import triples
 from qlambda.proofs.clock import Clock
@@ -120,7 +120,7 @@ def triple(
         triples.CLAIM,
         parts[:1],
         [setting],
-        lambda own: precondition_of(parts[0], parts[1].definition, parts[2].definition, False, own[0], tolerance),
+        lambda own: triples.by_matrices(parts, own[0], tolerance),
         lambda clock: triples.by_path_sums([each.definition for each in parts], setting.length, clock),
         lambda doubt: Precondition({}, 0.0, doubt=doubt),
     )

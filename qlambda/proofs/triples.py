@@ -1,20 +1,21 @@
-"""Hoare triples on recorded circuits.
+"""The Hoare triples of claims.
 
-Run the precondition backwards from its answer 1, and then the program and the postcondition to the answer 0. If that
-sum is 0, then every state that can pass the one test passes the other for sure. That proves a triple, and for a test
-that is a projection it is all that the triple says.
+On recorded circuits, run the precondition backwards from its answer 1, and then the program and the postcondition to
+the answer 0. If that sum is 0, then every state that can pass the one test passes the other for sure. That proves a
+triple, and for a test that is a projection it is all that the triple says.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from qlambda.base.diagnostics import undecided
+from qlambda.base.diagnostics import QLambdaError, undecided
 from qlambda.checker.checking import check_term
 from qlambda.checker.definitions import Definition
 from qlambda.checker.questions import uncurried
 from qlambda.checker.scope import Scope
+from qlambda.denotation.instances import Instance
 from qlambda.denotation.maps import TOLERANCE, without_noise
-from qlambda.denotation.preconditions import Counterexample, Precondition
+from qlambda.denotation.preconditions import Counterexample, Precondition, precondition_of
 from qlambda.proofs.building import sum_of
 from qlambda.proofs.cases import Case, cases_of
 from qlambda.proofs.clock import Clock, Task
@@ -29,11 +30,26 @@ from qlambda.proofs.reports import dirty, input_of, solver_advice
 from qlambda.proofs.subjects import Place
 from qlambda.proofs.sums import PathSum
 from qlambda.syntax.terms import Apply, Global, Lambda, Var, apply, tuple_of
+from qlambda.walks.setting import Setting
 
 CLAIM = "the claim holds"
+FAULTS = frozenset({"error-called", "arithmetic", "shape-mismatch", "dirty-ancilla"})
+"""A program that does this breaks its claim. Any other error is a limit of ours."""
 
 _ANSWER = Place("_", "number")
 _ROUNDS = 8
+
+
+def by_matrices(parts: Sequence[Instance], setting: Setting, tolerance: float) -> Precondition:
+    subject, post, pre = (part.definition for part in parts)
+    try:
+        return precondition_of(parts[0], post, pre, False, setting, tolerance)
+    except QLambdaError as failure:
+        if failure.diagnostics[0].code not in FAULTS:
+            raise
+    # That tried the postcondition on all states. Its fault counts only on one that the program gives.
+    tested = parts[0]._replace(definition=_tested(subject, post, pre))
+    return precondition_of(tested, {"1": [[1]]}, pre, False, setting, tolerance)
 
 
 def by_path_sums(parts: Sequence[Definition], length: int | None, clock: Clock) -> Precondition:

@@ -15,6 +15,7 @@ from tests.support import MODELS, cli, refusal
 
 IMPORTS = "import algorithms\nimport protocols\nimport registers\nimport states\n"
 LOOP = "map (repeat_until_success try_rotation) === map (Rz (acos 0.6))"
+DIRTY_ON_1 = "\\q. not (meas (with_ancilla (\\<a, q>. let <q, a> = CNOT <q, a> in <a, q>) q))"
 
 
 @pytest.mark.parametrize(
@@ -46,6 +47,10 @@ LOOP = "map (repeat_until_success try_rotation) === map (Rz (acos 0.6))"
         ("= with_ancilla (\\<a, q>. <X a, q>) === id", False, None),
         ('= if coin then 1 else error "tails"', False, None),
         ("= let rec spin () = spin () in if coin then 1 else spin ()", False, None),
+        (f"for n in 2, 40 = {{ \\_. 1 }} (\\qs. let _ = map meas qs in new 0) {{ {DIRTY_ON_1} }}", True, None),
+        (f"= {{ \\q. not (meas q) }} (\\q. let _ = meas q in new 0) {{ \\q. not (({DIRTY_ON_1}) q) }}", False, None),
+        (f"= {{ \\(). 1 }} new 0 {{ {DIRTY_ON_1} }}", True, None),
+        (f"= {{ \\(). 0 }} H (new 0) {{ {DIRTY_ON_1} }}", False, None),
         (f"for n in 1, 30 = {LOOP}", None, 30),
         ("= map H === map H", None, None),
     ],
