@@ -23,6 +23,7 @@ def from_kraus(operators: "ArrayLike") -> Term:
     """
     import numpy as np
 
+    from qlambda.denotation.maps import lost_trace
     from qlambda.quantum.roots import fewer_columns, root_of
     from qlambda.syntax.printer import show_program
 
@@ -33,7 +34,7 @@ def from_kraus(operators: "ArrayLike") -> Term:
     if kraus.ndim != 3 or not kraus.size or None in map(qubits_for, kraus.shape[1:]) or not np.isfinite(kraus).all():
         raise error("bad-matrix", "the operators must be a list of finite matrices, whose sizes are powers of 2")
     _, rows, columns = kraus.shape
-    missing = np.eye(columns) - np.einsum("koi,koj->ij", kraus.conj(), kraus)
+    missing = lost_trace(kraus)
     if not (least := np.linalg.eigvalsh(missing)[0] if np.isfinite(missing).all() else -np.inf) >= -DEFECT_TOLERANCE:
         raise error("bad-matrix", f"`Σ K†K` has the eigenvalue {1 - least:.6g}, and a superoperator has none above 1")
     if kraus.any():

@@ -1,4 +1,4 @@
-"""`equiv` where a side is an OpenQASM file, which does not say what its inputs are."""
+"""`equiv` within a timeout, and the choice of inputs for an OpenQASM file, which does not say what they are."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,10 +10,9 @@ from qlambda.base.deadlines import USABLE, in_time, seconds_left, within
 from qlambda.base.diagnostics import QLambdaError, count_of, error, undecided
 from qlambda.base.limits import MATRIX, SYMBOLIC, Limits
 from qlambda.checker.definitions import Definition
-from qlambda.denotation.equivalence import Equivalence
+from qlambda.denotation.equivalence import CLAIM, Equivalence, noting
 from qlambda.modules.checked import CheckedModule
 from qlambda.modules.circuit_files import CircuitFile, file_behind
-from qlambda.proofs.equivalence import CLAIM
 from qlambda.proofs.methods import equivalence
 from qlambda.proofs.reports import out_of_time
 from qlambda.syntax.types import ARROW
@@ -46,11 +45,11 @@ def compared_in_time(
             file.reread(inputs="all").main if is_widened and file and file.wiring.is_open else own
             for file, own in zip(files, subjects, strict=True)
         ]
-        verdict = _noting(verdict, *["the context is for `--inputs all`"] * (sides != list(subjects)))
+        verdict = noting(verdict, *["the context is for `--inputs all`"] * (sides != list(subjects)))
         found = within(
             USABLE * seconds_left(limits), limits, lambda own: with_context(verdict, sides, timed(own), module)
         )
-        return _noting(verdict, "no context was found in time") if found is None else found
+        return noting(verdict, "no context was found in time") if found is None else found
 
     def late(task: str) -> Equivalence:
         doubt = out_of_time(CLAIM, timeout, task)
@@ -78,10 +77,10 @@ def compared(subjects: Sequence[Definition], settings: Sequence[Setting], tolera
         message = f"the files have {widths[0]} and {widths[1]} qubits, so it is not clear which are their inputs"
         raise error("usage", message, help="name them, as in `--inputs q[0],q[1]`, or give `--inputs none`")
     if not any(is_open) or not (any(has_inputs) or (all(is_open) and widths[0] == widths[1])):
-        return _noting(verdict(files), *_scope_of(present))
+        return noting(verdict(files), *_scope_of(present))
     widened = [file.on_all_inputs() if file and file.wiring.is_open else file for file in files]
     if not all(is_open):
-        return _noting(verdict(widened), *_scope_of([file for file in widened if file]))
+        return noting(verdict(widened), *_scope_of([file for file in widened if file]))
     try:
         found = verdict(widened)
     except QLambdaError as failure:
@@ -93,7 +92,7 @@ def compared(subjects: Sequence[Definition], settings: Sequence[Setting], tolera
         within(seconds, settings[0].limits, partial(verdict, files)) if found.equivalent is False else None
     )
     remarks = ["they do agree when every qubit starts in 0, which `--inputs none` asks"] * bool(agrees_from_zero)
-    return _noting(found, *remarks, *_scope_of([file for file in widened if file]))
+    return noting(found, *remarks, *_scope_of([file for file in widened if file]))
 
 
 def _on_the_same_hardware(files: Sequence[CircuitFile | None]) -> Sequence[CircuitFile | None]:
@@ -131,7 +130,7 @@ def _scope_of(files: Sequence[CircuitFile]) -> list[str]:
 def _from_zero_alone(found: Equivalence, width: int) -> Equivalence:
     """A difference on one input is a difference. Agreement on one shows nothing."""
     if not found:
-        return _noting(found, f"{_FROM_ZERO}, since {width} qubits are too many to try all inputs")
+        return noting(found, f"{_FROM_ZERO}, since {width} qubits are too many to try all inputs")
     doubt = undecided(
         "the files are equivalent",
         "they agree when every qubit starts in 0, but the matrix for "
@@ -139,7 +138,3 @@ def _from_zero_alone(found: Equivalence, width: int) -> Equivalence:
         help="`--inputs none` asks about that input alone, and `--inputs q[0],q[1]` about a few qubits",
     )
     return evolve(found, equivalent=None, doubt=doubt, phase=None)
-
-
-def _noting(verdict: Equivalence, *remarks: str) -> Equivalence:
-    return evolve(verdict, remarks=(*verdict.remarks, *remarks))

@@ -1,4 +1,4 @@
-"""`equiv --context`: a program that tells two terms apart, which is checked on both before it is shown."""
+"""`equiv --context`: a program that tells two terms apart. One that comes from matrices is first run on both."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -13,7 +13,7 @@ from qlambda.checker.definitions import Definition
 from qlambda.checker.questions import as_two_sides, uncurried
 from qlambda.denotation.comparison import map_of
 from qlambda.denotation.contexts import context_for_paulis, contexts_for
-from qlambda.denotation.equivalence import Equivalence
+from qlambda.denotation.equivalence import Equivalence, noting
 from qlambda.denotation.first_order import by_running
 from qlambda.denotation.higher_order import by_recursion
 from qlambda.denotation.instances import Instance, dropped_after, instances, is_first_order
@@ -22,6 +22,7 @@ from qlambda.modules.calls import applied
 from qlambda.modules.checked import CheckedModule
 from qlambda.walks.setting import Setting
 
+_NONE = "there is no context to show"
 _LEAST_GAP = 1e-13
 _MOST_QUBITS = 8
 """Of an input for which matrices are tried, where path sums gave no recipe."""
@@ -33,7 +34,7 @@ def with_context(
     try:
         sides = list(zip(instances(as_two_sides(subjects[0], subjects[1])), settings, strict=True))
     except QLambdaError:
-        return _without(verdict, "the two group their qubits in different ways")
+        return noting(verdict, f"{_NONE}: the two group their qubits in different ways")
     count, witness = len(uncurried(sides[0][0].skeleton)[0]), verdict.witness
 
     def calls(body: str) -> list[Definition]:
@@ -58,7 +59,7 @@ def with_context(
                 one, other = (run.get("1", 0.0) for run in runs)
                 if abs(one - other) > _LEAST_GAP + sum(run.shortfall.cut_off for run in runs):
                     return evolve(verdict, context=_definition(body, (one, other)))
-    return _without(verdict, "no product of one-qubit tests was found that shows the difference")
+    return noting(verdict, f"{_NONE}: no product of one-qubit tests was found that shows the difference")
 
 
 def _views(sides: Sequence[tuple[Instance, Setting]], count: int) -> Iterator[tuple[Map, Map, int]]:
@@ -83,7 +84,3 @@ def _definition(body: str, chances: Sequence[float]) -> str:
         "-- It gives 1 with probability {:.12g} for the first, and {:.12g} for the second.\n".format(*chances)
         + f"def context term =\n  {body}\n"
     )
-
-
-def _without(verdict: Equivalence, reason: str) -> Equivalence:
-    return evolve(verdict, remarks=(*verdict.remarks, f"there is no context to show: {reason}"))

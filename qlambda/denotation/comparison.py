@@ -10,7 +10,7 @@ from attrs import evolve
 
 from qlambda.base.diagnostics import QLambdaError, count_of, error, undecided
 from qlambda.checker.questions import DIFFERENT_TYPES, uncurried
-from qlambda.denotation.equivalence import Equivalence, compare
+from qlambda.denotation.equivalence import CLAIM, Equivalence, compare
 from qlambda.denotation.first_order import by_running
 from qlambda.denotation.flat import flattened
 from qlambda.denotation.higher_order import by_recursion
@@ -84,7 +84,7 @@ def called_again(verdict: Equivalence, sides: Sequence[tuple[Instance, Setting]]
         if may_choose_a_function(instance.definition, type, setting.limits, setting.length):
             once = for_one_use(instance.definition.scheme.explicit())
             doubt = undecided(
-                "the terms are equivalent",
+                CLAIM,
                 "they agree on one use, but a measurement in the "
                 f"{which} may choose a function that has a `!`, and a second call could show that choice",
                 instance.origin.span,

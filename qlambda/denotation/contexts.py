@@ -22,16 +22,10 @@ from qlambda.syntax.printer import show_term
 from qlambda.syntax.terms import Number, Operator, Pair, Term, Unit, Var, children, fields_of, subterms, with_children
 
 DROPPED, IGNORED = "dropped", "_"
+MEASURED_IN = {"X": "meas (H {})", "Y": "meas (H (Sdg {}))", "Z": "meas {}"}
 
 _PREPARED = {"0": "new 0", "1": "new 1", "+": "H (new 0)", "-": "H (new 1)", "r": "S (H (new 0))", "l": "S (H (new 1))"}
-_MEASURED = {
-    "0": "meas {}",
-    "1": "meas {}",
-    "+": "meas (H {})",
-    "-": "meas (H {})",
-    "r": "meas (H (Sdg {}))",
-    "l": "meas (H (Sdg {}))",
-}
+_BASES = dict(zip("01+-rl", "ZZXXYY", strict=True))
 _MOST_BLOCKS = 64
 
 
@@ -153,7 +147,7 @@ class _Writer:
             ):
                 return Var(IGNORED, part.span)
             if _is_qubit(part):
-                reads[_MEASURED[self.states[part]].format(name)] = str(int(self.states[part] in "1-l"))
+                reads[MEASURED_IN[_BASES[self.states[part]]].format(name)] = str(int(self.states[part] in "1-l"))
             elif _is_function(part):
                 taken, given = children(part)
                 argument = show_term((yield self.supply(taken)))

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from functools import reduce
 from itertools import product
+from typing import Protocol
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from qlambda.base.diagnostics import Diagnostic, undecided
 from qlambda.base.limits import MATRIX, Limits
@@ -13,6 +14,8 @@ from qlambda.denotation.bases import plainest_basis
 from qlambda.denotation.maps import TOLERANCE, Map, weight, without_noise
 from qlambda.quantum.arrays import KETS, SPANNING, Array
 from qlambda.syntax.types import Type
+
+CLAIM = "the terms are equivalent"
 
 _FAMILIAR_STATES = [np.array(KETS[letter], complex) for letter in SPANNING]
 _MAX_DIMENSION_TO_SEARCH = 8
@@ -61,6 +64,19 @@ class Equivalence:
 
     def __bool__(self) -> bool:
         return self.equivalent is True
+
+
+def noting(verdict: Equivalence, *remarks: str) -> Equivalence:
+    return evolve(verdict, remarks=(*verdict.remarks, *remarks))
+
+
+class _Observed(Protocol):
+    @property
+    def probabilities(self) -> tuple[float, float]: ...
+
+
+def gap(found: _Observed) -> float:
+    return abs(found.probabilities[0] - found.probabilities[1])
 
 
 def product_in_words(product: str, bracket: str = ">") -> str:
@@ -129,13 +145,13 @@ def compare(first: Map, second: Map) -> Equivalence:
                 and _worst_case(left[input], right[input], entry.dimension) > TOLERANCE
             ):
                 witness = _best_witness(first, second, input, left[input], right[input])
-                if witness is not None and _gap(witness) > TOLERANCE + shortfall.cut_off:
+                if witness is not None and gap(witness) > TOLERANCE + shortfall.cut_off:
                     return Equivalence(False, distance, unfinished, witness)
                 reason = f"on the worst input they may differ by just over {TOLERANCE:g}"
-                return Equivalence(None, distance, unfinished, doubt=undecided("the terms are equivalent", reason))
+                return Equivalence(None, distance, unfinished, doubt=undecided(CLAIM, reason))
         return Equivalence(True, without_noise(distance), unfinished)
     if distance <= TOLERANCE + shortfall.cut_off:
-        doubt = shortfall.undecided("the terms are equivalent")
+        doubt = shortfall.undecided(CLAIM)
         return Equivalence(None, without_noise(distance), unfinished, doubt=doubt)
     if first.chances or worst is None:
         return Equivalence(
@@ -161,12 +177,13 @@ def _best_witness(
         ]
         if any(images):
             witness = _observation(input, state, images[0], images[1], first.limits)
-            best = witness if best is None or _gap(witness) > _gap(best) * (1 + 1e-6) + 1e-14 else best
+            best = _clearer(best, witness)
     return best
 
 
-def _gap(witness: Witness) -> float:
-    return abs(witness.probabilities[0] - witness.probabilities[1])
+def _clearer(best: Witness | None, new: Witness) -> Witness:
+    """The earlier wins a tie, so that rounding does not choose which is shown."""
+    return new if best is None or gap(new) > gap(best) * (1 + 1e-6) + 1e-14 else best
 
 
 def _inputs_to_try(dimension: int, first: Mapping[str, Array], second: Mapping[str, Array]) -> Iterator[Array]:
@@ -198,6 +215,6 @@ def _observation(
             subspace = plainest_basis(vectors[:, sign * values.real > 1e-3 * np.abs(values).max()])
             p, q = (weight(subspace.conj().T @ roots[output]) if output in roots else 0.0 for roots in (first, second))
             witness = Witness(input, state, output, subspace, (without_noise(p), without_noise(q)))
-            best = witness if best is None or _gap(witness) > _gap(best) * (1 + 1e-6) + 1e-14 else best
+            best = _clearer(best, witness)
     assert best is not None
     return best

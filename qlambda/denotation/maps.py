@@ -76,6 +76,11 @@ def weight(root: Array) -> float:
     return float(np.vdot(root, root).real)
 
 
+def lost_trace(operators: Array) -> Array:
+    """`I - Σ K†K`: the observation that the map with these Kraus operators does not end."""
+    return np.asarray(np.eye(operators.shape[2]) - np.einsum("koi,koj->ij", operators.conj(), operators), complex)
+
+
 def matrices_by_case(given: Matrices, dimensions: Mapping[str | None, int], what: str) -> dict[str | None, Array]:
     """A user's positive matrix, or one for each classical case. One matrix may also hold all cases in order."""
     if not isinstance(given, Mapping):

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -47,9 +47,11 @@ def phase_between(subjects: Sequence[Definition], settings: Sequence[Setting]) -
         first, second = map(_image_of_zero, subjects, settings, both)
         if first is not None and second is not None:
             phases.append(cmath.phase(np.vdot(second, first)))
-    phase = max(phases, key=abs, default=None)
-    return phase and plain_phase(phase)
+    return largest_phase(phases)
 
 
-def plain_phase(phase: float) -> float:
+def largest_phase(phases: Iterable[float]) -> float | None:
+    """Without its rounding, if it is near 0 or ±π."""
+    if (phase := max(phases, key=abs, default=None)) is None:
+        return None
     return 0.0 if abs(phase) < TOLERANCE else math.pi if math.pi - abs(phase) < TOLERANCE else phase

@@ -13,6 +13,7 @@ import numpy as np
 
 from qlambda.base.limits import Limits
 from qlambda.base.trampoline import Recursion, each, run
+from qlambda.denotation.maps import lost_trace
 from qlambda.frontends.mcdata.parser import ROT, XOR, Command, Pattern
 from qlambda.games import quantum
 from qlambda.games.arenas import ANGLE, BOOL, SOURCE, TARGET, Arrow, Ground, Product
@@ -152,13 +153,12 @@ def of_map(operators: Array, limits: Limits) -> Meaning:
     If the map may not end, one more ancilla says so, and is measured first.
     """
     _, rows, columns = operators.shape
-    kept = operators.transpose(1, 0, 2)
-    lost = root_of(np.eye(columns) - np.einsum("oki,okj->ij", kept.conj(), kept)).conj().T
+    lost = root_of(lost_trace(operators)).conj().T
     may_fail = bool(np.abs(lost).max() > 1e-6)
     spare = max(1 << (len(operators) - 1).bit_length(), columns // rows)
     limits.reserve(200 * (rows * spare << may_fail) ** 2, "the dilation of this map")
     isometry = np.zeros((rows, 1 + may_fail, spare, columns), complex)
-    isometry[:, 0, : len(operators)] = kept
+    isometry[:, 0, : len(operators)] = operators.transpose(1, 0, 2)
     if may_fail:
         isometry[:, 1] = np.vstack([lost, np.zeros((rows * spare - len(lost), columns))]).reshape(rows, spare, columns)
     stacked = isometry.reshape(-1, columns)

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Sequence
 from qlambda.base.diagnostics import undecided
 from qlambda.base.limits import SYMBOLIC
 from qlambda.checker.definitions import Definition
-from qlambda.denotation.equivalence import Equivalence
+from qlambda.denotation.equivalence import CLAIM, Equivalence
 from qlambda.denotation.maps import TOLERANCE
-from qlambda.denotation.phases import plain_phase
+from qlambda.denotation.phases import largest_phase
 from qlambda.proofs.cases import Case, cases_of
 from qlambda.proofs.clock import Clock
 from qlambda.proofs.findings import Dirty, Experiment, Finding, Proved, Stuck
@@ -16,8 +16,6 @@ from qlambda.proofs.phases import FULL, RADIAN
 from qlambda.proofs.pieces import pieces_of
 from qlambda.proofs.reports import dirty, input_of, witness_of, witness_of_dirt
 from qlambda.proofs.strategy import Attempts
-
-CLAIM = "the terms are equivalent"
 
 
 def by_path_sums(subjects: Sequence[Definition], length: int | None, clock: Clock, by_wires: bool) -> Equivalence:
@@ -45,8 +43,8 @@ def by_path_sums(subjects: Sequence[Definition], length: int | None, clock: Cloc
             )
     if stuck:
         return Equivalence(None, None, 0.0, doubt=undecided(CLAIM, stuck.reason, help=stuck.help), method=SYMBOLIC)
-    phase = max([math.remainder(each % FULL / RADIAN, math.tau) for each in phases], key=abs, default=None)
-    return Equivalence(True, None, 0.0, phase=phase and plain_phase(phase), method=SYMBOLIC)
+    phase = largest_phase(math.remainder(each % FULL / RADIAN, math.tau) for each in phases)
+    return Equivalence(True, None, 0.0, phase=phase, method=SYMBOLIC)
 
 
 def _finding(case: Case, clock: Clock) -> Finding:

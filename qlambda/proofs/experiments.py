@@ -12,7 +12,8 @@ from qlambda.proofs.numbers import WIDEST, TooWide, tensor
 from qlambda.proofs.phases import HALF, QUARTER
 from qlambda.proofs.rules import reduce
 from qlambda.proofs.sums import FIRST, NOBODY, PathSum
-from qlambda.quantum.arrays import KETS, SPANNING, Array
+from qlambda.quantum.arrays import KETS, SPANNING, Array, matrix_of
+from qlambda.quantum.gates import FIXED
 
 Start: TypeAlias = Mapping[int, str]
 """The state of each input variable: `0`, `1`, or one on the equator. Those left out are `0`."""
@@ -144,14 +145,6 @@ def times(first: Paulis, second: Paulis) -> Paulis:
     return {wire: "IXZY"[code] for wire, code in codes.items() if code}
 
 
-_PAULIS: dict[str, list[list[complex]]] = {
-    "I": [[1, 0], [0, 1]],
-    "Z": [[1, 0], [0, -1]],
-    "X": [[0, 1], [1, 0]],
-    "Y": [[0, -1j], [1j, 0]],
-}
-
-
 def best_experiment(difference: Array, wires: list[Hashable], frame: Frame) -> tuple[Start, Paulis]:
     """For a difference of two Choi matrices."""
     labels, values = [], difference.reshape((2,) * 2 * len(wires))
@@ -160,8 +153,8 @@ def best_experiment(difference: Array, wires: list[Hashable], frame: Frame) -> t
             labels.append("01" if wire.variable in frame.parameters else SPANNING)
             weights = [np.outer(KETS[label], np.conj(KETS[label])) for label in labels[-1]]
         else:
-            labels.append("".join(_PAULIS))
-            weights = [np.transpose(pauli) for pauli in _PAULIS.values()]
+            labels.append("IZXY")
+            weights = [matrix_of(FIXED[label]).T for label in labels[-1]]
         values = np.tensordot(values, np.array(weights), ([0, len(wires) - done], [1, 2]))
     sizes = np.abs(values)
     best = np.unravel_index(np.argmax(sizes >= sizes.max() * (1 - 1e-6)), sizes.shape)

@@ -11,13 +11,13 @@ from qlambda.base.limits import AUTO, MATRIX, SYMBOLIC, Limits
 from qlambda.checker.definitions import Definition
 from qlambda.checker.questions import as_a_triple, as_two_sides, product_of, uncurried
 from qlambda.denotation.comparison import by_matrices, called_again
-from qlambda.denotation.equivalence import Equivalence
+from qlambda.denotation.equivalence import CLAIM, Equivalence
 from qlambda.denotation.instances import Instance, instances, is_first_order
 from qlambda.denotation.preconditions import Precondition
 from qlambda.denotation.signatures import case_count, dimension
 from qlambda.proofs import triples
 from qlambda.proofs.clock import Clock
-from qlambda.proofs.equivalence import CLAIM, by_path_sums
+from qlambda.proofs.equivalence import by_path_sums
 from qlambda.proofs.lowering import Unsupported
 from qlambda.walks.setting import Setting
 

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 
+from qlambda.denotation.equivalence import gap
 from qlambda.denotation.maps import TOLERANCE
 from qlambda.proofs.experiments import (
     EQUATOR,
@@ -66,9 +67,9 @@ class Refutation:
                 continue
             found = self.attempt(start, paulis)
             self._wires_to_try += _WIRES_AT_FIRST // 2
-            if isinstance(found, Dirty) or (found and _gap(found) > _FAINT_GAP):
+            if isinstance(found, Dirty) or (found and gap(found) > _FAINT_GAP):
                 return found
-            self.faint = max(filter(None, (self.faint, found)), key=_gap, default=None)
+            self.faint = max(filter(None, (self.faint, found)), key=gap, default=None)
             if self.faint and (patience := patience - 1) < 0:
                 break
             self._tried.update([frozenset(start.items())] * (paulis is None))
@@ -89,7 +90,7 @@ class Refutation:
         if not (joined.knowers or joined.scale or joined.is_zero):
             return None
         simple = self._by_paulis(states, start, self._single_paulis(states, joined))
-        if simple is not None and _gap(simple) > _CLEAR_GAP:
+        if simple is not None and gap(simple) > _CLEAR_GAP:
             return simple
         found = simple or self._by_paulis(states, start, self._stabilisers(states))
         return found or self._by_likeness(states, start)
@@ -121,9 +122,9 @@ class Refutation:
                 found = self._judged(start, own, *(chance_of_plus(state, own) for state in states))
             except TooWide:
                 found, failures = None, failures + 1
-            best = found if found and (best is None or _gap(found) > 1.001 * _gap(best)) else best
+            best = found if found and (best is None or gap(found) > 1.001 * gap(best)) else best
             since += best is not None
-            if failures > _FAILURES_TO_BEAR or since > _TRIES_FOR_BETTER or (best and _gap(best) > _CLEAR_GAP):
+            if failures > _FAILURES_TO_BEAR or since > _TRIES_FOR_BETTER or (best and gap(best) > _CLEAR_GAP):
                 break
         return best
 
@@ -167,7 +168,3 @@ class Refutation:
                 if distance > TOLERANCE + closed.phase.error + self.error:
                     return Unfaithful(start, 1 - shortfall - ROUNDING)
         return None
-
-
-def _gap(experiment: Experiment) -> float:
-    return abs(experiment.probabilities[0] - experiment.probabilities[1])

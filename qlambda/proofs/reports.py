@@ -4,6 +4,7 @@ import re
 from itertools import count
 
 from qlambda.base.diagnostics import Diagnostic, QLambdaError, abridge, error, undecided
+from qlambda.denotation.contexts import MEASURED_IN
 from qlambda.denotation.equivalence import Witness, product_in_words
 from qlambda.denotation.maps import without_noise
 from qlambda.proofs.cases import Case
@@ -14,15 +15,15 @@ from qlambda.proofs.subjects import Place, abridged
 from qlambda.quantum.operations import Release
 from qlambda.quantum.states.memory import dirty_ancilla
 
-_IN_BASIS = {"X": "meas (H {})", "Y": "meas (H (Sdg {}))", "Z": "meas {}"}
+
+def _value_of(case: Case, start: Start) -> str | None:
+    return case.input.shown([int(start.get(variable, "0")) for variable in case.frame.parameters])
 
 
 def input_of(case: Case, start: Start) -> tuple[str | None, str]:
     """The value that goes in, and a letter for the state of each of its qubits."""
-    bits = [int(start.get(variable, "0")) for variable in case.frame.parameters]
-    return (input := case.input.shown(bits)) and abridged(input), "".join(
-        start.get(variable, "0") for variable in case.frame.inputs
-    )
+    value = _value_of(case, start)
+    return value and abridged(value), "".join(start.get(variable, "0") for variable in case.frame.inputs)
 
 
 def witness_of(case: Case, experiment: Experiment) -> Witness:
@@ -66,7 +67,7 @@ def _recipe(case: Case, experiment: Experiment) -> tuple[str | None, str, tuple[
     for place in places:
         name = f"c{place.number}"
         if place.kind == "qubit":
-            reads.append(_IN_BASIS[paulis[place]].format(f"q{place.number}"))
+            reads.append(MEASURED_IN[paulis[place]].format(f"q{place.number}"))
         elif place.kind == "form":
             reads.append("1")
         elif not has_ints:
@@ -76,11 +77,7 @@ def _recipe(case: Case, experiment: Experiment) -> tuple[str | None, str, tuple[
             reads.append(f"lt {name} 0" if place.digit < 0 else f"mod (div {size} (2 ^ {place.digit})) 2 == 1")
     numbers = count()
     pattern = re.sub(r"(?<!\w)_(?!\w)", lambda _: f"c{next(numbers)}", min(forms))
-    return (
-        case.input.shown([int(experiment.start.get(each, "0")) for each in case.frame.parameters]),
-        pattern,
-        tuple(reads),
-    )
+    return _value_of(case, experiment.start), pattern, tuple(reads)
 
 
 def _name(place: Place, has_rivals: bool) -> str:

@@ -71,7 +71,7 @@ def inputs_of(subject: Definition, length: int | None, limits: Limits, bits: Seq
 
 
 def circuit_of(subject: Definition, input: Input, limits: Limits) -> Circuit:
-    arguments = as_arguments(input.value, len(uncurried(subject.scheme.skeleton)[0]))
+    arguments = as_arguments(input.value, input.parameters)
     return record(machine_for(subject, limits, arguments, input.qubits), input.qubits, subject.span, reuses_lines=False)
 
 
