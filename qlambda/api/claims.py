@@ -12,10 +12,12 @@ from qlambda.base.source import Source
 from qlambda.checker.checking import check_term
 from qlambda.checker.scope import Scope
 from qlambda.denotation.equivalence import Witness
+from qlambda.denotation.higher_order import GIVE_A_LENGTH
 from qlambda.denotation.preconditions import Counterexample
 from qlambda.modules.claims import CheckedClaim
 from qlambda.proofs.methods import triple
 from qlambda.proofs.reports import out_of_time
+from qlambda.proofs.subjects import SHORTER_LISTS
 from qlambda.proofs.triples import CLAIM, FAULTS
 from qlambda.syntax.parser import parse_term
 from qlambda.syntax.printer import show_sizes
@@ -79,14 +81,15 @@ def _at_size(claim: CheckedClaim, setting: Setting) -> Verdict:
             kept = triple(parts[1], parts[2], parts[0], setting, DEFAULT_TOLERANCE, AUTO)
             found = Verdict(name, kept.holds, size, kept.counterexample, kept.doubt)
     except QLambdaError as failure:
-        cause = failure.diagnostics[0]
-        if size is not None and "--length" in cause.help:
-            cause = evolve(cause, help="give a smaller size")
-        elif cause.code == "error-called":
-            cause = evolve(cause, message=f"some input reaches this error: {cause.message}")
-        elif "--length" in cause.help:
-            cause = evolve(
-                cause, help=f"give every list of the input a length, as in `claim {name} for n in 1..4 = ...`"
-            )
+        cause = _for_a_claim(failure.diagnostics[0], name)
         return Verdict(name, False if cause.code in FAULTS else None, size, reason=cause)
     return evolve(found, size=None) if found else found
+
+
+def _for_a_claim(cause: Diagnostic, name: str) -> Diagnostic:
+    """A claim speaks of all inputs, and has a `for` in place of `--length`."""
+    if cause.code == "error-called":
+        return evolve(cause, message=f"some input reaches this error: {cause.message}")
+    if cause.help == GIVE_A_LENGTH:
+        return evolve(cause, help=f"give every list of the input a length, as in `claim {name} for n in 1..4 = ...`")
+    return evolve(cause, help=cause.help.replace(SHORTER_LISTS, "give a smaller size"))

@@ -30,6 +30,8 @@ from qlambda.syntax.types import ARROW, INT, PHANTOM, REAL, SUM, TENSOR, UNIT
 from qlambda.walks.setting import Setting
 from qlambda.walks.shortfalls import Shortfall
 
+GIVE_A_LENGTH = "give every list a length with `--length N` or `:length N`"
+
 _MAX_INLINED = 50_000
 
 
@@ -141,7 +143,7 @@ def _require_finite(instance: Instance) -> None:
         if is_finite(*uncurried(instance.skeleton)[0]):
             where, advice = "a result beside a function", "take the result apart, or apply the functions in it"
         elif is_first_order(instance.skeleton, length=0):
-            where, advice = "an input", "give every list a length with `--length N` or `:length N`"
+            where, advice = "an input", GIVE_A_LENGTH
         elif infinite.head not in (INT, REAL):
             where, advice = "an input", "fix its form with a tuple, as in `\\<a, b>. f [a, b]`"
         else:

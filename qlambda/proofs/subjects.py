@@ -20,6 +20,8 @@ from qlambda.logic.bits import Bit, Logic, both, fresh, xor
 from qlambda.logic.words import Word
 from qlambda.proofs.lowering import Output, Unsupported
 
+SHORTER_LISTS = "give a smaller --length"
+
 _BYTES_A_WIRE = 2000
 _RUN_OF_QUBITS = re.compile(r"\b(q\d+)(?:, q\d+){3,}, (q\d+)\b")
 _RUN_OF_VALUES = re.compile(r"_(?:, _){4,}")
@@ -61,7 +63,7 @@ def inputs_of(subject: Definition, length: int | None, limits: Limits, bits: Seq
         return
     whole = product_of(parameters)
     size = case_count(whole, length, of_bit=1) * leaf_count(whole, length)
-    limits.reserve(_BYTES_A_WIRE * size, "an input of this size", "give a smaller --length")
+    limits.reserve(_BYTES_A_WIRE * size, "an input of this size", SHORTER_LISTS)
     for case in signature(whole, length, bit_values=(0,)):
         wires, supply = count(), chain(bits, iter(fresh, None))
         own = [Wire(next(wires)) if type(leaf) is Wire else next(supply) for leaf in leaves(case.value)]
