@@ -50,7 +50,7 @@ def verified(claim: CheckedClaim, limits: Limits, timeout: float) -> Verdict:
     def work(limits: Limits) -> Verdict:
         nonlocal verdict, current
         for current in chain(*sizes) if sizes else [None]:
-            limits.observer.progress(lambda: f"starting on {name}")
+            limits.observer.progress(lambda: f"starting on the claim `{name}`")
             found = _at_size(claim, Setting(limits, length=current))
             if found.holds is False:
                 return found

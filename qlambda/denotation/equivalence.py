@@ -114,7 +114,7 @@ def _roots(map: Map) -> dict[str | None, dict[str, Array]]:
 
 def _outputs(first: Mapping[str, Array], second: Mapping[str, Array], limits: Limits) -> Iterator[str]:
     for output in {**first, **second}:
-        limits.observer.progress(lambda: "comparing the blocks of two maps")
+        limits.observer.progress(lambda: "comparing the matrices of the two terms")
         yield output
 
 

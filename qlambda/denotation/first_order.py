@@ -68,7 +68,7 @@ def on_inputs(subject: Definition, inputs: Mapping[str | None, list[Value]], set
         shortfall = walk.run(machine, memory)
         own = []
         for (output, _), bucket in sorted(walk.states.items(), key=lambda item: value_order(item[0][0])):
-            limits.observer.progress(lambda: "collecting the blocks of a map")
+            limits.observer.progress(lambda: "working out the matrices of a term")
             kept = references + tuple(
                 sorted(wire for wire in bucket.branches[0].memory.factors if 0 <= wire < REFERENCE_WIRES)
             )

@@ -146,7 +146,7 @@ class _Context:
         assert bit is not None
         if _is_measured(bit):
             return True
-        self.limits.observer.progress(lambda: "trying a function on each of its inputs")
+        self.limits.observer.progress(lambda: "checking whether a second call could tell the terms apart")
         for value in (0, 1):
             with assuming({bit: value}):
                 if (yield self.finish(machine.fork(), type)):

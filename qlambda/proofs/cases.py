@@ -34,7 +34,7 @@ def cases_of(
 ) -> Iterator[Case]:
     inputs = list(inputs_of(subjects[0], length, clock.limits))
     for input in inputs:
-        clock.task = "recording the circuits"
+        clock.begin("turning the terms into circuits")
         own = [input, _beside(inputs, subjects, length, clock) if by_wires else input]
         circuits = [_recorded(subject, each, clock) for subject, each in zip(subjects, own, strict=True)]
         outputs = [outputs_of(circuit, by_wires) for circuit in circuits]

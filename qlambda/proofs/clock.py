@@ -13,6 +13,8 @@ T = TypeVar("T")
 Task: TypeAlias = tuple[str, Callable[[], T | None]]
 """What it is doing, and the work."""
 
+BUILDING, SEARCHING = "turning the circuits into path sums", "looking for a counterexample"
+
 _FIRST_SECONDS, _GROWTH = 1.0, 3
 
 
@@ -23,15 +25,19 @@ class Late(NamedTuple):
 class Clock:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
-        self.task = "recording the circuits"
+        self.task = ""
         self.left = ""
         """What the rules have left so far, in words."""
+
+    def begin(self, task: str) -> None:
+        """Work on a new case or piece, of which nothing is left yet."""
+        self.task, self.left = task, ""
 
     def tick(self) -> None:
         self.limits.observer.progress(self._describe)
 
     def _describe(self) -> str:
-        return self.task + f", where {self.left}" * bool(self.left)
+        return self.task + f"; {self.left}" * bool(self.left)
 
     def attempt(self, task: str, seconds: float, work: Callable[[], T]) -> T | Late:
         before, self.task = self.limits, task

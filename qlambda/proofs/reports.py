@@ -96,7 +96,7 @@ def dirty(case: Case, found: Dirty) -> QLambdaError:
 
 
 def out_of_time(claim: str, timeout: float, task: str) -> Diagnostic:
-    return undecided(claim, f"{timeout:g} s were not enough ({task})", help="raise --timeout")
+    return undecided(claim, f"{timeout:g} s were not enough (stopped at: {task})", help="raise --timeout")
 
 
 def solver_advice(graph: Graph) -> str:

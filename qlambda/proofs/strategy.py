@@ -12,7 +12,7 @@ from qlambda.base.diagnostics import count_of
 from qlambda.denotation.maps import TOLERANCE
 from qlambda.logic.bits import Logic
 from qlambda.proofs.building import Frame, sum_of
-from qlambda.proofs.clock import Clock, Late, Task
+from qlambda.proofs.clock import BUILDING, SEARCHING, Clock, Late, Task
 from qlambda.proofs.experiments import best_experiment, choi_state, density_matrix
 from qlambda.proofs.findings import Finding, Proved, Stuck, Unfaithful
 from qlambda.proofs.fusion import cancelled, fused
@@ -44,7 +44,7 @@ class Attempts:
         self.piece, self.frame, self.given, self.clock, self.error = piece, frame, given, clock, error
         (first, one), (second, other) = map(fused, piece.programs)
         self.own = _Pair((first, second), one + other)
-        clock.task, clock.left = "building path sums", ""
+        clock.begin(BUILDING)
         start, sums = monotonic(), [sum_of(program, frame) for program in self.own.programs]
         self.seconds_to_build = monotonic() - start
         self.refutation = Refutation(Guesses(sums, frame, given), error + self.own.error)
@@ -60,29 +60,32 @@ class Attempts:
             # The verdict stands, so a witness gets only a little more time.
             search = partial(self.refutation.search, self.leftover, _LAST_ROUNDS)
             seconds = min(_SECONDS_FOR_A_WITNESS, seconds_left(self.clock.limits) / 2)
-            witness = self.clock.attempt("looking for a witness", seconds, search)
+            witness = self.clock.attempt(SEARCHING, seconds, search)
             return (None if isinstance(witness, Late) else witness) or self.refutation.faint or found
-        reason = f"{self.clock.left or 'the rules are stuck'}, and no experiment showed a difference"
+        reason = f"{self.clock.left or 'the path sums do not cancel'}, and no input was found that shows a difference"
         return self.nearest or Stuck(reason, solver_advice(self.frame.graph))
 
     def _tasks(self) -> list[Task[Finding]]:
         own, sums, refutation = self.own, self.refutation.sums, self.refutation
         simpler = int(own.programs[1].learnings <= own.programs[0].learnings)
-        proving, searching = "comparing path sums", "looking for a witness"
+        proving = "comparing the path sums of the two terms"
         steering: list[Task[Finding]] = [(proving, self._by_steering)]
         is_steered = all(any(type(step) is Learn and step.steers for step in each.steps) for each in own.programs)
         return [
             *steering[:is_steered],
             (proving, lambda: self._proof(overlap(*sums), own)),
-            ("comparing small matrices", self._by_matrices),
+            ("comparing a small part of the terms by its matrices", self._by_matrices),
             (proving, lambda: self._by_undoing(own, simpler)),
-            ("finding the fidelity", lambda: refutation.by_fidelity(self.leftover) if self.leftover else None),
+            (
+                "working out how far apart the terms are",
+                lambda: refutation.by_fidelity(self.leftover) if self.leftover else None,
+            ),
             (proving, self._by_cancelling),
             (proving, lambda: self._by_undoing(own.with_records(), 1)),
             *steering[is_steered:],
-            (searching, lambda: refutation.faint or refutation.search(self.leftover, _FIRST_ROUNDS)),
+            (SEARCHING, lambda: refutation.faint or refutation.search(self.leftover, _FIRST_ROUNDS)),
             (proving, lambda: self._by_undoing(own, 1 - simpler)),
-            (searching, lambda: refutation.faint or refutation.search(self.leftover, _LAST_ROUNDS)),
+            (SEARCHING, lambda: refutation.faint or refutation.search(self.leftover, _LAST_ROUNDS)),
         ]
 
     def _proof(self, joined: PathSum, pair: _Pair, direction: int = 1) -> Proved | None:
@@ -126,4 +129,5 @@ class Attempts:
     def _in_words(self, left: PathSum) -> str:
         counts = {"summed variable": left.summed, "angle": left.phase.gadgets, "condition": left.conditions}
         parts = ", ".join(count_of(len(own), name) for name, own in counts.items() if own) or "a phase"
-        return f"the rules leave {parts} on {count_of(len(self.piece.programs[0].inputs), 'qubit')} of the input"
+        qubits = count_of(len(self.piece.programs[0].inputs), "qubit")
+        return f"the path sums on {qubits} of the input cancel except for {parts}"

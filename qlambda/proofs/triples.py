@@ -18,7 +18,7 @@ from qlambda.denotation.maps import TOLERANCE, without_noise
 from qlambda.denotation.preconditions import Counterexample, Precondition, precondition_of
 from qlambda.proofs.building import sum_of
 from qlambda.proofs.cases import Case, cases_of
-from qlambda.proofs.clock import Clock, Task
+from qlambda.proofs.clock import BUILDING, SEARCHING, Clock, Task
 from qlambda.proofs.experiments import Start, chance_of_plus, fed
 from qlambda.proofs.forms import ONE, ZERO
 from qlambda.proofs.fusion import fused
@@ -60,7 +60,7 @@ def by_path_sums(parts: Sequence[Definition], length: int | None, clock: Clock) 
         if isinstance(found, Counterexample):
             return Precondition({}, 0.0, False, found)
         if not found:
-            reason = "the rules do not rule out a path that breaks it, and no product input was found that does"
+            reason = "path sums did not prove it, and no input was found that breaks it"
             verdict = Precondition({}, 0.0, doubt=undecided(CLAIM, reason, help=solver_advice(case.frame.graph)))
     return verdict
 
@@ -76,7 +76,8 @@ def _tested(subject: Definition, post: Definition, pre: Definition) -> Definitio
 
 class _Triple:
     def __init__(self, case: Case, clock: Clock) -> None:
-        self.case, self.clock, clock.task = case, clock, "building path sums"
+        self.case, self.clock = case, clock
+        clock.begin(BUILDING)
         programs = list(map(fused, case.programs))
         self.error = case.error + sum(error for _, error in programs)
         self.sums = [sum_of(program, case.frame) for program, _ in programs]
@@ -87,8 +88,8 @@ class _Triple:
     def finding(self) -> Counterexample | bool:
         """False if neither is shown."""
         tasks: list[Task[Counterexample | bool]] = [
-            ("ruling out the paths that break it", self._is_proved),
-            ("looking for a witness", self._search),
+            ("showing that no input breaks the claim", self._is_proved),
+            (SEARCHING, self._search),
         ]
         return next(filter(None, self.clock.in_turns(tasks)), False)
 
