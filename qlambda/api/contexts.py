@@ -42,8 +42,7 @@ def with_context(
         return [applied(context, [subject]) for subject in subjects]
 
     if witness is not None and witness.recipe is not None:
-        input, pattern, reads = witness.recipe
-        calls(body := context_for_paulis(input, count, witness.product or "", pattern, reads))
+        calls(body := context_for_paulis(witness.recipe, count, witness.product or ""))
         return evolve(verdict, context=_definition(body, witness.probabilities))
     for first, second, arguments in (
         _views(sides, count)

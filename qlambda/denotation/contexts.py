@@ -14,7 +14,7 @@ import numpy as np
 
 from qlambda.base.source import Source
 from qlambda.base.trampoline import Recursion, each, run
-from qlambda.denotation.equivalence import difference_in_span
+from qlambda.denotation.equivalence import PauliTest, difference_in_span
 from qlambda.denotation.maps import Map
 from qlambda.quantum.arrays import KETS, Array
 from qlambda.syntax.parser import parse_term
@@ -76,13 +76,14 @@ def contexts_for(first: Map, second: Map, arguments: int) -> Iterator[str]:
         yield writer.context(fields_of(given.term, arguments), returned.term)
 
 
-def context_for_paulis(input: str | None, arguments: int, product: str, pattern: str, reads: Sequence[str]) -> str:
+def context_for_paulis(test: PauliTest, arguments: int, product: str) -> str:
     """For a witness from path sums. It gives 1 if an even number of the bits that it reads are."""
+    input, pattern, reads, otherwise = test
     given = _Case.of(input or "()", True)
     writer = _Writer({qubit: letter for (qubit, _), letter in zip(given.qubits(), product, strict=True)})
     return (
         f"match {writer.call(fields_of(given.term, arguments))} with\n  | {pattern} -> fold xor 1 [{', '.join(reads)}]"
-        + "\n  | _ -> 1" * bool(re.search(r"[\[A-Z]|in[lr]", pattern))
+        + f"\n  | _ -> {otherwise}" * bool(re.search(r"[\[A-Z]|in[lr]", pattern))
     )
 
 

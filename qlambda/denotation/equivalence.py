@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from functools import reduce
 from itertools import product
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -20,6 +20,17 @@ CLAIM = "the terms are equivalent"
 _FAMILIAR_STATES = [np.array(KETS[letter], complex) for letter in SPANNING]
 _MAX_DIMENSION_TO_SEARCH = 8
 _FEW = 6
+
+
+class PauliTest(NamedTuple):
+    """A witness from path sums, as pieces of source."""
+
+    input: str | None
+    pattern: str
+    reads: tuple[str, ...]
+    """The bits whose parity is the test."""
+    otherwise: str
+    """The test of a result that the pattern does not match."""
 
 
 @frozen(eq=False)
@@ -40,8 +51,8 @@ class Witness:
     probabilities: tuple[float, float]
     product: str | None = None
     test: str | None = None
-    recipe: tuple[str | None, str, tuple[str, ...]] | None = field(default=None, repr=False)
-    """The same as source, if it can be: the input, a pattern for the result, and the bits whose parity is the test."""
+    recipe: PauliTest | None = field(default=None, repr=False)
+    """The same as source, if it can be."""
 
 
 @frozen(eq=False)

@@ -5,7 +5,7 @@ from itertools import count
 
 from qlambda.base.diagnostics import Diagnostic, QLambdaError, abridge, error, undecided
 from qlambda.denotation.contexts import MEASURED_IN
-from qlambda.denotation.equivalence import Witness, product_in_words
+from qlambda.denotation.equivalence import PauliTest, Witness, product_in_words
 from qlambda.denotation.maps import without_noise
 from qlambda.proofs.cases import Case
 from qlambda.proofs.experiments import Start
@@ -52,7 +52,7 @@ def witness_of(case: Case, experiment: Experiment) -> Witness:
     )
 
 
-def _recipe(case: Case, experiment: Experiment) -> tuple[str | None, str, tuple[str, ...]] | None:
+def _recipe(case: Case, experiment: Experiment) -> PauliTest | None:
     if isinstance(paulis := experiment.observation, Likeness):
         return None
     places = sorted(name for name in paulis if isinstance(name, Place))
@@ -63,21 +63,24 @@ def _recipe(case: Case, experiment: Experiment) -> tuple[str | None, str, tuple[
     if re.search(r"(?<![\w'])\d", min(forms)):  # No pattern matches a real.
         return None
     reads = []
-    has_ints = any(isinstance(name, Place) and name.digit for program in case.programs for name in program.outputs)
+    outputs = [name for program in case.programs for name in program.outputs if isinstance(name, Place)]
+    ints = {name.number for name in outputs if name.digit and name.form in forms}
     for place in places:
         name = f"c{place.number}"
         if place.kind == "qubit":
             reads.append(MEASURED_IN[paulis[place]].format(f"q{place.number}"))
         elif place.kind == "form":
             reads.append("1")
-        elif not has_ints:
+        elif place.number not in ints:  # A bit, or an int that is only ever 0 or 1.
             reads.append(f"{name} == 1")
         else:  # The digits of a negative number are kept inverted.
             size = f"(if lt {name} 0 then -1 - {name} else {name})"
             reads.append(f"lt {name} 0" if place.digit < 0 else f"mod (div {size} (2 ^ {place.digit})) 2 == 1")
     numbers = count()
     pattern = re.sub(r"(?<!\w)_(?!\w)", lambda _: f"c{next(numbers)}", min(forms))
-    return _value_of(case, experiment.start), pattern, tuple(reads)
+    # A qubit that a result lacks counts as |0⟩, on which X and Y are a fair coin.
+    otherwise = "1" if all(paulis[place] == "Z" for place in places) else MEASURED_IN["X"].format("(new 0)")
+    return PauliTest(_value_of(case, experiment.start), pattern, tuple(reads), otherwise)
 
 
 def _name(place: Place, has_rivals: bool) -> str:

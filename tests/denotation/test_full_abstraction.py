@@ -97,6 +97,13 @@ def test_wide_terms(first, second):
     assert tells_apart(first, second, length=40)
 
 
+@pytest.mark.parametrize(
+    "result", ["<meas {}, 3>", "if coin then inl 7 else inr (meas {})", "if coin then inl () else inr {}"]
+)
+def test_a_witness_on_a_result_of_several_kinds(result):
+    assert tells_apart(*(f"\\q. {result.format(qubit)}" for qubit in ("q", "(H q)")), method="symbolic")
+
+
 def test_a_witness_that_is_no_source_falls_back_on_matrices():
     assert tells_apart("\\(q : qbit). <q, 1.5>", "\\q. <q, 2.5>", method="symbolic")
 
