@@ -10,9 +10,10 @@ from qlambda.syntax.terms import Annotated, If, Lambda, Number, Operator, Term, 
 from qlambda.syntax.type_parser import DECLARATION_WORDS
 from qlambda.syntax.types import BIT, INT, Type
 
-# A translation calls these, so no variable of the user's may hide them.
 ORDERINGS = ("<", "<=", ">", ">=")
-_PRELUDE = ("not", "and", "or", "xor", "when", "iterate", "to_int", "to_bits", "compose", "id")
+
+# A translation calls these, so no variable of the user's may hide them.
+_PRELUDE = ("not", "and", "or", "xor", "when", "iterate", "to_int", "compose", "id")
 _RESERVED = frozenset({*KEYWORDS, *DECLARATION_WORDS, *PRIMITIVES, *_PRELUDE, "error", "main", "loop", "_"})
 
 
@@ -29,8 +30,8 @@ class Names:
         letters = ("lambda" if letter in LAMBDAS else letter if letter.isalnum() else "_" for letter in wanted)
         name = base = "".join(letters) if not wanted[0].isdigit() else f"q{wanted}"
         while name in self._taken or name in self._protected:
-            self._counts[base] = self._counts.get(base, 0) + 1
-            name = f"{base}'{self._counts[base]}".removesuffix("'1") + "'" * (self._counts[base] == 1)
+            count = self._counts[base] = self._counts.get(base, 0) + 1
+            name = f"{base}'" if count == 1 else f"{base}'{count}"
         self._taken.add(name)
         return name
 

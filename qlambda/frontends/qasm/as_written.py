@@ -8,30 +8,9 @@ from qlambda.quantum.gates import Gate, Written
 from qlambda.syntax.primitives import MEASURE_IN_PLACE, RESET_IN_PLACE, Primitive
 from qlambda.syntax.terms import Global, Term
 
+_WITH_ONE_CONTROL = "x y z h s sdg sx v p phase phaseshift rx ry rz u u1 u3 swap"
 _CONTROLLED = {
-    **{
-        f"c{base}": (base, 1)
-        for base in [
-            "x",
-            "y",
-            "z",
-            "h",
-            "s",
-            "sdg",
-            "sx",
-            "v",
-            "p",
-            "phase",
-            "phaseshift",
-            "rx",
-            "ry",
-            "rz",
-            "u",
-            "u1",
-            "u3",
-            "swap",
-        ]
-    },
+    **{f"c{base}": (base, 1) for base in _WITH_ONE_CONTROL.split()},
     **dict.fromkeys(("CX", "cnot"), ("x", 1)),
     **dict.fromkeys(("ccx", "ccnot"), ("x", 2)),
     "ccz": ("z", 2),

@@ -33,6 +33,10 @@ class Type(NamedTuple):
         return self.kind == "bit" and self.width is not None
 
     @property
+    def is_whole(self) -> bool:
+        return self.kind not in ("float", "angle", "duration")
+
+    @property
     def core(self) -> str:
         return _CORE_KINDS[self.kind]
 

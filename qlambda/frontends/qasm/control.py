@@ -38,7 +38,7 @@ class Control(QuantumStatements):
 
     def translate_switch(self, node: tree.Switch) -> None:
         value = self.expression(node.target)
-        if value.type.kind in ("float", "angle", "duration"):
+        if not value.type.is_whole:
             raise self.refuse("type-mismatch", f"a `switch` needs an integer, and is given `{value.type}`")
         target, seen = Value(INT, self.shared(self.integer(value), core.INT), value.cast_from), set[Core]()
         cases: list[tuple[Core, tree.Body]] = []

@@ -89,7 +89,7 @@ class Expressions(Operators):
         if type(node) is int:
             return node
         value = self.expression(node)
-        if value.type.kind in ("float", "angle", "duration"):
+        if not value.type.is_whole:
             raise self.refuse("type-mismatch", f"{what} must be an integer")
         return self.integer(value)
 
@@ -281,7 +281,7 @@ class Expressions(Operators):
         return value
 
     def operation(self, symbol: str, left: Value, right: Value, division: Division, span: Span) -> Value:
-        if symbol in ("/", "**") and {left.type.kind, right.type.kind} <= {"bit", "bool", "int", "uint"}:
+        if symbol in ("/", "**") and left.type.is_whole and right.type.is_whole:
             if division is Division.EXACT or self.version == 2:
                 left = self.cast(left, FLOAT)
             elif division is Division.WARNS and symbol == "/" and not self.dead:

@@ -90,19 +90,17 @@ class Interface:
         if self.qubits and not program.measures:
             is_map = self.reading.inputs is not None and self.taken
             return _singly(self.qubits) if is_map else [Cells(core.QBIT, self.qubits, True)]
-        own, registers = (
-            [each for name, each in program.declared.items() if name not in program.inputs],
-            self.registers(),
-        )
+        registers = self.registers()
         if any(register.cells for register in registers):
             return registers
-        return [
-            symbol for symbol in own if isinstance(symbol, Variable) and symbol.type.kind != "duration"
-        ] or registers
+        numbers = [each for each in self.non_inputs() if isinstance(each, Variable) and each.type.kind != "duration"]
+        return numbers or registers
+
+    def non_inputs(self) -> list[Cells | Variable]:
+        return [symbol for name, symbol in self.program.declared.items() if name not in self.program.inputs]
 
     def registers(self) -> list[Cells]:
-        own = (symbol for name, symbol in self.program.declared.items() if name not in self.program.inputs)
-        return [symbol for symbol in own if isinstance(symbol, Cells) and symbol.kind == core.BIT]
+        return [symbol for symbol in self.non_inputs() if isinstance(symbol, Cells) and symbol.kind == core.BIT]
 
     @property
     def wiring(self) -> Wiring:
@@ -134,7 +132,7 @@ class Interface:
         if taken:
             body = core_terms.function([(name, core.QBIT) for name in taken], body, span)
         for name, symbol in reversed(program.inputs.items()):
-            if is_run or not read.isdisjoint(symbol.names if isinstance(symbol, Cells) else [symbol.name]):
+            if is_run or not read.isdisjoint(symbol.names):
                 body = self.function_of(name, symbol, body)
         return Def((Var("main", span),), (body,)), read
 

@@ -59,8 +59,8 @@ class Calculator:
     def bad_value(self, message: str, code: str = "type-mismatch") -> BadValue:
         return BadValue(self.refuse(code, message).diagnostics)
 
-    def unsupported(self, what: str, help: str = "") -> QLambdaError:
-        return self.refuse("unsupported", f"{what} is not supported", help)
+    def unsupported(self, what: str) -> QLambdaError:
+        return self.refuse("unsupported", f"{what} is not supported")
 
     def not_constant(self, what: str) -> NotConstant:
         return NotConstant(self.unsupported(f"{what} that is known only at run time").diagnostics)

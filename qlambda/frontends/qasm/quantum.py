@@ -1,7 +1,8 @@
 """Gates with their modifiers and broadcasting, gate definitions, measurement and reset."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import islice
 
 from qlambda.base.diagnostics import QLambdaError, abridge, count_of, did_you_mean
 from qlambda.base.source import Span
@@ -98,7 +99,7 @@ class QuantumStatements(Scopes):
         name, signature = node.name, self.gates.get(node.name)
         if signature is None:
             raise self.unknown_gate(name)
-        if not signature.function and self.purpose is not Purpose.SHOW:
+        if not signature.function:
             raise self.unsupported(f"using the `opaque` gate `{name}`, whose meaning is not given,")
         if len(node.arguments) != signature.parameters:
             wanted = count_of(signature.parameters, "parameter")
@@ -132,8 +133,7 @@ class QuantumStatements(Scopes):
 
     def shift_phase(self, function: Term) -> None:
         """Any qubit can carry a global phase. Dropping an empty list of them would not count as unitary."""
-        declared = (each.names for each in self.declared.values() if isinstance(each, Cells) and each.kind == core.QBIT)
-        carrier = (self.gate_qubits or next(filter(None, declared), ()))[:1]
+        carrier = list(islice(self.all_qubits(), 1))
         if self.purpose is not Purpose.SHOW:
             self.block.append(gate(function, carrier) if carrier else Step([], apply(function, Nil(self.span))))
 
@@ -167,7 +167,7 @@ class QuantumStatements(Scopes):
         span = self.span
         if exponent is None:
             return call("adj", span, function)
-        is_real = exponent.type.kind in ("float", "angle", "duration")
+        is_real = not exponent.type.is_whole
         number = self.real(exponent) if is_real else self.integer(exponent)
         if not is_known(number):
             return call("pow" if is_real else "std_repeat", span, self.term(number), function)
@@ -244,10 +244,10 @@ class QuantumStatements(Scopes):
             for cell in cells:
                 self.in_each_case([cell], self.reset)
         elif node.keyword == "barrier" and self.purpose is Purpose.SHOW:
-            qubits = [cell for cell in cells if isinstance(cell, str)] if node.operands else self.all_qubits()
+            qubits = [cell for cell in cells if isinstance(cell, str)] if node.operands else list(self.all_qubits())
             if qubits:
                 self.block.append(gate(as_written.written(BARRIER, Written(""), self.span), [*dict.fromkeys(qubits)]))
 
-    def all_qubits(self) -> Sequence[str]:
+    def all_qubits(self) -> Iterable[str]:
         registers = (each for each in self.declared.values() if isinstance(each, Cells) and each.kind == core.QBIT)
-        return self.gate_qubits or [name for register in registers for name in register.names]
+        return self.gate_qubits or (name for register in registers for name in register.names)

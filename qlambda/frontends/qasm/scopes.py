@@ -100,7 +100,7 @@ class Scopes(Expressions):
         self.statements(node.body)
 
     def require_duration(self, node: tree.Expression | None) -> None:
-        """In version 2 it is a plain number."""
+        """Only 0 needs no unit."""
         if node is not None and (value := self.expression(node)).type.kind != "duration" and value.core != 0:
             raise self.refuse(
                 "type-mismatch", f"a duration is needed here, not `{value.type}`", "give it a unit: `20ns`"
@@ -128,11 +128,11 @@ class Scopes(Expressions):
 
     def clear(self, symbol: Cells | Variable) -> None:
         kind = core.BIT if isinstance(symbol, Cells) else symbol.type.core
-        for name in symbol.names if isinstance(symbol, Cells) else [symbol.name]:
+        for name in symbol.names:
             self.set([name], [0.0 if kind == core.REAL else 0], kind)
 
     def new_variable(self, type: Type, name: str, value: Value | None) -> Cells | Variable:
-        symbol = self.new_symbol(value.type if value and value.type.kind == type.kind == "duration" else type, name)
+        symbol = self.new_symbol(_with_unit_of(value, type), name)
         if value is None:
             self.clear(symbol)
         else:
@@ -156,7 +156,7 @@ class Scopes(Expressions):
         elif len(self.symbols.maps) > 1:
             self.declare(node.name, self.new_variable(type, node.name, value))
         else:
-            self.declare_global(node, value.type if value and value.type.kind == type.kind == "duration" else type)
+            self.declare_global(node, _with_unit_of(value, type))
             if value is not None:
                 self.assign(self.declared[node.name], value)
 
@@ -246,6 +246,11 @@ class Scopes(Expressions):
             change = self.operate("-", self.choose(bit, 1, 0), self.choose(self.digit(number, place), 1, 0))
             number = self.operate("+", number, self.operate("*", change, self.operate("^", 2, place)))
             self.set([variable.name], [self.wrapped(number, variable.type, INT)], core.INT)
+
+
+def _with_unit_of(value: Value | None, type: Type) -> Type:
+    """A variable for a duration keeps the unit of its first value."""
+    return value.type if value and value.type.kind == type.kind == "duration" else type
 
 
 def _division_for(type: Type) -> Division:

@@ -40,6 +40,10 @@ class Variable:
     name: str
     type: Type
 
+    @property
+    def names(self) -> Sequence[str]:
+        return [self.name]
+
 
 Symbol: TypeAlias = Cells | Variable | Value
 """A `Value` is a constant."""
