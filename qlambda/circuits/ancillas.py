@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qlambda.circuits.statements import Statement
+from qlambda.circuits.synthesis import generic_state
 from qlambda.quantum.kernels.narrow import apply_narrow
 from qlambda.quantum.operations import Prepare, Release, Unitary, renamed, wires_of
 
@@ -20,7 +21,7 @@ def is_shown_clean(statements: Sequence[Statement], start: int, end: int) -> boo
     lines = list(dict.fromkeys(line for gate in gates for line in wires_of(gate)))
     if len(gates) <= end - start or len(lines) > _MAX_LINES:
         return False
-    state = np.exp(1j * np.arange(1 << len(lines)) ** 2) * np.linspace(1, 2, 1 << len(lines))
+    state = generic_state(1 << len(lines))
     touched: set[int] = set()
     for gate in gates:
         placed = renamed(gate, lines.index)

@@ -130,11 +130,8 @@ def count_survey(survey: Survey, subject: Definition, wiring: Wiring | None) -> 
         found = Resources(None, None, dict.fromkeys(_gates_mentioned(subject)), None)
     if survey.sample is None:
         return found
-    seen = _tally(with_stored_bits(on_own_lines(survey.sample, wiring)), 1)
-    gates = {name: int(number) for name, number in seen.counts.items()}
-    measurements = gates.pop(_MEASUREMENTS, 0)
-    at_least = Resources(survey.sample.lines, max(seen.times.values(), default=0), dict(gates), measurements)
-    return evolve(found, gates=dict.fromkeys(gates) | found.gates, at_least=at_least)
+    at_least = _resources(_tally(with_stored_bits(on_own_lines(survey.sample, wiring)), 1), survey.sample.lines)
+    return evolve(found, gates=dict.fromkeys(at_least.gates) | found.gates, at_least=at_least)
 
 
 def _gates_mentioned(subject: Definition) -> list[str]:

@@ -130,10 +130,9 @@ class _Frames:
         lines = wires_of(gate)
         if not lines:
             return
-        if len(lines) == 1 and lines[0] in self.lone and self.lone[lines[0]].depth == depth:
-            self.lone[lines[0]].gates.extend([gate] * (not gate.controls))
-            if not gate.controls:
-                return
+        if len(lines) == 1 and not gate.controls and lines[0] in self.lone and self.lone[lines[0]].depth == depth:
+            self.lone[lines[0]].gates.append(gate)
+            return
         for line in self.lone.keys() & lines:
             self.entangle(line)
         if (tableau := tableau_of(gate)) is None:

@@ -69,14 +69,15 @@ class Head(Test[Track]):
         for path in self.returns:
             own, back = self.shapes[id(self.base)], self.comebacks[path]
             path.move(back.wires, [self.path.lines[wire] for wire in own.wires])
-            pairs = [
-                pair for hole, variable in self.variables.items() for pair in _digit_pairs(variable, back.holes[hole])
-            ]
-            path.block.append(Update(pairs + [(again, 1)] * (not is_simple)))
+            path.block.append(Update(self._settings(back) + [(again, 1)] * (not is_simple)))
         if is_simple:
             (value,) = looping
             return [While(self.bit, value), self.blocks[value], End(), self.blocks[1 - value]]
         return [Update([(again, 1)]), While(again, 1), Update([(again, 0)]), self.choice(), End()]
+
+    def _settings(self, shape: Shape) -> list[tuple[Bit, Logic]]:
+        """What gives each variable the value in its hole."""
+        return [pair for hole, variable in self.variables.items() for pair in _digit_pairs(variable, shape.holes[hole])]
 
     def widen(self, family: list[Bit] | None) -> bool:
         """Make the variables hold what came back, and say if they had to change. With `family`, ints get no bounds."""
@@ -119,10 +120,7 @@ class Head(Test[Track]):
         """The path that came, with its variables set and in their holes."""
         shape, path = Shape(self.entry.machine, self.base, kinds), self.entry.fork()
         path.machine = shape.fill(self.variables.get)
-        pairs = [
-            pair for hole, variable in self.variables.items() for pair in _digit_pairs(variable, shape.holes[hole])
-        ]
-        path.block.append(Update(pairs))
+        path.block.append(Update(self._settings(shape)))
         for variable in self.variables.values():
             if type(variable) is Word:
                 sign = 1 << len(variable.digits) - 1

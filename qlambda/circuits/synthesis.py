@@ -102,8 +102,14 @@ def _by_qiskit(matrix: Array, qubits: int) -> list[Unitary] | None:
     return gates
 
 
+def generic_state(size: int) -> Array:
+    """No two amplitudes have one size or one phase, so a linear map that is not zero hardly takes it to zero."""
+    state: Array = np.exp(1j * np.arange(size) ** 2) * np.linspace(1, 2, size)
+    return state
+
+
 def _is_exactly(gates: list[Unitary], matrix: Array) -> bool:
-    state = np.exp(1j * np.arange(len(matrix)) ** 2) * np.linspace(1, 2, len(matrix))
+    state = generic_state(len(matrix))
     expected = matrix @ state
     for gate in gates:
         state = apply_narrow(state, len(matrix).bit_length() - 1, gate)
