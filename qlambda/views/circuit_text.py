@@ -6,19 +6,19 @@ from qlambda.views.circuit_layout import Item, Layout, Mark, Shape
 from qlambda.views.style import Style, screen_width
 
 _SYMBOLS = {
-    Shape.CONTROL: "●*",
-    Shape.NEGATED_CONTROL: "○o",
-    Shape.TARGET: "⊕+",
-    Shape.SWAP: "×x",
-    Shape.STORE: "╩v",
-    Shape.FENCE: "┊:",
+    Shape.CONTROL: ("●", "*"),
+    Shape.NEGATED_CONTROL: ("○", "o"),
+    Shape.TARGET: ("⊕", "(+)"),
+    Shape.SWAP: ("×", "x"),
+    Shape.STORE: ("╩", "v"),
+    Shape.FENCE: ("┊", ":"),
 }
 _ASCII_LINES = str.maketrans("─═│║┼╫╪╬»", "-=|#|#|#>")
 
 
 def _text(mark: Mark, style: Style) -> str:
     if mark.shape in _SYMBOLS:
-        return style.choose(*_SYMBOLS[mark.shape]) if mark.shape is not Shape.TARGET else style.choose("⊕", "(+)")
+        return style.choose(*_SYMBOLS[mark.shape])
     return mark.text if mark.shape in (Shape.START, Shape.FINISH) else f"[{mark.text or 'M'}]"
 
 

@@ -19,13 +19,12 @@ class Notation(NamedTuple):
     phase: str
     pi: str
     ket: str
-    tensor: str
     times: str = ""
 
 
-ASCII = Notation("sqrt({})", "{}/{}", "({})", "exp({})", "*pi", "|{}>", " (x) ", "*")
-UNICODE = Notation("√{}", "{}/{}", "({})", "e^({})", "π", "|{}⟩", " ⊗ ")
-LATEX = Notation(r"\sqrt{{{}}}", r"\tfrac{{{}}}{{{}}}", "{}", "e^{{{}}}", r"\pi", r"\lvert {}\rangle", r" \otimes ")
+ASCII = Notation("sqrt({})", "{}/{}", "({})", "exp({})", "*pi", "|{}>", "*")
+UNICODE = Notation("√{}", "{}/{}", "({})", "e^({})", "π", "|{}⟩")
+LATEX = Notation(r"\sqrt{{{}}}", r"\tfrac{{{}}}{{{}}}", "{}", "e^{{{}}}", r"\pi", r"\lvert {}\rangle")
 
 
 def notation_of(style: Style) -> Notation:
