@@ -250,6 +250,7 @@ def test_the_reset_pattern():
     ("text", "same"),
     [
         ("initial i; final f; i = H.f", "H"),
+        ("initial i; final f; i = Rz(exp(i pi)).f", "Rz (-1)"),
         (
             "initial i; final f; i = [H ⊗ X].j; j = [[[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]].f",
             "\\<a, b>. CNOT <H a, X b>",
@@ -276,8 +277,12 @@ def test_process_patterns(text, same):
         ("i = H.g", "unknown-name"),
         ("i = H.f; f = H.f", "bad-pattern"),
         ("i = H.j; j = CZ.f", "bad-pattern"),
+        ("i = Rz(1 + i).f", "bad-matrix"),  # exp(-iθZ/2) is unitary only for a real θ.
+        ("i = CP(acos 2).f", "bad-matrix"),
+        ("i = [1e200 X].f", "incomplete-measurement"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_refused_process_patterns(text, code):
     assert refusal(qlambda.loads, f"initial i; final f; {text}", language="qcp").code == code
 

@@ -4,7 +4,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from qlambda.base.diagnostics import did_you_mean, error
+from qlambda.base.diagnostics import abridge, did_you_mean, error
 from qlambda.base.source import Source, Span
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.matrices import check_gate
@@ -19,6 +19,7 @@ from qlambda.syntax.term_parser import NEGATE
 from qlambda.syntax.terms import Apply, Number, Operator, Term, Var, children
 
 _MAX_ENTRIES = 4**10
+_ROUNDING = 1e-9
 
 
 class Move(NamedTuple):
@@ -37,6 +38,14 @@ class Pattern(NamedTuple):
     initial: list[Var]
     final: list[Var]
     processes: list[Process]
+
+
+def _angle(term: Term) -> float:
+    """It may come out of complex numbers, with their rounding."""
+    value = constant_value(term)
+    if abs(value.imag) > _ROUNDING * max(1, abs(value.real)):
+        raise error("bad-matrix", f"an angle must be real, and `{abridge(term.span.text)}` is not", term.span)
+    return value.real
 
 
 class ProcessParser(DiracParser):
@@ -118,7 +127,7 @@ class ProcessParser(DiracParser):
             return self._matrix(self.gates[name.name], first)
         if name.name in GATE_NAMES:
             primitive = PRIMITIVES[name.name]
-            gate = primitive.gate or rotation(primitive.rotation or "", constant_value((yield self._factor())).real)
+            gate = primitive.gate or rotation(primitive.rotation or "", _angle((yield self._factor())))
             return self._matrix(np.array(with_controls(gate, primitive.controls), complex), first)
         if name.name in FUNCTIONS:
             return Apply(name, (yield self._factor()), self.span_from(first))

@@ -23,9 +23,10 @@ def translate(source: Source) -> Translation:
     if not any(pattern):
         return Translation([])
     _require_well_formed(pattern)
+    declarations = _Translator(pattern).declarations  # It refuses an operator so large that its square overflows.
     operators = [matrix for process in pattern.processes for move in process.moves for matrix, _ in move.operators]
     remark = "measurement-only: " + ("yes" if all(map(_is_projector, operators)) else "no")
-    return Translation(_Translator(pattern).declarations, remarks=(remark,))
+    return Translation(declarations, remarks=(remark,))
 
 
 def _is_projector(matrix: Array) -> bool:
