@@ -25,6 +25,14 @@ def files(tmp_path):
     return write
 
 
+@pytest.mark.parametrize("timed", ["measure q;", "reset q;"])
+def test_the_body_of_a_durationof_does_not_run(timed):
+    """The specification's `durationof` only gives a length of time."""
+    timing = subject(f"qubit q; delay[durationof({{ {timed} }})] q; x q;")
+    assert timing.run().state == close([0, 1])
+    assert timing.equiv(subject("qubit q; x q;")) and not timing.equiv(subject("qubit q; y q;"))
+
+
 CX, SWAP = "qubit[2] q; cx q[0], q[1];", "qubit[2] q; swap q[0], q[1];"
 
 

@@ -29,9 +29,7 @@ class Control(QuantumStatements):
         if is_known(condition) and self.variables_read > read:
             # A constant that turns the measurements off makes a program whose value is its qubits.
             live, dead = (node.then, node.otherwise) if condition else (node.otherwise, node.then)
-            before = self.measures, self.resets
-            self.only_check(partial(self.statements, dead))
-            self.measures, self.resets = before
+            self.never_runs(dead)
             self.statements(live)
         else:
             self.branch(condition, partial(self.statements, node.then), partial(self.statements, node.otherwise))

@@ -68,7 +68,7 @@ class Expressions(Operators):
     def called(self, node: tree.Call) -> Value | None:
         raise NotImplementedError
 
-    def statements(self, body: tree.Body) -> None:
+    def never_runs(self, body: tree.Body) -> None:
         raise NotImplementedError
 
     def lookup(self, name: str) -> Symbol:
@@ -244,7 +244,7 @@ class Expressions(Operators):
             case tree.Duration(amount, unit):
                 return Value(Type("duration", None, "dt" if unit == "dt" else "ns"), amount * NANOSECONDS.get(unit, 1))
             case tree.DurationOf(body):
-                self.only_check(lambda: self.statements(body))
+                self.never_runs(body)
                 return Value(STRETCH, 0.0)
         return self.measured(node)
 

@@ -203,6 +203,12 @@ class QuantumStatements(Scopes):
 
     # Measurement, reset, and what does nothing
 
+    def never_runs(self, body: tree.Body) -> None:
+        """It is checked, and the file does not count as one that measures or resets for it."""
+        before = self.measures, self.resets
+        self.only_check(partial(self.statements, body))
+        self.measures, self.resets = before
+
     def measured(self, node: tree.Measurement, into: Cells | None = None) -> Value:
         qubits = self.cells(node.qubits, core.QBIT)
         bits = into or self.new_cells(core.BIT, "outcome", len(qubits.cells) if qubits.is_register else None)
