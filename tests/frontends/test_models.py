@@ -240,6 +240,28 @@ def test_ill_typed_patterns(text, words):
     assert (diagnostic.code, diagnostic.line) == ("bad-pattern", 2) and words in diagnostic.message
 
 
+@pytest.mark.parametrize(
+    ("language", "text", "said", "advice"),
+    [
+        ("mc", "output i; prep i", "expected a command", "the commands are"),
+        ("mc", "output i; H[i] prep[i]", "expected a command", "the commands are"),
+        ("mc", "input x : i; output i; H[i] x", "expected a command", "the commands are"),
+        ("mc", "output i; X[i] true x", "no input is declared", "begin with `input x : i;`"),
+        ("mc", "output i; meas[j] s 2pi prep[i, j]", "expected a command", ""),
+        ("qpl", "new int n; if n then skip", "a bit is needed", "compare it"),
+        ("qpl", "if 0.5 then skip", "a bit is needed", ""),
+        ("qpl", "new qbit q; new int n := q", "an int is needed", "read a qubit"),
+        ("qpl", "new qbit p, q; measure p in q", "a bit is needed", ""),
+        ("qpl", "input a, a : qbit", "already", "give this one another name"),
+        ("qasm", "OPENQASM 2.0; qubit[2] q;", "not defined", "`qubit` needs `OPENQASM 3;`"),
+    ],
+)
+def test_help_is_given_only_where_it_helps(language, text, said, advice):
+    diagnostic = refusal(qlambda.loads, text, language=language)
+    assert said in diagnostic.message
+    assert diagnostic.help.startswith(advice) if advice else not diagnostic.help
+
+
 def test_the_reset_pattern():
     meaning = model("reset.qcp").denote()
     assert meaning.apply(A)["q0"] == close(np.diag([np.trace(A), 0])) and meaning.unfinished == 0

@@ -23,9 +23,8 @@ class Variables:
 
     def declare(self, name: Var, kind: str) -> str:
         if name.name in self.kinds:
-            raise error(
-                "duplicate-name", f"there is a variable `{name.name}` already", name.span, help="`discard` it first"
-            )
+            message = f"there is a variable `{name.name}` already"
+            raise error("duplicate-name", message, name.span, help="give this one another name")
         self.kinds[name.name] = kind
         return self.names.of(name.name)
 
@@ -40,7 +39,7 @@ class Variables:
 
     def use(self, name: Var, *kinds: str) -> str:
         if self.kind_of(name) not in kinds:
-            raise _mismatch(name, self.kind_of(name), kinds[0])
+            raise _mismatch(name, self.kind_of(name), kinds[0], is_value=False)
         return self.names.of(name.name)
 
     def expression(self, term: Term, kind: str) -> Term:
@@ -69,8 +68,8 @@ class Variables:
                 return term, REAL if isinstance(value, float) else BIT if value in (0, 1) else INT
             case Var("pi" | "π" as name) if name not in self.kinds:
                 return Var("pi", span), REAL
-            case Var():
-                return Var(self.use(term, BIT, INT), span), self.kind_of(term)
+            case Var(name):
+                return Var(self.names.of(name), span), self.kind_of(term)
             case Operator("and" | "or" as symbol, operands):  # The second is looked at only if it matters.
                 first, second = yield each(self._as(part, BIT) for part in operands)
                 arms = (second, Number(0, span)) if symbol == "and" else (Number(1, span), second)
@@ -80,8 +79,8 @@ class Variables:
             case Operator("=" | "!=" as symbol, operands):
                 typed = yield each(map(self._typed, operands))
                 for part, (_, kind) in zip(operands, typed, strict=True):
-                    if kind == REAL:
-                        raise _mismatch(part, REAL, INT)
+                    if kind in (REAL, QBIT):
+                        raise _mismatch(part, kind, INT if kind == REAL else BIT)
                 is_mixed = typed[0][1] != typed[1][1]
                 sides = [
                     bit_as_int(side) if is_mixed and kind == BIT and not isinstance(side, Number) else side
@@ -98,7 +97,9 @@ class Variables:
         return (yield self._as(term, REAL)), REAL
 
 
-def _mismatch(term: Term, found: str, wanted: str) -> QLambdaError:
-    help = "read a qubit with `measure q in b`" if found == QBIT else "compare it, as in `n != 0`" * (wanted == BIT)
+def _mismatch(term: Term, found: str, wanted: str, is_value: bool = True) -> QLambdaError:
+    """The advice is for where a value is read. It would not help where a variable is changed."""
+    advice = "compare it, as in `n != 0`" * ((found, wanted) == (INT, BIT))
+    help = ("read a qubit with `measure q in b`" if found == QBIT else advice) * is_value
     message = f"`{abridge(term.span.text)}` is {_NOUNS[found]}, and {_NOUNS[wanted]} is needed here"
     return error("type-mismatch", message, term.span, help=help)

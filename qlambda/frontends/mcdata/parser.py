@@ -15,6 +15,8 @@ from qlambda.syntax.terms import Apply, Number, Operator, Term, Var
 LABEL_COUNTS = {"prep": 1, "E": 2, "meas": 1, "X": 1, "Z": 1}
 ROT, XOR = "rot", "xor"
 
+_COMMANDS = "the commands are `prep[i]`, `E[i, j]`, `meas[i] s ANGLE`, `X[i] BOOL` and `Z[i] BOOL`"
+
 
 class Command(NamedTuple):
     """For `meas`, the argument is an angle. For `X` and `Z` it is a Boolean, in which a `Var` is a signal."""
@@ -47,6 +49,10 @@ class Pattern(NamedTuple):
 class MeasurementParser(DiracParser):
     keywords = frozenset({"input", "output", "true", "false", ROT})
     precedence: ClassVar[dict[str, int]] = {symbol: PRECEDENCE[symbol] for symbol in ("+", "-", "*", "/", "^", NEGATE)}
+
+    def hint(self) -> str:
+        is_like_a_command = self.token.kind is NAME and (self.token.text in LABEL_COUNTS or self.peek().kind == "[")
+        return _COMMANDS if is_like_a_command else super().hint()
 
     def operand(self) -> Recursion[Term]:
         first = self.token
@@ -151,6 +157,8 @@ class MeasurementParser(DiracParser):
             return Constant(labels, state, self.span_from(first))
         elif self.accept("("):
             self.advance()
+        elif first.kind is NAME and (first.text in LABEL_COUNTS or self.peek().kind not in (END, ";", ")")):
+            raise self.unexpected("a command")
         elif first.kind is NAME:
             raise error(
                 "unknown-name",

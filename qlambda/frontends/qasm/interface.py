@@ -124,7 +124,8 @@ class Interface:
         if not is_run and any(isinstance(each, Variable) and each.type.core != core.BIT for each in returned):
             returned = self.registers()
             message = "a circuit's result holds bits, so this one returns the bit registers, and not the file's numbers"
-            program.warnings[span] = warning("numbers-left-out", message, span, help="cast them, as in `bit[8] b = n;`")
+            help = "an int can be returned as a register instead: `output bit[8] b; b = n;`"
+            program.warnings[span] = warning("numbers-left-out", message, span, help=help)
         result = tuple_of(list(map(self.value, returned)), span)
         fresh = core_terms.call("new", span, Number(0, span))
         created = [Step([name], fresh, is_removable=True) for name in _without(self.qubits, taken)]

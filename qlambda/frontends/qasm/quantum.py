@@ -15,6 +15,7 @@ from qlambda.frontends.qasm.gates import BRAKET, BUILT_IN, INCLUDES, QISKIT, Gat
 from qlambda.frontends.qasm.numbers import Core, is_known
 from qlambda.frontends.qasm.scopes import Scopes
 from qlambda.frontends.qasm.symbols import Cells, Variable
+from qlambda.frontends.qasm.tokens import KEYWORDS
 from qlambda.frontends.translation import Purpose
 from qlambda.quantum.gates import BARRIER, GLOBAL_PHASE, RESET, STORE, Written
 from qlambda.syntax import types as core
@@ -93,6 +94,8 @@ class QuantumStatements(Scopes):
     def unknown_gate(self, name: str) -> QLambdaError:
         file = "qelib1.inc" if self.version == 2 else "stdgates.inc"
         help = f'add `include "{file}";`' if name in INCLUDES[file] | QISKIT else did_you_mean(name, self.gates)
+        if self.version == 2 and name in KEYWORDS[3]:
+            help = f"`{name}` needs `OPENQASM 3;`"
         return self.refuse("unknown-name", f"the gate `{name}` is not defined", help)
 
     def translate_gate_call(self, node: tree.GateCall) -> None:
