@@ -183,7 +183,7 @@ def _help(repair: _Repair) -> str:
     if len(text) > _LONGEST_QUOTED or "--" in text:
         advice, text = advice[:1], " ".join((first.replacement or "").split())
     help = "; ".join([advice[0], *[each for each in advice[1:] if not each.endswith("?")][:1]]).replace("?;", "?")
-    if not text or len(text) > _LONGEST_QUOTED or "--" in text or f"`{text}`" in first.advice:
+    if not text or len(text) > _LONGEST_QUOTED or "--" in text or f"{text}`" in first.advice:
         return help
     is_a_beginning = bool(re.search(r"( =|\.| in|then|else|with|->)$", text))
     return f"{help}{':' * (not help.endswith('?'))} write `{text}{' ...' * is_a_beginning}`"
