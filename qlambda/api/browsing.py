@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from itertools import takewhile
 from typing import NamedTuple
 
 from attrs import evolve
 
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.source import NOWHERE, Source
-from qlambda.checker.definitions import Definition, comment_above
+from qlambda.checker.definitions import Definition, heading_of
 from qlambda.modules.loader import Loader
 from qlambda.syntax.types import Type
 
@@ -33,6 +32,4 @@ def module_named(name: str, loaded: Iterable[str]) -> tuple[str, list[Documented
         raise QLambdaError(
             evolve(each, span=NOWHERE) if each.span.source is request else each for each in module.diagnostics
         )
-    source = list(loader.modules.values())[-1].source
-    heading = list(takewhile(lambda line: line.startswith("--"), source.text.split("\n")))
-    return comment_above(source, len(heading) + 1), documented(module.imported[0][1].definitions)
+    return heading_of(list(loader.modules.values())[-1].source), documented(module.imported[0][1].definitions)

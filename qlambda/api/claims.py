@@ -1,5 +1,6 @@
 """Deciding the claims of a file."""
 
+from collections.abc import Iterator
 from itertools import chain
 
 from attrs import evolve, frozen
@@ -8,7 +9,7 @@ from qlambda.api.comparisons import compared
 from qlambda.base.deadlines import USABLE, in_time
 from qlambda.base.diagnostics import Diagnostic, QLambdaError
 from qlambda.base.limits import AUTO, DEFAULT_TOLERANCE, Limits
-from qlambda.base.source import Source
+from qlambda.base.source import NOWHERE, Source
 from qlambda.checker.checking import check_term
 from qlambda.checker.scope import Scope
 from qlambda.denotation.equivalence import Witness
@@ -21,7 +22,10 @@ from qlambda.proofs.subjects import SHORTER_LISTS
 from qlambda.proofs.triples import CLAIM, FAULTS
 from qlambda.syntax.parser import parse_term
 from qlambda.syntax.printer import show_sizes
+from qlambda.views.denotations import DenotationView
 from qlambda.walks.setting import Setting
+
+_WORDS = {True: "holds", False: "fails", None: "undecided"}
 
 
 @frozen(eq=False)
@@ -41,6 +45,16 @@ class Verdict:
 
     def __bool__(self) -> bool:
         return self.holds is True
+
+    def lines(self, view: DenotationView) -> Iterator[str]:
+        yield view.prose(f"{self.name}: {_WORDS[self.holds]} {self.scope}".rstrip())
+        if self.witness is not None:
+            yield from view.any_witness(self.witness)
+        notes = list(self.remarks)
+        if (reason := self.reason) is not None:
+            notes.append(f"{reason.span!r}: " * (reason.span is not NOWHERE) + reason.message)
+            notes += [f"help: {reason.help}"] * bool(reason.help)
+        yield from (f"  {view.prose(note)}" for note in notes)
 
 
 def verified(claim: CheckedClaim, limits: Limits, timeout: float) -> Verdict:

@@ -1,6 +1,7 @@
 """A top-level name, with what checking found out about it."""
 
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 from typing import Any
 
 from qlambda.base.source import NOWHERE, Source, Span
@@ -69,6 +70,12 @@ class Definition:
         if self.span is NOWHERE:
             return self.primitive.meaning if self.primitive else ""
         return comment_above(self.span.source, self.span.line)
+
+
+def heading_of(source: Source) -> str:
+    """The comment at the top of a file."""
+    lines = takewhile(lambda line: line.startswith("--"), source.text.split("\n")[:-1])
+    return comment_above(source, len(list(lines)) + 1)
 
 
 def comment_above(source: Source, line: int) -> str:

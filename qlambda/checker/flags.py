@@ -59,7 +59,7 @@ _QUBIT = Flagged(QBIT, (), FALSE)
 
 
 class Graph:
-    """Implications between flags. It forgets their causes; `explain.TracedGraph` keeps them."""
+    """Implications between flags. It forgets their causes; `tracing.TracedGraph` keeps them."""
 
     def __init__(self) -> None:
         self.implied: list[list[int]] = [[], []]
@@ -89,6 +89,18 @@ class Graph:
                     if conclusion not in stop_at:
                         pending.append(conclusion)
         return found
+
+    def reversed(self) -> "Graph":
+        """Its consequences are the premises that lead to a flag here."""
+        return Graph.of(len(self.implied), ((end, start) for start, ends in enumerate(self.implied) for end in ends))
+
+    @staticmethod
+    def of(flags: int, implications: Iterable[tuple[int, int]]) -> "Graph":
+        graph = Graph()
+        graph.implied = [[] for _ in range(flags)]
+        for premise, conclusion in implications:
+            graph.implied[premise].append(conclusion)
+        return graph
 
     def qubit(self) -> Flagged:
         return _QUBIT

@@ -116,14 +116,9 @@ class Scheme:
     def solution(self) -> list[bool]:
         """A value for each slot: the fewest `!` on inputs, and then the most on outputs."""
         count = _bang_slot(len(self.nodes))
-        forward, backward = Graph(), Graph()
-        for graph in (forward, backward):
-            graph.implied = [[] for _ in range(count)]
-        for premise, conclusion in self.implications:
-            forward.implied[premise].append(conclusion)
-            backward.implied[conclusion].append(premise)
+        forward = Graph.of(count, self.implications)
         refused = {FALSE, *(self.inputs.difference(forward.consequences([TRUE])))}
-        refused.update(backward.consequences(refused))
+        refused.update(forward.reversed().consequences(refused))
         values = [slot not in refused for slot in range(count)]
         for slot, flag in self.constants.items():
             values[slot] = flag == TRUE
@@ -132,10 +127,7 @@ class Scheme:
     @cached_property
     def never(self) -> set[int]:
         """The slots that are false in every solution."""
-        doomed = Graph()
-        doomed.implied = [[] for _ in range(_bang_slot(len(self.nodes)))]
-        for premise, conclusion in self.implications:
-            doomed.implied[conclusion].append(premise)
+        doomed = Graph.of(_bang_slot(len(self.nodes)), self.implications).reversed()
         return {*doomed.consequences([FALSE]), *(slot for slot, flag in self.constants.items() if flag == FALSE)}
 
     @property

@@ -6,6 +6,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from importlib.util import find_spec
 from typing import Any
 
 from qlambda.api.arguments import guarded, valid_reading
@@ -78,6 +79,8 @@ def _dispatch(arguments: Sequence[str], terminal: Terminal, warnings: list[Diagn
         terminal.say([f"qlambda {__version__}" if arguments[0] in ("--version", "-V") else OVERVIEW])
         return 0
     options = parse(arguments)
+    if options.command == "lsp":
+        return _serve()
     limits = Limits(options.max_steps, options.max_memory or default_max_memory(), terminal, options.jobs or 1)
     if options.command == "repl":
         from qlambda.api.session import Session
@@ -94,6 +97,15 @@ def _dispatch(arguments: Sequence[str], terminal: Terminal, warnings: list[Diagn
         warnings.clear()
         status = max(status, exit_status(answer.diagnostics), REFUSED * answer.is_false, RUN_TIME * answer.is_undecided)
     return status
+
+
+def _serve() -> int:
+    if find_spec("pygls") is None:
+        raise error("missing-extra", "`lsp` needs pygls: pip install 'qlambda[lsp]'")
+    from qlambda.editor.server import server
+
+    server.start_io()
+    return 0
 
 
 def _deliver(answer: Answer, options: Namespace, terminal: Terminal, warnings: Sequence[Diagnostic]) -> None:

@@ -21,6 +21,7 @@ COMMANDS = {
     "count": "count qubits, depth and gates, without simulating",
     "export": "write the circuit as OpenQASM 3",
     "translate": "print a file of another language as .qlam",
+    "lsp": "serve an editor, by the Language Server Protocol on standard input and output",
     "repl": "open the REPL, as `qlambda` alone does",
 }
 OVERVIEW = "\n".join(
@@ -85,6 +86,9 @@ def _parser(command: str) -> ArgumentParser:
         max_steps=DEFAULT_MAX_STEPS,
         max_memory=None,
     )
+    if command == "lsp":
+        add("--stdio", action="store_true", help="some editors pass this; it is the only way")
+        return parser
     add("files", nargs="*", metavar="FILE", help="a .qlam, .qasm, .qpl, .mc or .qcp file, or - for standard input")
     if command not in ("verify", "translate", "repl"):
         add("-e", "--term", dest="terms", action="append", metavar="TERM", help="the subject, in place of `main`")

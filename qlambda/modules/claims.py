@@ -31,14 +31,19 @@ class CheckedClaim(NamedTuple):
         return parts
 
 
+def closed_terms(claim: Claim) -> list[Term]:
+    """With a `for`, each is a function of the size."""
+    if (size := claim.variable) is None:
+        return list(claim.terms)
+    return [
+        Lambda(Annotated(evolve(size), Type(INT, span=size.span), size.span), term, term.span) for term in claim.terms
+    ]
+
+
 def checked_claim(
     claim: Claim, scope: Scope, unknown_name: UnknownName, is_a_circuit: Callable[[Definition], bool]
 ) -> CheckedClaim:
-    def function_of_the_size(term: Term) -> Term:
-        size = claim.variable
-        return Lambda(Annotated(evolve(size), Type(INT, span=size.span), size.span), term, term.span) if size else term
-
-    checked = CheckedClaim(claim, [check_term(function_of_the_size(term), scope, unknown_name) for term in claim.terms])
+    checked = CheckedClaim(claim, [check_term(term, scope, unknown_name) for term in closed_terms(claim)])
     if not any(part.failed for part in checked.parts):
         match checked.at(claim.sizes[0][0] if claim.sizes else None):
             case [first, second]:

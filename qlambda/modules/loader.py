@@ -1,7 +1,7 @@
 """Files as modules: imports, the standard library, and every error of every declaration."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from qlambda.base.collector import building_from
@@ -22,15 +22,18 @@ from qlambda.modules.prelude import base_scope
 from qlambda.syntax.declarations import Claim, Declaration, Import
 
 _AS_IT_IS = Reading()
-_MOST_HELPED = 100
+MOST_HELPED = 100
 """Each error that gets a repair is checked many times over."""
 
 
 class Loader:
     """Checks a source and all that it imports, each file once."""
 
-    def __init__(self, files: Mapping[str, Source] | None = None, helps: bool = True) -> None:
-        """With `files`, those are all the user's files that there are."""
+    def __init__(
+        self, files: Mapping[str, Source] | None = None, helps: bool = True, read: Callable[[str], Source] = read_file
+    ) -> None:
+        """With `files`, those are all the user's files that there are. An editor has its own way to `read` one."""
+        self.read = read
         self.helps = helps
         self.is_sealed = files is not None
         self.files = dict(files or {})
@@ -41,9 +44,13 @@ class Loader:
     def load(
         self, source: Source, folder: str | None, scope: Scope | None = None, reading: Reading = _AS_IT_IS
     ) -> CheckedModule:
-        self.in_progress = {os.path.realpath(source.name): _module_name(source.name)}
+        self.begin(source.name)
         with building_from(len(source.text)):
             return run(self.check(source, folder, scope or base_scope(), reading))
+
+    def begin(self, path: str) -> None:
+        """This file is the one that imports all others."""
+        self.in_progress = {os.path.realpath(path): _module_name(path)}
 
     def check(
         self, source: Source, folder: str | None, scope: Scope, reading: Reading = _AS_IT_IS
@@ -76,7 +83,7 @@ class Loader:
             module.diagnostics += failure.diagnostics
         module.current = None
         is_new = len(module.diagnostics) > errors or len(module.warnings) > warnings
-        if is_new and self.helps and errors < _MOST_HELPED and (extent := module.translation.extents.get(declaration)):
+        if is_new and self.helps and errors < MOST_HELPED and (extent := module.translation.extents.get(declaration)):
             check = partial(self._in_place_of, hidden, module, folder)
             module.diagnostics[errors:] = with_help(module.diagnostics[errors:], extent, check)
             module.warnings[warnings:] = with_help(module.warnings[warnings:], extent, check)
@@ -85,7 +92,7 @@ class Loader:
         self, hidden: Mapping[str, Definition | None], module: CheckedModule, folder: str | None, text: Source
     ) -> list[Diagnostic]:
         """Check a text in the scope that a declaration had. `hidden` is what that declaration has since shadowed."""
-        scope, twin = module.scope.copy(), Loader(helps=False)
+        scope, twin = module.scope.copy(), Loader(helps=False, read=self.read)
         scope.definitions = {name: each for name, each in (scope.definitions | dict(hidden)).items() if each}
         twin.is_sealed, twin.files, twin.in_progress = self.is_sealed, dict(self.files), dict(self.in_progress)
         tried = run(twin.check(text, folder, scope, Reading("qlam")))
@@ -93,7 +100,7 @@ class Loader:
 
     def _included(self, path: str) -> Source | None:
         if path not in self.files and not self.is_sealed and os.path.isfile(path):
-            self.files[path] = read_file(path)
+            self.files[path] = self.read(path)
         return self.files.get(path)
 
     def _import(self, declaration: Import, importer: CheckedModule, folder: str | None) -> Recursion[None]:
@@ -105,7 +112,7 @@ class Loader:
             raise error("import-cycle", "modules import each other: " + " -> ".join(cycle), declaration.span)
         if key not in self.modules:
             try:
-                source = self.files.get(path) or read_file(path) if path else library_source(name)
+                source = self.files.get(path) or self.read(path) if path else library_source(name)
             except QLambdaError as failure:
                 raise placed(failure, declaration.span) from None
             if path:

@@ -20,7 +20,7 @@ END: Final = "the end"
 KEYWORDS = frozenset({"def", "import", "let", "rec", "in", "if", "then", "else", "match", "with", "inl", "inr"})
 
 LAMBDAS = "λ𝛌𝜆𝝀𝝺𝞴"
-_SPELLINGS = {
+SPELLINGS = {
     **dict.fromkeys(LAMBDAS, "\\"),
     **dict.fromkeys("⟨\u2329\u3008‹", "<"),
     **dict.fromkeys("⟩\u232a\u3009›", ">"),
@@ -73,7 +73,7 @@ def tokenize(source: Source, keywords: frozenset[str] = KEYWORDS) -> list[Token]
         start = end + len(gap)
         end = start + len(text)
         if symbol:
-            kind = text = _SPELLINGS.get(text, text)
+            kind = text = SPELLINGS.get(text, text)
         elif name:
             text = text if text.isascii() else _plain_letters(text)
             kind = text if text in keywords else NAME

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from itertools import count
+from math import inf
 
 from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.source import Source, Span
@@ -51,15 +52,15 @@ class Parser(TermParser):
         self.expect(END, "of the term")
         return term
 
-    def program(self) -> dict[Declaration, Span]:
-        """Each declaration, with its extent."""
+    def program(self, before: float = inf) -> dict[Declaration, Span]:
+        """Each declaration that begins before an offset, with its extent."""
         declarations = {}
-        while self.token.kind is not END:
-            first, declaration = self.token, self.next_declaration()
+        while self.token.kind is not END and self.token.start < before:
+            first, declaration = self.token, self._next_declaration()
             declarations[declaration] = self.span_from(first)
         return declarations
 
-    def next_declaration(self) -> Declaration:
+    def _next_declaration(self) -> Declaration:
         start, names = self.position, list[Var]()
         try:
             declaration = run(self._declaration(names))

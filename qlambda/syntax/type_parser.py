@@ -11,7 +11,7 @@ from qlambda.syntax.types import ARROW, BASE_TYPES, BINARY_PRECEDENCE, LIST, SUM
 
 DECLARATION_WORDS = frozenset({"gate", "measurement", "type", "data", "claim"})
 
-_CONNECTIVES = {"⊸": ARROW, "⊕": SUM, "+": SUM, "⊗": TENSOR, "*": TENSOR}
+CONNECTIVES = {"⊸": ARROW, "⊕": SUM, "+": SUM, "⊗": TENSOR, "*": TENSOR}
 
 
 class TypeParser(Cursor):
@@ -32,8 +32,8 @@ class TypeParser(Cursor):
             operands.append((yield self._prefixed_type()))
 
     def _connective(self) -> str | None:
-        if self.token.kind in _CONNECTIVES:
-            return _CONNECTIVES[self.advance().kind]
+        if self.token.kind in CONNECTIVES:
+            return CONNECTIVES[self.advance().kind]
         # `-o` is two tokens, because in a term `n -o` subtracts `o`.
         if self.token.kind == "-" and self.peek().text in ("o", "◦", "○", "∘"):
             self.seek(self.position + 2)

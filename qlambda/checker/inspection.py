@@ -1,0 +1,122 @@
+"""The type of every subterm and variable of a definition, as far as its errors allow. Only an editor asks for this."""
+
+from typing import NamedTuple
+
+from qlambda.base.diagnostics import Diagnostic, QLambdaError
+from qlambda.base.source import NOWHERE, Span
+from qlambda.base.trampoline import Recursion, each, run
+from qlambda.checker.checking import check_shapes
+from qlambda.checker.definitions import Definition, Shapes
+from qlambda.checker.flags import FALSE, TRUE, Flagged, Graph
+from qlambda.checker.rules import Rules
+from qlambda.checker.schemes import scheme_of
+from qlambda.checker.scope import Scope
+from qlambda.checker.shapes import no_such_name
+from qlambda.checker.skeletons import Skeleton, default_head
+from qlambda.syntax.declarations import Def
+from qlambda.syntax.substitution import transform
+from qlambda.syntax.terms import WILDCARD, Fail, Let, Match, Pattern, Term, Var, subterms
+from qlambda.syntax.types import ARROW, Type, as_written, variable_name, without_implied_bangs
+
+_MOST_ERRORS = 20
+
+
+class Typed(NamedTuple):
+    """A subterm, or the variable of a pattern."""
+
+    span: Span
+    flagged: Flagged
+    name: str = ""
+    binder: Span | None = None
+    definition: Definition | None = None
+
+
+class Inspection(Rules):
+    """The second pass, which keeps what it finds and does not stop at a contradiction."""
+
+    def __init__(self, shapes: Shapes) -> None:
+        super().__init__(shapes, Graph())
+        self.typed: list[Typed] = []
+        """Each comes after its parts."""
+        refused, all_slots = [FALSE], self.infer_group()
+        self.printed: list[Type] = []
+        """The type of each definition, were it not for its errors."""
+        self.names: dict[Skeleton, str] = {}
+        for root, flags in zip(shapes.roots, all_slots, strict=True):
+            scheme = scheme_of(root, self.graph, flags)
+            refused += [flag for flag, value in zip(flags, scheme.solution, strict=True) if not value and flag != TRUE]
+            self.printed.append(scheme.printed)
+            for variable in scheme.variables:
+                self._name_of(variable)
+        self.refused = refused + [self.type_variables[name].bang for name in shapes.rigid]
+        wanted = [TRUE, *{flag for flags in all_slots for flag in flags}.difference(refused)]
+        self.forced = {*wanted, *self.graph.consequences(wanted)}
+        self.backward = self.graph.reversed()
+
+    def infer(self, term: Term) -> Recursion[Flagged]:
+        found: Flagged = yield super().infer(term)
+        if not isinstance(term, Var):
+            self.typed.append(Typed(term.span, found))
+        elif binder := self.locals.get(term.name):
+            self.typed.append(Typed(term.span, found, term.name, binder.span))
+        else:
+            self.typed.append(Typed(term.span, found, term.name, definition=self.shapes.uses[term][0]))
+        return found
+
+    def bind(self, root: Pattern, root_type: Flagged) -> None:
+        mark = len(self.shadowed)
+        super().bind(root, root_type)
+        self.typed += [Typed(each.span, each.type, each.name, each.span) for each, _ in self.shadowed[mark:]]
+
+    def _name_of(self, variable: Skeleton) -> str:
+        return default_head(variable) or self.names.setdefault(variable, variable_name(len(self.names)))
+
+    def type_of(self, typed: Typed) -> Type:
+        """As a definition's type is printed: the fewest `!` on inputs, and then the most on outputs."""
+        refused, pending = set(self.refused), [(typed.flagged, False)]
+        for node, is_input in pending:
+            refused.update([node.bang] * (is_input and node.bang not in self.forced))
+            pending += [(part, is_input != (node.head == ARROW and not at)) for at, part in enumerate(node.parts)]
+        refused.update(self.backward.consequences(refused))
+
+        def solved(node: Flagged) -> Recursion[Type]:
+            head = node.head if node.variable is None else self._name_of(node.variable)
+            return as_written(
+                head, (yield each(map(solved, node.parts))), node.bang == TRUE or node.bang not in refused
+            )
+
+        return without_implied_bangs(run(solved(typed.flagged)))
+
+
+def inspected(declaration: Def, scope: Scope) -> Inspection | None:
+    bodies = list(declaration.bodies)
+    for _ in range(_MOST_ERRORS):
+        group = [Definition(name.name, name.span, body) for name, body in zip(declaration.names, bodies, strict=True)]
+        try:
+            return Inspection(check_shapes(group, declaration.recursive, scope, no_such_name))
+        except QLambdaError as failure:
+            # The bodies of the group have their constructors by now, and the error is about those.
+            bodies = [member.body for member in group if member.body]
+            mended = [_set_aside(body, failure.diagnostics[0]) for body in bodies]
+            if mended == bodies:
+                break
+            bodies = mended
+    return None
+
+
+def _set_aside(body: Term, fault: Diagnostic) -> Term:
+    """With the subterm at fault made to fit anywhere, and still typed by itself."""
+    hole, wildcard, is_missing = Fail("", NOWHERE), Var(WILDCARD, NOWHERE), fault.code == "missing-case"
+
+    def is_at_fault(term: Term) -> bool:
+        return (
+            isinstance(term, Match) and term.span.start == fault.span.start if is_missing else term.span == fault.span
+        )
+
+    def mended(term: Term) -> Term:
+        if is_missing and isinstance(term, Match):
+            return Match(term.subject, (*term.arms, (wildcard, hole)), term.span)
+        return hole if fault.code == "unknown-name" else Let(wildcard, term, hole, NOWHERE)
+
+    culprit = next(filter(is_at_fault, subterms(body)), None)
+    return transform(body, lambda term: mended(term) if term is culprit else term)

@@ -1,0 +1,1 @@
+"""`qlambda lsp`: the checker, as a language server."""

@@ -1,0 +1,105 @@
+"""An open file: its text, what checking says of it, and where that stands in the protocol's terms."""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from lsprotocol import types as lsp
+
+from qlambda.api.arguments import guarded
+from qlambda.base.decoding import read_text
+from qlambda.base.diagnostics import Diagnostic, Edit, Note, QLambdaError
+from qlambda.base.source import NOWHERE, Source, Span
+from qlambda.editor.positions import Lines
+from qlambda.frontends.languages import LANGUAGES, language_by_ending
+from qlambda.frontends.translation import Reading
+from qlambda.modules.incremental import EditedFile, Part
+from qlambda.modules.library import library_path
+
+_SEVERITIES = {"error": lsp.DiagnosticSeverity.Error, "warning": lsp.DiagnosticSeverity.Warning}
+_FADED = ("unused-qubit", "unreachable-arm")
+
+
+class Document:
+    def __init__(self, item: lsp.TextDocumentItem, path: str, encoding: str, read: Callable[[str], Source]) -> None:
+        self.uri, self.path, self.version = item.uri, path, item.version
+        self.lines = Lines(item.text, encoding)
+        named = item.language_id.lower().removeprefix("open")
+        language = named if named in LANGUAGES[1:] and not language_by_ending(path) else None
+        self.file = EditedFile(path, Reading(language), read)
+        self.source = Source(path, "")
+        self.is_stale = True
+        self._refusal: tuple[Diagnostic, ...] = ()
+
+    def change(self, params: lsp.DidChangeTextDocumentParams) -> None:
+        for change in params.content_changes:
+            if isinstance(change, lsp.TextDocumentContentChangePartial):
+                self.lines = self.lines.edited(change.range, change.text)
+            else:
+                self.lines = Lines(change.text, self.lines.encoding)
+        self.version, self.is_stale = params.text_document.version, True
+
+    def as_source(self) -> Source:
+        """A byte-order mark has a column in the protocol, so it must keep one."""
+        return read_text(self.path, re.sub("^\ufeff", " ", self.lines.text))
+
+    def check(self) -> None:
+        if self.is_stale:
+            self.is_stale, self._refusal = False, ()
+            try:
+                self.source = self.as_source()
+                guarded(self.file.update)(self.source)
+            except QLambdaError as failure:
+                self._refusal, self.file = failure.diagnostics, EditedFile(self.path, self.file.reading, self.file.read)
+
+    def moved(self, span: Span) -> Span:
+        """A place in a piece, as a place in the whole text."""
+        start = self.file.starts.get(span.source)
+        return span if start is None else Span(self.source, start + span.start, start + span.end)
+
+    def range(self, span: Span) -> lsp.Range:
+        span = self.moved(span)
+        return self.lines.range(span.start, span.end)
+
+    def location(self, span: Span) -> lsp.Location | None:
+        if (span := self.moved(span)).source is self.source:
+            return lsp.Location(self.uri, self.range(span))
+        name = span.source.name
+        path = Path(library_path(Path(name).stem) if span.source.is_library else name)
+        if span is NOWHERE or not path.is_file():
+            return None
+        return lsp.Location(
+            path.absolute().as_uri(), Lines(span.source.text, self.lines.encoding).range(span.start, span.end)
+        )
+
+    def part_at(self, offset: int) -> Part | None:
+        """The last that begins at or before an offset."""
+        return next((part for part in reversed(self.file.parts) if self.moved(part.extent).start <= offset), None)
+
+    def diagnostics(self) -> Iterator[tuple[lsp.Diagnostic, Diagnostic]]:
+        """One that is in another file stands at the `import`, and points there."""
+        start = Span(self.source, 0, 0)
+        found = [(part.extent if part.declaration else start, each) for part, each in self.file.diagnostics()]
+        for otherwise, each in [*found, *((start, each) for each in self._refusal)]:
+            is_here = self.moved(each.span).source is self.source or each.span.source in self.file.starts
+            notes = [*[Note(each.message, each.span)] * (not is_here), *each.notes]
+            origin = "" if is_here or each.file in (None, self.path) else f"in {Path(each.file or '').name}: "
+            places = ((self.location(note.span), note.message) for note in notes)
+            shown = lsp.Diagnostic(
+                self.range(each.span if is_here else otherwise),
+                origin + each.message + f"\nhelp: {each.help}" * bool(each.help),
+                _SEVERITIES[each.severity],
+                each.code,
+                source="qlambda",
+                tags=[lsp.DiagnosticTag.Unnecessary] if each.code in _FADED and is_here else None,
+                related_information=[lsp.DiagnosticRelatedInformation(at, text) for at, text in places if at] or None,
+            )
+            yield shown, each if is_here else Diagnostic(each.message, each.span, each.code)
+
+    def text_edit(self, edit: Edit) -> lsp.TextEdit:
+        if edit.span is not NOWHERE:
+            return lsp.TextEdit(self.range(edit.span), edit.text)
+        # Below a heading, which an empty line sets apart from the comment of the first definition.
+        heading = re.match(r"(?:(?:--.*\n)+\n+)?", self.lines.text)
+        offset = heading.end() if heading else 0
+        return lsp.TextEdit(self.lines.range(offset, offset), edit.text + "\n")

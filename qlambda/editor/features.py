@@ -1,0 +1,143 @@
+"""Each request about a checked document, answered in the protocol's types."""
+
+import re
+from collections.abc import Iterator
+
+from lsprotocol import types as lsp
+
+from qlambda.base.diagnostics import abridge
+from qlambda.base.source import NOWHERE, Span
+from qlambda.editor.cursor import meaning_at, type_names
+from qlambda.editor.documents import Document
+from qlambda.editor.meanings import Meaning, in_scope_at, of_definition
+from qlambda.modules.library import library_modules
+from qlambda.syntax.declarations import Claim, Import
+from qlambda.syntax.lexer import KEYWORDS
+from qlambda.syntax.pasted_latex import SYMBOLS
+from qlambda.syntax.type_parser import DECLARATION_WORDS
+from qlambda.syntax.types import ARROW, BASE_TYPES, LIST
+
+_LONGEST_TYPE = 400
+
+
+def _type_text(meaning: Meaning, length: int = _LONGEST_TYPE) -> str | None:
+    return abridge(str(meaning.type), length) if meaning.type else None
+
+
+def _is_a_function(meaning: Meaning) -> bool:
+    return meaning.type is not None and meaning.type.head == ARROW
+
+
+def hover(document: Document, params: lsp.HoverParams) -> lsp.Hover | None:
+    if (meaning := meaning_at(document, document.lines.offset(params.position))) is None:
+        return None
+    # A comment is plain text with `code`, so a `*` or a `<` in it must not be taken for markup.
+    comment = re.sub(r"`[^`]*`|([\\*_<>\[\]#&~`])", lambda found: "\\" * bool(found[1]) + found[0], meaning.comment)
+    signature = " : ".join(filter(None, [meaning.label, _type_text(meaning)]))
+    text = f"```qlambda\n{signature}\n```\n\n{comment}".strip()
+    return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.Markdown, text), document.range(meaning.span))
+
+
+def definition(document: Document, params: lsp.DefinitionParams) -> lsp.Location | None:
+    meaning = meaning_at(document, document.lines.offset(params.position), takes_an_end=True)
+    return meaning and document.location(meaning.origin)
+
+
+def completion(document: Document, params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
+    offset, kinds = document.lines.offset(params.position), lsp.CompletionItemKind
+    before = document.lines.text[document.lines.text.rfind("\n", 0, offset) + 1 : offset]
+    word = re.split(r"[^\w']|λ", before)[-1]
+    lead, start = before.removesuffix(word), offset - len(word)
+    if "--" in lead:
+        return []
+    if lead.split()[-1:] == ["import"]:
+        return [lsp.CompletionItem(name, kind=kinds.Module) for name in library_modules()]
+    if lead.endswith("\\"):
+        command = document.lines.range(start - 1, offset)
+        return [
+            lsp.CompletionItem(f"\\{name}", detail=symbol, text_edit=lsp.TextEdit(command, symbol))
+            for name, symbol in SYMBOLS.items()
+            if len(word) > 1 and name.startswith(word)
+        ]
+    items = [
+        lsp.CompletionItem(
+            meaning.label,
+            kind=kinds.Function if _is_a_function(meaning) else kinds.Variable,
+            detail=_type_text(meaning),
+            documentation=meaning.comment or None,
+            sort_text=f"{int(not is_local)}{meaning.label}",
+        )
+        for meaning, is_local in in_scope_at(document, start)
+    ]
+    words = sorted([*KEYWORDS, *DECLARATION_WORDS, *BASE_TYPES, LIST]) if items else []
+    return items + [lsp.CompletionItem(word, kind=kinds.Keyword, sort_text=f"2{word}") for word in words]
+
+
+def _defined(document: Document, start: int, end: int) -> Iterator[tuple[Meaning, Span, bool]]:
+    """Those that the user wrote between two offsets: each with its extent, and whether its type is written."""
+    for part in document.file.parts:
+        for each in part.module.definitions:
+            name = document.moved(each.span)
+            if start <= name.end and name.start <= end and (part.declaration or name.text == each.name):
+                meaning = of_definition(document, each.name, each)._replace(span=name)
+                is_written = each.declared is not None or each.constructor is not None
+                yield (
+                    meaning._replace(type=None) if each.failed else meaning,
+                    part.extent if part.declaration else name,
+                    is_written,
+                )
+
+
+def inlay_hints(document: Document, params: lsp.InlayHintParams) -> list[lsp.InlayHint]:
+    found = _defined(document, *map(document.lines.offset, (params.range.start, params.range.end)))
+    return [
+        lsp.InlayHint(
+            document.range(each.span).end, f": {_type_text(each, 80)}", lsp.InlayHintKind.Type, padding_left=True
+        )
+        for each, _, is_written in found
+        if each.type and not is_written
+    ]
+
+
+def outline(document: Document, params: lsp.DocumentSymbolParams) -> list[lsp.DocumentSymbol]:
+    kinds = lsp.SymbolKind
+    rows = [
+        (each.span, extent, kinds.Function if _is_a_function(each) else kinds.Constant, _type_text(each))
+        for each, extent, _ in _defined(document, 0, len(document.lines.text))
+    ]
+    for part in document.file.parts:
+        rows += [(name.span, part.extent, kinds.Struct, None) for name in type_names(part.declaration)]
+        if isinstance(part.declaration, Claim):
+            rows.append((part.declaration.name.span, part.extent, kinds.Property, "claim"))
+        elif isinstance(part.declaration, Import):
+            rows.append((part.declaration.span, part.extent, kinds.Module, None))
+    return [
+        lsp.DocumentSymbol(name.text, kind, document.range(extent), document.range(name), detail)
+        for name, extent, kind, detail in sorted(rows, key=lambda row: document.moved(row[0]).start)
+    ]
+
+
+def quick_fixes(document: Document, params: lsp.CodeActionParams) -> list[lsp.CodeAction]:
+    """For all on the lines that are asked about, since a cursor is seldom on the very token."""
+    return [
+        lsp.CodeAction(
+            own.help,
+            lsp.CodeActionKind.QuickFix,
+            [shown],
+            is_preferred=True,
+            edit=lsp.WorkspaceEdit({document.uri: [document.text_edit(own.edit)]}),
+        )
+        for shown, own in document.diagnostics()
+        if own.edit
+        and shown.range.start.line <= params.range.end.line
+        and params.range.start.line <= shown.range.end.line
+        if own.edit.span is NOWHERE or own.edit.span.source in document.file.starts
+    ]
+
+
+def claims(document: Document) -> list[Span]:
+    """The name of each."""
+    parts = document.file.parts
+    whole = parts[0].module.translation.declarations if parts else ()
+    declarations = [*whole, *(part.declaration for part in parts)]
+    return [document.moved(each.name.span) for each in declarations if isinstance(each, Claim)]

@@ -1,0 +1,95 @@
+"""What a name or a subterm of a document is: its type, its comment and where it comes from."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from qlambda.base.diagnostics import abridge
+from qlambda.base.source import NOWHERE, Span
+from qlambda.checker.definitions import Definition, comment_above
+from qlambda.checker.inspection import Inspection, Typed, inspected
+from qlambda.editor.documents import Document
+from qlambda.modules.claims import closed_terms
+from qlambda.modules.incremental import Part
+from qlambda.syntax.declarations import Broken, Claim, Def
+from qlambda.syntax.endings import with_an_ending
+from qlambda.syntax.terms import Term, Var, bound_variables, children, patterns_over_children
+from qlambda.syntax.types import Type
+
+_BEFORE_A_BINDER = re.compile(r"\s*(?:let|and|def)(?: rec)?\s+(?:[<⟨(][^=]*)?")
+
+
+class Meaning(NamedTuple):
+    label: str
+    type: Type | None
+    comment: str = ""
+    span: Span = NOWHERE
+    origin: Span = NOWHERE
+
+
+def of_definition(document: Document, name: str, definition: Definition) -> Meaning:
+    """One that has an error has no type, unless it is annotated."""
+    origin = document.moved(definition.span)
+    type = None if definition.failed and not definition.scheme.skeleton.head else definition.type
+    comment = definition.doc if origin is NOWHERE else comment_above(origin.source, origin.line)
+    return Meaning(name, type, comment, origin=origin)
+
+
+def of_typed(document: Document, part: Part, inspection: Inspection, typed: Typed) -> Meaning:
+    def here(span: Span) -> Span:
+        return document.moved(Span(part.extent.source, span.start, span.end))
+
+    if typed.definition is not None:
+        meaning = of_definition(document, typed.name, typed.definition)
+        return meaning._replace(type=meaning.type or inspection.type_of(typed), span=here(typed.span))
+    span, origin = here(typed.span), here(typed.binder) if typed.binder else NOWHERE
+    has_comment = typed.binder and _BEFORE_A_BINDER.fullmatch(origin.source.line(origin.line)[: origin.column - 1])
+    comment = comment_above(origin.source, origin.line) if has_comment else ""
+    return Meaning(typed.name or abridge(span.text), inspection.type_of(typed), comment, span, origin)
+
+
+def inspections(part: Part, cut: int) -> Iterator[tuple[Def, Inspection]]:
+    """A declaration that does not parse is read up to its error, and no further than `cut`."""
+    declaration, translation = part.declaration, part.module.translation
+    if isinstance(declaration, Broken):
+        declaration = with_an_ending(" " * part.extent.start + part.extent.source.text[part.extent.start : cut])
+    found: Sequence[object] = [declaration] if translation.is_core else translation.declarations
+    if isinstance(declaration, Claim):
+        found = [Def((Var("", NOWHERE),), (term,)) for term in closed_terms(declaration)]
+    for each in found:
+        if isinstance(each, Def) and (inspection := inspected(each, part.scope)):
+            yield each, inspection
+
+
+def in_scope_at(document: Document, offset: int) -> Iterator[tuple[Meaning, bool]]:
+    """Each name that can be written there, and whether it is local."""
+    part, local = document.part_at(offset), {}
+    if part is None or not part.module.translation.is_core:
+        return
+    own, scope = offset - document.file.starts[part.extent.source], document.file.scope_at(part)
+    is_at_the_margin = document.source.position(offset)[1] == 1
+    if own > part.extent.end and is_at_the_margin and not isinstance(part.declaration, Broken):
+        scope.include(part.brought)
+    else:
+        for declaration, inspection in inspections(part, own):
+            binders = {typed.span: typed for typed in inspection.typed if typed.binder == typed.span}
+            around = [name for body in declaration.bodies for name in _binders_around(body, min(own, body.span.end))]
+            for binder in [*declaration.names * declaration.recursive, *around]:
+                if binder.span in binders:
+                    local[binder.name] = of_typed(document, part, inspection, binders[binder.span])
+    yield from ((meaning, True) for meaning in local.values())
+    for name, definition in scope.definitions.items():
+        if name not in local:
+            yield of_definition(document, name, definition), False
+
+
+def _binders_around(term: Term, offset: int) -> Iterator[Var]:
+    def is_reached(child: Term) -> bool:
+        return not child.span.source.text[offset : child.span.start].strip()
+
+    while not term.span.source.text[term.span.end : offset].strip():
+        inner = [pair for pair in zip(children(term), patterns_over_children(term), strict=True) if is_reached(pair[0])]
+        if not inner:
+            return
+        term, patterns = inner[-1]
+        yield from bound_variables(patterns)

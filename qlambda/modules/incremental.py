@@ -1,0 +1,230 @@
+"""A file that is checked again and again as it is edited, with the errors that a whole check would give.
+
+A declaration is checked again only if its text has changed, or a name in it now stands for another object. Two things
+keep that from spreading:
+
+- A definition that comes out with the scheme that it had takes the place of the old one, inside the old object.
+- A definition that has just broken leaves its last good form in scope. A whole check would give it a more general
+  type, so what checks now would check then. Only if something that rests on it has an error is that form given up.
+"""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from attrs import define, evolve, field
+
+from qlambda.base.collector import building_from
+from qlambda.base.diagnostics import Diagnostic, QLambdaError
+from qlambda.base.source import Source, Span
+from qlambda.base.trampoline import run
+from qlambda.checker.definitions import Definition
+from qlambda.checker.scope import Scope
+from qlambda.frontends.languages import language_of
+from qlambda.frontends.translation import Reading, Translation
+from qlambda.modules.checked import CheckedModule, names_of
+from qlambda.modules.loader import MOST_HELPED, Loader
+from qlambda.modules.pieces import Piece, cut
+from qlambda.modules.prelude import base_scope
+from qlambda.syntax.declarations import Declaration
+
+_Key = tuple[str, int]
+"""A name, and how many definitions of it come before."""
+
+
+@define(eq=False)
+class Part:
+    """What came of one declaration, or of a file that is checked whole."""
+
+    module: CheckedModule
+    extent: Span
+    files: dict[str, Source]
+    declaration: Declaration | None = None
+    names: Sequence[str] = ()
+    meanings: tuple[Any, ...] = ()
+    """What `names` stood for."""
+    brought: Scope = field(factory=Scope)
+
+    @property
+    def scope(self) -> Scope:
+        """As much of its scope as it mentions."""
+        if self.declaration is None:
+            return self.module.scope
+        definitions, aliases = (zip(self.names, each, strict=False) for each in self.meanings[:2])
+        return Scope({name: each for name, each in definitions if each}, {n: t for n, t in aliases if t != 0}, True)
+
+    @property
+    def used(self) -> set[Definition]:
+        if self.module.diagnostics:
+            return set(self.meanings[0])
+        own = [*self.module.definitions, *(part for claim in self.module.claims for part in claim.parts)]
+        return {used for each in own if each.body for used, _ in each.shapes.uses.values()}
+
+
+def _meanings(names: Sequence[str], scope: Scope, lacks_names: bool) -> tuple[Any, ...]:
+    aliases = [scope.aliases.get(name, 0) for name in names] if scope.aliases else ()
+    return list(map(scope.definitions.get, names)), aliases, lacks_names
+
+
+class _CheckWhole(Exception):
+    pass
+
+
+class _GiveUpOldForms(Exception):
+    pass
+
+
+class EditedFile:
+    def __init__(self, path: str, reading: Reading, read: Callable[[str], Source]) -> None:
+        self.path, self.reading, self.read = path, reading, read
+        self.parts: list[Part] = []
+        self.starts: dict[Source, int] = {}
+        """The offset of each source that is a part of the present text."""
+        self.doubtful: set[Definition] = set()
+        """The last good forms that are in scope, and what rests on them."""
+        self._pieces: dict[Piece, int] = {}
+        self._known: dict[Declaration, Part] = {}
+        self._in_scope: dict[_Key, Definition] = {}
+        self._declared: list[str] = []
+
+    def update(self, source: Source) -> None:
+        with building_from(len(source.text)):
+            try:
+                if language_of(source, self.reading) != "qlam":
+                    raise _CheckWhole
+                self._update_pieces(source)
+            except _CheckWhole:
+                self._update_whole(source)
+
+    def diagnostics(self) -> Iterator[tuple[Part, Diagnostic]]:
+        """A whole check has no warnings for what rests on an error."""
+        for part in self.parts:
+            if part.module.diagnostics or part.module.warnings:
+                is_sound = not self.doubtful or self.doubtful.isdisjoint(part.used)
+                yield from ((part, each) for each in [*part.module.diagnostics, *part.module.warnings * is_sound])
+
+    def scope_at(self, part: Part) -> Scope:
+        scope = base_scope()
+        for earlier in self.parts[: self.parts.index(part)]:
+            scope.include(earlier.brought)
+        return scope if part.declaration else part.scope
+
+    def _update_whole(self, source: Source) -> None:
+        old = self.parts[0] if self.parts and not self.parts[0].declaration else None
+        if old and old.module.source.text == source.text and self._has_the_same_files(old):
+            return
+        loader = Loader(read=self.read)
+        module = loader.load(source, os.path.dirname(self.path), reading=self.reading)
+        self.parts = [Part(module, Span(source, 0, len(source.text)), loader.files)]
+        self.starts, self.doubtful = {source: 0}, set()
+
+    def _update_pieces(self, source: Source) -> None:
+        self._pieces = cut(source.name, source.text, self._pieces)
+        self.starts = {piece.source: start for piece, start in self._pieces.items()}
+        declarations = [declaration for piece in self._pieces for declaration in piece.extents]
+        declared = [name.name for declaration in declarations for name in names_of(declaration)]
+        self._known = {
+            declaration: part
+            for declaration in declarations
+            if (part := self._known.get(declaration)) and self._may_stand(part, declared == self._declared)
+        }
+        self._declared = declared
+        try:
+            self._check(Translation(declarations), keeps_old_forms=True)
+        except _GiveUpOldForms:
+            self._check(Translation(declarations), keeps_old_forms=False)
+
+    def _may_stand(self, part: Part, has_the_same_names: bool) -> bool:
+        """A message may point into other declarations, and its help may speak of any name."""
+        if part.files and not self._has_the_same_files(part):
+            return False
+        said = part.module.diagnostics + part.module.warnings
+        if not said:
+            return True
+        sources = {place.span.source for each in said for place in (each, *each.notes)}
+        is_gone = any(source.name == self.path and source not in self.starts for source in sources)
+        return has_the_same_names and not is_gone and not any(each.code == "missing-module" for each in said)
+
+    def _has_the_same_files(self, part: Part) -> bool:
+        try:
+            return all(self.read(path).text == source.text for path, source in part.files.items())
+        except QLambdaError:
+            return False
+
+    def _check(self, translation: Translation, keeps_old_forms: bool) -> None:
+        scope, lacks_names, errors = base_scope(), False, 0
+        parts, doubtful, in_scope, seen = [], set[Definition](), dict[_Key, Definition](), Counter[str]()
+        for piece in self._pieces:
+            for declaration in piece.extents:
+                part, meanings = self._known.get(declaration), _meanings(piece.names, scope, lacks_names)
+                if part is None or part.meanings != meanings:
+                    module = CheckedModule(piece.source, evolve(translation, extents=piece.extents), scope)
+                    module.lacks_names = lacks_names
+                    part = self._known[declaration] = self._checked(declaration, module, piece, errors < MOST_HELPED)
+                    part.meanings = meanings
+                    self._adopt(part, seen)
+                rests_on_doubt = bool(doubtful) and not doubtful.isdisjoint(part.used)
+                if rests_on_doubt and part.module.diagnostics:
+                    raise _GiveUpOldForms
+                scope.include(part.brought)
+                for definition in part.module.definitions:
+                    key = definition.name, seen[definition.name]
+                    seen[definition.name] += 1
+                    old = self._in_scope.get(key) if keeps_old_forms and part.module.diagnostics else None
+                    is_kept = old is not None and _may_stand_in(old, definition)
+                    if old is not None and is_kept:
+                        old.span, definition = definition.span, old
+                        scope.add([old])
+                    in_scope[key] = definition
+                    if is_kept or rests_on_doubt:
+                        doubtful.add(definition)
+                lacks_names, errors = part.module.lacks_names, errors + len(part.module.diagnostics)
+                parts.append(part)
+        self.parts, self.doubtful, self._in_scope = parts, doubtful, in_scope
+
+    def _checked(self, declaration: Declaration, module: CheckedModule, piece: Piece, helps: bool) -> Part:
+        loader = Loader(helps=helps, read=self.read)
+        loader.begin(self.path)
+        run(loader.add(declaration, module, os.path.dirname(self.path)))
+        if module.postponed:  # Types that double are found at once only by a check that goes on without their flags.
+            raise _CheckWhole
+        part = Part(module, piece.extents[declaration], loader.files, declaration, piece.names)
+        for own in (module.exports, *(brought for _, brought in module.imported)):
+            part.brought.include(own)
+        # Neither is needed again, and each is as large as the file.
+        module.scope, module.translation = Scope(), Translation([])
+        return part
+
+    def _adopt(self, part: Part, seen: Counter[str]) -> None:
+        definitions = part.module.definitions
+        for index, new in enumerate(definitions):
+            old = self._in_scope.get((new.name, seen[new.name]))
+            if old is not None and _interface(old) is not None and _interface(old) == _interface(new):
+                old.__dict__ = new.__dict__
+                definitions[index] = part.brought.definitions[new.name] = old
+                if old.body:
+                    old.shapes.group = [old if member is new else member for member in old.shapes.group]
+
+
+def _may_stand_in(old: Definition, broken: Definition) -> bool:
+    """Whether all that checks with the old form would check with the broken one."""
+    is_as_general = not broken.scheme.skeleton.head or _outline(broken) == _outline(old)
+    return not old.failed and old.constructor is None and is_as_general
+
+
+def _outline(definition: Definition) -> list[object]:
+    numbers = {variable: number for number, variable in enumerate(definition.scheme.variables)}
+    return [
+        node.head or (numbers[node], node.sort, node.twin and numbers.get(node.twin.resolve()))
+        for node in definition.scheme.nodes
+    ]
+
+
+def _interface(definition: Definition) -> object:
+    """All that the checking of another declaration reads of it. None stands for more than can be compared."""
+    if definition.inversions or definition.constructor is not None:
+        return None
+    scheme, is_annotated = definition.scheme, bool(definition.body and definition.shapes.annotations)
+    traits = type(definition), definition.failed, definition.is_value, definition.needs_shapes, is_annotated
+    return traits, _outline(definition), scheme.constants, set(scheme.implications)

@@ -1,0 +1,54 @@
+"""A `.qlam` text cut at its declarations, so that an edit is parsed alone.
+
+Each piece is a source of its own. Its places then stay right when the text before it grows or shrinks.
+"""
+
+import re
+from collections.abc import Iterable
+
+from attrs import frozen
+
+from qlambda.base.source import Source, Span
+from qlambda.syntax.declarations import Declaration
+from qlambda.syntax.lexer import NAME
+from qlambda.syntax.parser import Parser
+from qlambda.syntax.term_parser import INFIX_WORDS
+
+# The parser needs to see this much of what follows a piece, to know that it has ended.
+_BEGINNING = re.compile(r"^(?:[ \t]*(?:def|import)(?=\s)|(?:claim|gate|measurement|type) +\w+ *(?:=|for\b.*))", re.M)
+
+
+@frozen(eq=False)
+class Piece:
+    source: Source
+    """Its own text, and then the beginning of the next piece."""
+    length: int
+    extents: dict[Declaration, Span]
+    names: tuple[str, ...]
+    """Every name that it mentions."""
+    infix_before: frozenset[str]
+    infix_after: frozenset[str]
+
+    @staticmethod
+    def parsed(source: Source, length: int, infix_words: frozenset[str]) -> "Piece | None":
+        """None if it goes on into what only looked like the next piece."""
+        parser = Parser(source)
+        parser.infix_words = set(infix_words)
+        extents = parser.program(length)
+        if any(extent.end > length for extent in extents.values()):
+            return None
+        names = tuple({token.text for token in parser.tokens if token.kind is NAME})
+        return Piece(source, length, extents, names, infix_words, frozenset(parser.infix_words))
+
+
+def cut(name: str, text: str, earlier: Iterable[Piece]) -> dict[Piece, int]:
+    """The pieces, each with its offset. Those that are as they were are the same objects."""
+    spare: dict[object, list[Piece]] = {}
+    for old in earlier:
+        spare.setdefault((old.source.text, old.length, old.infix_before), []).append(old)
+    pieces, start, infix_words = {}, 0, INFIX_WORDS
+    for end, seen in [*(match.span() for match in _BEGINNING.finditer(text, 1)), (len(text), len(text))]:
+        same = spare.get((text[start:seen], end - start, infix_words))
+        if piece := same.pop(0) if same else Piece.parsed(Source(name, text[start:seen]), end - start, infix_words):
+            pieces[piece], start, infix_words = start, end, piece.infix_after
+    return pieces
