@@ -22,6 +22,7 @@ from pathlib import Path
 from typing import Any
 
 import claims
+import editing
 import numpy as np
 import peers
 import workloads
@@ -218,7 +219,11 @@ def checking() -> None:
     short, short_peak, long, long_peak = map(statistics.median, zip(*rounds, strict=True))
     row("`check`, 50,000 lines", f"{long:.3g} s", f"5,000 lines {short:.3g} s", long / short, 12)
     row("the same, memory", f"{long_peak:.0f} MB", f"5,000 lines {short_peak:.0f} MB", long_peak / short_peak, 12)
-    row("the same, lines a second", "", "", 50_000 / long, 5000, at_least=True)
+    times = editing.measured()
+    whole = times.pop("whole")
+    slowest = max(times, key=times.__getitem__)
+    work = f"an edit in 2,000 lines, to its diagnostics (the slowest kind: {slowest})"
+    ratio_row(work, {"qlambda": times[slowest], "checking it whole": whole}, "checking it whole", 0.2)
 
 
 def openqasm() -> None:

@@ -93,7 +93,8 @@ def _joined(tokens: list[Token]) -> list[Token]:
 class Text:
     """The tokens of something that is refused, with its brackets paired as far as they can be."""
 
-    def __init__(self, text: str, fault: tuple[int, int]) -> None:
+    def __init__(self, text: str, fault: tuple[int, int], last_start: int = 0) -> None:
+        """No match begins after the offset `last_start`."""
         self.text, self.fault = text, fault
         self.tokens = _joined(read_tokens(Source("", text)))
         self.partner: dict[int, int] = {}
@@ -113,8 +114,10 @@ class Text:
                     self.partner[opened.pop()] = index
         self.closers = set(self.partner.values())
         centre = next(at for at, token in enumerate(self.tokens) if token.end >= fault[0] or token.kind is END)
-        self.places = range(max(centre - _REACH, 0), min(centre + _REACH, len(self.tokens)))
-        self.words = {self.tokens[at].text for at in self.places}
+        nearby = range(max(centre - _REACH, 0), min(centre + _REACH, len(self.tokens)))
+        self.places = [at for at in nearby if self.tokens[at].start <= last_start]
+        self._starts, self._ends = cache(self._find_starts), cache(lambda kind, at: list(self._find_ends(kind, at)))
+        self.words = {self.tokens[at].text for at in nearby}
 
     def of(self, tokens: Range) -> str:
         return self.text[self.tokens[tokens.start].start : self.tokens[tokens.end - 1].end] * (
@@ -146,12 +149,15 @@ class Text:
         for words, parts in _compiled(pattern):
             if not words <= self.words:
                 continue
-            is_anchored, first = pattern.startswith("^ "), parts[0].kind
-            for at in self.places:
-                if self.starts_a_line(at) if is_anchored else not self._is_inside(first, at):
-                    holes: dict[str, Range] = {}
-                    if (end := self._match(parts, at, holes)) is not None:
-                        yield Match(self, Range(at, end), holes)
+            for at in self._starts(parts[0], pattern.startswith("^ ")):
+                holes: dict[str, Range] = {}
+                if (end := self._match(parts, at, holes)) is not None:
+                    yield Match(self, Range(at, end), holes)
+
+    def _find_starts(self, first: Part, is_anchored: bool) -> list[int]:
+        kind = first.kind
+        places = (at for at in self.places if (self._ends(kind, at) if kind else self.tokens[at].text == first.text))
+        return [at for at in places if (self.starts_a_line(at) if is_anchored else not self._is_inside(kind, at))]
 
     def _is_inside(self, kind: str, at: int) -> bool:
         """A hole that comes first reaches as far left as it can."""
@@ -170,14 +176,14 @@ class Text:
             return None
         if not kind:
             return self._match(parts[1:], at + 1, holes) if token.text == text else None
-        ends = list(self._ends(kind, at))
+        ends = self._ends(kind, at)
         for end in ends[-1:] if len(parts) == 1 or kind == "line" else ends:
             holes[text] = Range(at, end)
             if (last := self._match(parts[1:], end, holes)) is not None:
                 return last
         return None
 
-    def _ends(self, kind: str, at: int) -> Iterator[int]:
+    def _find_ends(self, kind: str, at: int) -> Iterator[int]:
         """Where a hole that begins here may end."""
         tokens, limit = self.tokens, min(at + _REACH, len(self.tokens) - 1)
         if (
@@ -247,12 +253,12 @@ class Match(NamedTuple):
 
     def in_place(self, replacement: str) -> str:
         """Without its outer brackets, where the place has no need of them."""
-        inner = Text(replacement, (0, 0))
         tokens, (start, end) = self.text.tokens, self.tokens
-        is_grouped = inner.tokens[0].kind == "(" and len(inner.split(Range(1, len(inner.tokens) - 2), ",")) == 1
-        if tokens[start].kind == "(":
-            return replacement
         opens = not start or tokens[start - 1].kind in ("(", "[", "<", ",", "=", ".", "in", "then", "else", "if", "->")
         closes = end in self.text.closers or tokens[end].kind in (END, ",", "in", "then", "else")
-        is_spare = is_grouped and inner.partner.get(0) == len(inner.tokens) - 2 > 1 and opens and closes
-        return replacement[1:-1] if is_spare else replacement
+        if not (opens and closes and replacement.startswith("(")) or tokens[start].kind == "(":
+            return replacement
+        inner = Text(replacement, (0, 0))
+        last = len(inner.tokens) - 2
+        is_grouped = inner.partner.get(0) == last > 1 and len(inner.split(Range(1, last), ",", ":")) == 1
+        return replacement[1:-1] if is_grouped else replacement

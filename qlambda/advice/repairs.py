@@ -115,8 +115,10 @@ def _steps(repair: _Repair, extent: Span) -> Iterator[_Step]:
 
 
 def _habits(written: str, fault: _Fault) -> Iterator[_Step]:
-    text, is_about_types = Text(written, fault.places[0]), fault.diagnostic.code == "type-mismatch"
-    for pattern, given, advice, is_sure in HABITS.get(fault.diagnostic.code, ()):
+    code = fault.diagnostic.code
+    last_start = len(written) if code == "missing-case" else max(end for _, end in fault.places)
+    text, is_about_types = Text(written, fault.places[0], last_start), code == "type-mismatch"
+    for pattern, given, advice, is_sure in HABITS.get(code, ()):
         for match in text.matches(pattern):
             is_near = fault.touches(*match.offsets)
             # The parser may go on for a while after a habit, and a `match` or a `let` reaches far.

@@ -9,7 +9,6 @@ keep that from spreading:
 """
 
 import os
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -139,9 +138,9 @@ class EditedFile:
         """A message may point into other declarations, and its help may speak of any name."""
         if part.files and not self._has_the_same_files(part):
             return False
-        said = part.module.diagnostics + part.module.warnings
-        if not said:
+        if not (part.module.diagnostics or part.module.warnings):
             return True
+        said = part.module.diagnostics + part.module.warnings
         sources = {place.span.source for each in said for place in (each, *each.notes)}
         is_gone = any(source.name == self.path and source not in self.starts for source in sources)
         return has_the_same_names and not is_gone and not any(each.code == "missing-module" for each in said)
@@ -154,7 +153,7 @@ class EditedFile:
 
     def _check(self, translation: Translation, keeps_old_forms: bool) -> None:
         scope, lacks_names, errors = base_scope(), False, 0
-        parts, doubtful, in_scope, seen = [], set[Definition](), dict[_Key, Definition](), Counter[str]()
+        parts, doubtful, in_scope, seen = [], set[Definition](), dict[_Key, Definition](), dict[str, int]()
         for piece in self._pieces:
             for declaration in piece.extents:
                 part, meanings = self._known.get(declaration), _meanings(piece.names, scope, lacks_names)
@@ -169,8 +168,8 @@ class EditedFile:
                     raise _GiveUpOldForms
                 scope.include(part.brought)
                 for definition in part.module.definitions:
-                    key = definition.name, seen[definition.name]
-                    seen[definition.name] += 1
+                    key = definition.name, seen.get(definition.name, 0)
+                    seen[definition.name] = key[1] + 1
                     old = self._in_scope.get(key) if keeps_old_forms and part.module.diagnostics else None
                     is_kept = old is not None and _may_stand_in(old, definition)
                     if old is not None and is_kept:
@@ -196,10 +195,10 @@ class EditedFile:
         module.scope, module.translation = Scope(), Translation([])
         return part
 
-    def _adopt(self, part: Part, seen: Counter[str]) -> None:
+    def _adopt(self, part: Part, seen: dict[str, int]) -> None:
         definitions = part.module.definitions
         for index, new in enumerate(definitions):
-            old = self._in_scope.get((new.name, seen[new.name]))
+            old = self._in_scope.get((new.name, seen.get(new.name, 0)))
             if old is not None and _interface(old) is not None and _interface(old) == _interface(new):
                 old.__dict__ = new.__dict__
                 definitions[index] = part.brought.definitions[new.name] = old

@@ -93,7 +93,9 @@ class Loader:
     ) -> list[Diagnostic]:
         """Check a text in the scope that a declaration had. `hidden` is what that declaration has since shadowed."""
         scope, twin = module.scope.copy(), Loader(helps=False, read=self.read)
-        scope.definitions = {name: each for name, each in (scope.definitions | dict(hidden)).items() if each}
+        for name in hidden:
+            scope.definitions.pop(name, None)
+        scope.definitions.update({name: each for name, each in hidden.items() if each})
         twin.is_sealed, twin.files, twin.in_progress = self.is_sealed, dict(self.files), dict(self.in_progress)
         tried = run(twin.check(text, folder, scope, Reading("qlam")))
         return tried.diagnostics or tried.warnings
