@@ -46,7 +46,7 @@ def test_examples(page, monkeypatch):
             assert qlambda.loads(body).term().run().value
         elif kind == "pycon":
             assert not doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(body, {}, "", None, 0)).failed
-        elif kind != "sh":
+        elif kind not in ("sh", "lua", "elisp"):
             prompt, answer = {"console": ("$ ", shell), "repl": ("λ> ", repl)}[kind]
             typed = [line for line in body.splitlines() if line.startswith(prompt)]
             body = "".join(f"{line}\n{answer(line.removeprefix(prompt))}" for line in typed)
