@@ -49,8 +49,13 @@ def errors() -> str:
         "Errors",
         "A code keeps its meaning in every release.",
         _table(("code", "exit status", "meaning"), rows),
+        "## Hints",
+        "A line of `help` knows the habits of Haskell, OCaml, Python, Q#, Qiskit and the papers. A replacement\n"
+        "is first put in and checked: the declaration must then pass, or fail for another reason in another place.\n"
+        "[An editor](editors.md) applies it as a quick fix. The first 100 errors of a file get this search.",
         "## Warnings",
-        "They go to standard error, and under the JSON key `warnings` if there are any. They change no exit status.",
+        "They go to standard error, and under the JSON key `warnings`, which `check` always has and other\n"
+        "commands have if there are any. They change no exit status, but with `check --strict` they make it 1.",
         _table(("code", "meaning"), ((f"`{code}`", meaning) for code, meaning in WARNINGS.items())),
     )
 

@@ -29,8 +29,8 @@ def guess(pattern: str, replacement: Replacement, advice: str) -> Habit:
     return Habit(pattern, replacement, advice, False)
 
 
-def _renamed(names: dict[str, str]) -> list[Habit]:
-    return [guess(foreign, own, f"did you mean `{own.strip('()') or own}`?") for foreign, own in names.items()]
+def _renamed(kind: Callable[[str, Replacement, str], Habit], names: dict[str, str]) -> list[Habit]:
+    return [kind(foreign, own, f"did you mean `{own.strip('()') or own}`?") for foreign, own in names.items()]
 
 
 _COMMENT = "a comment begins with `--`, and ends with its line"
@@ -44,6 +44,13 @@ _ORDER = "`<` and `>` are only brackets, and numbers are compared by `lt`, `le`,
 _LOGIC = "`and`, `or`, `xor` and `not` are functions on bits, and come before their arguments"
 _LOOP = "there are no loops: use `map`, `fold` or `iterate n f x`, or a `def rec` that calls itself"
 _GATE = "a gate is a function that returns its qubits, as in `let q = H (new 0) in meas q`"
+_CONTROLLED = "`ctrl f <c, x>` is `f` controlled by `c`"
+_QUANTUM_TEST = "a test needs a bit; use `ctrl f <c, x>` to apply `f` under a qubit's control, or else measure it"
+_WHERE = "there is no `where`, and a local name comes before its use, as in `let x = M in N`"
+_COMPREHENSION = "there are no comprehensions, and `map f xs` applies `f` to each element"
+_RANGE = "`range n` is the numbers from 0 to n - 1"
+_GUARD = "there are no guards: test with `if P then M else N`"
+_BRACKETS = "a tuple needs its brackets"
 _INVERSE = "`adj f` is the inverse of a unitary function"
 _TENSOR = "gates side by side are a function on a tuple, and `compose g f` is one after another"
 _INDEX = "there is no indexing: `nth i xs` keeps one element, and `at i f xs` applies `f` to one and keeps all"
@@ -61,12 +68,18 @@ _SWAPPED = "the arguments go in the other order"
 _COMMENTS = [
     sure("$factors // $call", "div ($factors) ($call)", "`div` divides ints"),
     sure("#¦// $line", "-- $line", _COMMENT),
-    sure("/* $any */", "", _COMMENT),
-    sure("{- $any -}", "", _COMMENT),
+    sure("/* $any */", rewrites.as_a_comment, _COMMENT),
+    sure("{- $any -}", rewrites.as_a_comment, _COMMENT),
     guess("^ % $line", "-- $line", _COMMENT),
+    sure('"" $string ""', rewrites.as_a_comment, _COMMENT),
     sure('"""', None, _COMMENT),
 ]
 _DECLARATIONS = [
+    guess("= $term where $call = $term2", "= let $call = $term2 in $term", _WHERE),
+    sure("where $any =", None, _WHERE),
+    sure("def $call | $test =", None, _GUARD),
+    guess("^ def $name =", "", "only a term is wanted here"),
+    sure(";;", "", "nothing ends a definition"),
     guess("def $name ( $items ) -> $type :", "def $name $items... : $type =", _DEFINITION),
     guess("def $name ( $items ) :", "def $name $items... =", _DEFINITION),
     guess("def $call :¦:=¦->¦==", "def $call =", _DEFINITION),
@@ -88,7 +101,7 @@ _DECLARATIONS = [
     guess("^ open¦using¦include $name", "import $name", _IMPORT),
     sure("^ from¦open¦using¦include $line", None, _IMPORT),
     sure("import $name .¦as¦(", None, _IMPORT),
-    guess("type $name $any = $any2 |", "data $name $any = $any2 |", _DATA),
+    guess("type $call = $any |", "data $call = $any |", _DATA),
     guess("of $atom * $atom2", "$atom $atom2", _DATA),
     guess("of $atom", "$atom", _DATA),
     guess("deriving $atom", "", "`==` and printing work on all classical data"),
@@ -106,12 +119,19 @@ _FUNCTIONS = [
     guess("\\ $name^{ $type }", "\\($name : $type)", "the type of a parameter follows a colon"),
     guess("\\ $name^$atom", "\\($name : $atom)", "the type of a parameter follows a colon"),
     guess("\\ $atom :¦,", "\\$atom.", _FUNCTION),
+    sure("$name = function |", "$name x = match x with |", _MATCH),
+    guess("( +¦*¦/¦^¦==¦!= $sum )", rewrites.section, "an operator is no function"),
     sure("function |", "\\x. match x with |", _MATCH),
     sure("letrec", "let rec", "it is two words"),
 ]
 _CONTROL = [
     sure("case $term of", "match $term with", _MATCH),
     guess("match $term :¦of", "match $term with", _MATCH),
+    guess("with ( $name ↦¦-> $term | $name2 ↦¦-> $term2 )", "with inl $name -> $term | inr $name2 -> $term2", _MATCH),
+    guess("match $term , $items with", "match <$term, $items> with", _BRACKETS),
+    guess("| $sum , $items ->", "| <$sum, $items> ->", _BRACKETS),
+    guess("with $sum , $items ->", "with <$sum, $items> ->", _BRACKETS),
+    sure("when¦if $test ->", None, _GUARD),
     guess("case $sum :", "| $sum ->", _MATCH),
     guess("|¦with $sum =>¦=¦:", rewrites.with_an_arrow, _MATCH),
     guess("^ $sum ->¦=>", "| $sum ->", _MATCH),
@@ -126,23 +146,27 @@ _CONTROL = [
     sure("use¦using $name = Qubit() ;", "let $name = new 0 in", "`new 0` makes a qubit"),
     sure("use¦using $name = Qubit[$items] ;", "let $name = qubits ($items) in", "`qubits n` makes a list of qubits"),
     guess("let¦mutable¦var¦const $call = $term ;", "let $call = $term in", _LET),
-    guess("do $atom <-¦← $line", "let $atom = $line in", _LET),
+    sure("do $atom <-¦← $line", "let $atom = $line in", _LET),
     guess("let $call = $term and $name =", "let $call = $term in let $name =", "`and` joins only a `let rec`"),
     guess("let $call :=", "let $call =", _LET),
-    guess("let $name , $items =", "let <$name, $items> =", "a tuple needs its brackets"),
+    guess("let $name , $items =", "let <$name, $items> =", _BRACKETS),
     guess("^ $name , $items = $line", "let <$name, $items> = $line in", _LET),
     guess("$name($name2) ;", "let $name2 = $name $name2 in", _GATE),
     guess("$name $name2 ;", "let $name2 = $name $name2 in", _GATE),
     guess("$name($items) ;", "let <$items> = $name <$items> in", _GATE),
     guess("^ $atom <-¦← $line", "let $atom = $line in", _LET),
-    guess("[ $term |  $name <-¦← $term2 ]", "(map (\\$name. $term) ($term2))", "there are no comprehensions"),
-    guess("[ $term for $name in $term2 ]", "(map (\\$name. $term) ($term2))", "there are no comprehensions"),
+    sure("[ $term | $name <-¦← $term2 ]", "(map (\\$name. $term) ($term2))", _COMPREHENSION),
+    sure("[ $term for $name in $term2 ]", "(map (\\$name. $term) ($term2))", _COMPREHENSION),
+    guess(", ]¦)¦>", rewrites.without_the_comma, "no comma follows the last element"),
     guess("[ $items ]", rewrites.with_commas, "the elements of a list have commas between them"),
-    guess(";;¦; $end", "", "nothing ends a definition"),
+    guess("; $end", "", "nothing ends a definition"),
     guess("let $line", "let $line in", "each `let` needs its `in`"),
+    guess("^ $name =", "in let $name =", "each name has a `let` and an `in` of its own"),
+    guess("let $name = $term $end", "let $name = $term in $name", "outside the REPL, a `let` needs `in` and a term"),
+    guess("$name{$atom}", "$name$atom", "a name has no braces"),
+    sure("$name{$atom}", None, "a subscript has no braces, as in `U_11`"),
     sure("for $any in", None, _LOOP),
     sure("while¦repeat $line", None, _LOOP),
-    sure("where $any =", None, "there is no `where`: write `let x = M in` before the use"),
     sure("do $any <-¦←¦{", None, _LET),
     sure("$name <-¦←¦+=¦-=¦*=¦:=", None, "nothing is assigned: bind the name again, as in `let n = n + 1 in`"),
     sure("if $term then $term2 $end", None, "an `if` needs its `else`; `when b f x` applies `f` only if `b` is 1"),
@@ -156,7 +180,7 @@ _QUANTUM = [
     sure("\\ket{$any}", rewrites.ket, "a term has no kets, and `new` makes a qubit from a bit"),
     sure("$atom †¦^†¦^{†}¦⁻¹¦^{-1}", "(adj $atom)", _INVERSE),
     sure("$atom .inverse()¦.adjoint()¦.dagger()¦.dag()", "(adj $atom)", _INVERSE),
-    sure("$atom .control()¦.control(1)¦.controlled()", "(ctrl $atom)", "`ctrl f <c, x>` is `f` controlled by `c`"),
+    sure("$atom .control()¦.control(1)¦.controlled()", "(ctrl $atom)", _CONTROLLED),
     sure("$atom ^⊗$atom2¦^{⊗$atom2}", "(map $atom)", "`map f` applies a gate to each qubit of a list"),
     sure("$factors ⊗ $factors2", rewrites.gates_side_by_side, _TENSOR),
     guess("$factors ⊗ $factors2", rewrites.as_tuple, "`⊗` builds types, and a pair of terms is written `<M, N>`"),
@@ -174,6 +198,7 @@ _OPERATORS = [
     guess("$test & $test2", "and ($test) ($test2)", _LOGIC),
     guess("$call ⊕¦^^^ $call2", "xor ($call) ($call2)", _LOGIC),
     guess("!¦~¦¬ $atom", "(not $atom)", _LOGIC),
+    guess("! $atom", "$atom", "`!` belongs in types, where it is inferred"),
     sure("$factors % $call", "mod ($factors) ($call)", "`mod` gives the remainder"),
     guess("$call `$name` $call2", "$name ($call) ($call2)", "a function comes before its arguments"),
     sure("$call ++¦@ $call2", "append ($call) ($call2)", "`append` joins two lists"),
@@ -192,10 +217,12 @@ _OPERATORS = [
     guess("+.¦-.¦*.¦/.", rewrites.without_the_dot, "ints and reals have the same operators"),
     guess(".$atom", "0.$atom", "a real has digits on both sides of its point"),
     guess("$atom.", "$atom.0", "a real has digits on both sides of its point"),
+    sure("failwith¦fail¦raise $string", "error $string", "`error` stops the program"),
     sure("$string", None, _STRINGS),
     sure("√ $atom", "(sqrt $atom)", "`sqrt` is the square root"),
-    guess("[ 0 .. $sum ]", "(range ($sum + 1))", "`range n` is the numbers from 0 to n - 1"),
-    sure("$atom ..¦...¦…", None, "`range n` is the numbers from 0 to n - 1, and `split_at n xs` cuts a list"),
+    guess("[ 0 .. $sum ]", "(range ($sum + 1))", _RANGE),
+    guess("[ $atom .. $sum ]", "(map (\\k. k + $atom) (range ($sum - $atom + 1)))", _RANGE),
+    sure("$atom ..¦...¦…", None, f"{_RANGE}, and `split_at n xs` cuts a list"),
     sure("$name[$any : $any2 ]", None, "there are no slices: `split_at n xs` cuts a list in two"),
     guess("===", "==", "`===` belongs in a claim, as in `claim same = f === g`, and `==` compares values"),
     sure("===", None, "`===` belongs in a claim, as in `claim same = f === g`"),
@@ -222,8 +249,8 @@ _TYPES = [
     guess("$atom !", "!$atom", "the `!` comes before its type"),
 ]
 _TYPE_NAMES = [
-    *_renamed({"qubit¦Qubit¦Qbit¦QBit": "qbit", "bool¦Bool¦boolean¦Result¦Bit": "bit", "void¦None¦Unit": "unit"}),
-    *_renamed({"float¦Float¦double¦Double": "real", "Integer¦integer¦nat¦Nat¦uint": "int", "List¦array": "list"}),
+    *_renamed(sure, {"qubit¦Qubit¦Qbit¦QBit": "qbit", "bool¦Bool¦boolean¦Result¦Bit": "bit", "List¦array": "list"}),
+    *_renamed(sure, {"float¦Float¦double¦Double": "real", "Integer¦integer¦nat¦Nat": "int", "void¦None": "unit"}),
     guess("Either $atom $atom2", "($atom + $atom2)", "a sum is written `A + B`"),
     guess("Maybe¦option¦Option $atom", "(unit + $atom)", "a sum is written `A + B`"),
     sure("String¦string¦str¦char¦Char", None, _STRINGS),
@@ -235,21 +262,26 @@ _NAMES = [
     guess("return¦pure¦yield $term", "$term", "a function's body is its result, with no `return`"),
     guess("is not", "!=", "`!=` says that two values differ"),
     guess("is", "==", "`==` compares"),
-    guess("true¦True¦One", "1", "the bits are `0` and `1`"),
-    guess("false¦False¦Zero", "0", "the bits are `0` and `1`"),
+    sure("true¦True¦One", "1", "the bits are `0` and `1`"),
+    sure("false¦False¦Zero", "0", "the bits are `0` and `1`"),
     guess("Qubit()¦qubit()¦qbit()¦qubit¦qbit¦Qubit", "(new 0)", "`new 0` makes a qubit"),
     guess("Qubit¦qubit¦qbit [ $items ]", "(qubits ($items))", "`qubits n` makes a list of qubits"),
     sure("Qubit¦qubit¦qbit¦QuantumRegister", None, "`new 0` makes a qubit, and `qubits n` a list of them"),
     sure("QuantumCircuit¦Circuit¦qc¦circuit", None, f"there is no circuit object: {_GATE}"),
-    *_renamed({"cx¦CX¦cnot¦CNot": "CNOT", "ccx¦CCX¦toffoli¦Toffoli¦TOFFOLI": "CCNOT", "fredkin¦Fredkin": "CSWAP"}),
-    *_renamed({"hadamard¦Hadamard¦had": "H", "NOT¦Not¦qnot¦PauliX": "X", "PauliY": "Y", "PauliZ": "Z"}),
-    *_renamed({"phase¦Phase¦R1¦u1¦U1": "P", "CY¦cy": "(ctrl Y)", "SX¦sx": "(pow 0.5 X)", "PI()": "pi"}),
-    *_renamed({"M¦Measure¦MResetZ¦mz¦observe": "meas", "MultiM¦MeasureEachZ¦measure_all": "measure"}),
-    *_renamed({"Adjoint¦adjoint¦dagger¦inverse¦inv": "adj", "Controlled¦controlled¦control": "ctrl"}),
-    *_renamed({"qinit¦init¦alloc": "new", "ApplyToEach¦fmap¦mapM": "map", "foldl¦fold_left¦reduce": "fold"}),
-    *_renamed({"len¦Length": "length", "rev¦reversed": "reverse", "head¦hd": "nth 0", "None¦unit¦skip¦pass": "()"}),
-    *_renamed({"Left¦inj_l¦injl¦in_l": "inl", "Right¦inj_r¦injr¦in_r": "inr", "nil¦Nil": "[]"}),
-    *_renamed({"float¦fromIntegral¦float_of_int¦IntAsDouble": "to_real", "failwith¦fail¦raise": "error"}),
+    guess("Controlled $atom ( [ $term ] , $term2 )", "ctrl $atom <$term, $term2>", _CONTROLLED),
+    *_renamed(sure, {"cx¦CX¦cnot¦CNot": "CNOT", "ccx¦CCX¦toffoli¦Toffoli": "CCNOT", "fredkin¦Fredkin": "CSWAP"}),
+    *_renamed(sure, {"hadamard¦Hadamard": "H", "qnot¦PauliX": "X", "PauliY": "Y", "PauliZ": "Z", "PI()": "pi"}),
+    *_renamed(sure, {"R1¦u1": "P", "CY": "(ctrl Y)", "SX": "(pow 0.5 X)", "qinit": "new", "ApplyToEach¦fmap": "map"}),
+    *_renamed(sure, {"Measure¦MResetZ": "meas", "MultiM¦MeasureEachZ¦measure_all": "measure", "Length": "length"}),
+    *_renamed(sure, {"Adjoint¦adjoint¦dagger": "adj", "Controlled¦controlled": "ctrl", "foldl¦fold_left": "fold"}),
+    *_renamed(sure, {"fromIntegral¦float_of_int¦IntAsDouble": "to_real", "inj_l¦injl": "inl", "inj_r¦injr": "inr"}),
+    # These may also be the user's own names, used where they are not in scope.
+    *_renamed(guess, {"NOT¦Not": "X", "phase¦Phase": "P", "cy": "(ctrl Y)", "sx": "(pow 0.5 X)", "M¦mz": "meas"}),
+    *_renamed(guess, {"inverse¦inv": "adj", "control": "ctrl", "init¦alloc": "new", "mapM": "map", "reduce": "fold"}),
+    *_renamed(guess, {"len": "length", "rev¦reversed": "reverse", "None¦unit¦skip¦pass": "()", "nil¦Nil": "[]"}),
+    *_renamed(guess, {"Left¦in_l": "inl", "Right¦in_r": "inr", "float": "to_real", "failwith¦fail¦raise": "error"}),
+    sure("foldr¦fold_right", None, "`fold f a xs` goes from the left, so `reverse` the list first"),
+    sure("zipWith¦map2", None, "`zip xs ys` makes a list of pairs, as in `map CNOT (zip xs ys)`"),
     guess("$fault", rewrites.daggered_name, _INVERSE),
     guess("h¦x¦y¦z¦s¦t¦p $atom", rewrites.capitalised, "a gate begins with a capital letter"),
     guess("h", "H", "a gate begins with a capital letter"),
@@ -268,7 +300,7 @@ _NAMES = [
 ]
 # These are terms here too, and mean something else. So the checker may refuse them, or only warn.
 _MISREAD = [
-    guess("(* $any *)", "", _COMMENT),
+    guess("(* $any *)", rewrites.as_a_comment, _COMMENT),
     guess("$test and $test2", "and ($test) ($test2)", _LOGIC),
     guess("$test xor $test2", "xor ($test) ($test2)", _LOGIC),
     guess("$both or $both2", "or ($both) ($both2)", _LOGIC),
@@ -279,11 +311,10 @@ _MISREAD = [
     guess("$atom ** $atom2", "$atom ^ $atom2", "`^` raises to a power"),
 ]
 _MISMATCHES = [
-    guess(
-        "if¦match $fault",
-        rewrites.measured,
-        "a test needs a bit; use `ctrl f <c, x>` to apply `f` under a qubit's control, or else measure it",
-    ),
+    guess("if $fault", "if meas ($fault)", _QUANTUM_TEST),
+    guess("match $term with", "match meas ($term) with", _QUANTUM_TEST),
+    guess("[ $term ] * $atom", "(replicate $atom ($term))", "`replicate n x` is a list of copies"),
+    guess("[ $term ] * $atom", "(map (\\_. $term) (range $atom))", "each element must be made anew, as by `qubits n`"),
     guess("$factors * $factors2", rewrites.gates_side_by_side, _TENSOR),
     guess("$name * $atom", "$name () $atom", "`*` between two operands multiplies, and `()` is always the unit"),
     guess("$call * $call2", "compose ($call) ($call2)", _COMPOSE),
@@ -317,12 +348,13 @@ _MISMATCHES = [
     guess("new ()", "new 0", "`new` takes the bit that the qubit starts in"),
     guess("$name $fault", "map $name $fault", "`map f` applies `f` to each element of a list"),
     guess("$fault", "(new ($fault))", "`new` makes a qubit from a bit"),
-    guess("$fault", "(meas ($fault))", "`meas` makes a bit from a qubit"),
+    guess("$fault", "(meas ($fault))", "a bit is needed; `ctrl f <c, x>` lets a qubit control `f`, or else measure it"),
     guess("$fault", "(to_real ($fault))", "`to_real` converts an int"),
     guess("$fault", "(($fault) ())", "this is a function, so call it"),
 ]
 _KEEP_SIZE = "after `import registers`, `let <n, $name> = size $name in` gives the number and keeps them"
 _REUSES = [
+    sure("filter", None, "`filter` tests each element and then keeps it, so `measure` the qubits first"),
     sure("length $name", None, f"`length` uses the qubits up; {_KEEP_SIZE}"),
     sure("length ( $name )", None, f"`length` uses the qubits up; {_KEEP_SIZE}"),
     sure("nth $atom $name", None, "`nth` drops the other elements; `at i f $name` applies `f` to one and keeps all"),

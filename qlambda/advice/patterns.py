@@ -138,6 +138,14 @@ class Text:
             yield at
             at = self.partner.get(at, at) + 1
 
+    def balanced(self, start: int, end: int) -> str:
+        """The text between two offsets, with as much around it as its brackets need."""
+        for opener, closer in self.partner.items():
+            first, last = self.tokens[opener].start, self.tokens[closer].end
+            if (start <= first < end) != (start < last <= end):
+                start, end = min(start, first), max(end, last)
+        return self.text[start:end]
+
     def as_atom(self, tokens: Range) -> str:
         return (
             self.of(tokens)
@@ -194,6 +202,8 @@ class Text:
             yield at
         if kind == "fault" and tokens[at].start == self.fault[0]:
             yield from (end + 1 for end in range(at, limit) if tokens[end].end == self.fault[1])
+        elif kind == "fault" and tokens[at].kind == "(" and (closer := self.partner.get(at)):
+            yield from [closer + 1] * ((tokens[at + 1].start, tokens[closer - 1].end) == self.fault)
         elif kind in ("line", "any"):
             for end in range(at, limit):
                 if kind == "line" and self.starts_a_line(end):

@@ -44,6 +44,10 @@ class _Fault(NamedTuple):
         return _STAGES.get(self.diagnostic.code, 1)
 
     @property
+    def start(self) -> int:
+        return self.places[0][0] if self.places else 0
+
+    @property
     def reach(self) -> int:
         """How far the parser got."""
         return max((start for start, _ in self.places), default=0)
@@ -105,13 +109,12 @@ def _steps(repair: _Repair, extent: Span) -> Iterator[_Step]:
         elif step.is_sure or not is_known:
             is_known |= step.replacement is None
             yield step
-    if is_known:
-        return
-    if (edit := fault.diagnostic.edit) and edit.span.source is extent.source:
+    if not is_known and (edit := fault.diagnostic.edit) and edit.span.source is extent.source:
         start, end = edit.span.start - extent.start, edit.span.end - extent.start
         if 0 <= start <= end <= len(repair.text):
             yield _Step(start, end, edit.text, fault.diagnostic.help, False, True)
-    yield from sorted(further, key=lambda step: not step.is_sure)
+    yield from (step for step in further if step.is_sure)
+    yield from (step for step in further if not (step.is_sure or is_known))
 
 
 def _habits(written: str, fault: _Fault) -> Iterator[_Step]:
@@ -122,7 +125,9 @@ def _habits(written: str, fault: _Fault) -> Iterator[_Step]:
         for match in text.matches(pattern):
             is_near = fault.touches(*match.offsets)
             # The parser may go on for a while after a habit, and a `match` or a `let` reaches far.
-            if is_near or (match.offsets[0] < fault.reach if not fault.stage else pattern.startswith(("->", "let"))):
+            if is_near or (
+                match.offsets[0] < fault.reach if not fault.stage else pattern.startswith(("->", "let", "match"))
+            ):
                 for option in given(match) if callable(given) else [given and match.filled(given)]:
                     if (replacement := option and match.in_place(option)) != text.of(match.tokens):
                         yield _Step(*match.offsets, replacement, match.filled(advice), is_sure, is_near, is_about_types)
@@ -165,7 +170,9 @@ def _is_progress(old: _Fault, step: _Step, new: _Fault) -> bool:
         return new.stage > old.stage or (is_certain and new.reach >= end)
     if new.stage:
         return (new.diagnostic.message, new.places[:1]) != (old.diagnostic.message, old.places[:1])
-    return (new.reach >= end and new.reach > old.reach + end - step.end) or (is_certain and new.reach > step.start)
+    marks = (new.reach, old.reach), (new.start, old.start)
+    is_further = any(now >= end and now > before + end - step.end for now, before in marks)
+    return is_further or (is_certain and new.reach > step.start)
 
 
 def _is_past(start: _Repair, repair: _Repair) -> bool:
@@ -174,18 +181,19 @@ def _is_past(start: _Repair, repair: _Repair) -> bool:
     assert old is not None and new is not None
     is_another_name = old.diagnostic.code == new.diagnostic.code == "unknown-name"
     is_credible = all(step.is_sure for step in repair.steps) or (
-        len(repair.steps) == 1 and (is_another_name or new.stage > old.stage)
+        len(repair.steps) == 1 and (is_another_name or new.stage > old.stage) and not repair.steps[0].is_about_types
     )
     return is_credible and not new.touches(repair.before, len(repair.text) - repair.after)
 
 
 def _help(repair: _Repair) -> str:
-    first = repair.steps[0]
-    advice, text = list(dict.fromkeys(step.advice for step in repair.steps)), " ".join(repair.changed.split())
+    first, quoted = repair.steps[0], Text(repair.text, (0, 0)).balanced(repair.before, len(repair.text) - repair.after)
+    advice, text = list(dict.fromkeys(step.advice for step in repair.steps)), " ".join(quoted.split())
     if len(text) > _LONGEST_QUOTED or "--" in text:
         advice, text = advice[:1], " ".join((first.replacement or "").split())
     help = "; ".join([advice[0], *[each for each in advice[1:] if not each.endswith("?")][:1]]).replace("?;", "?")
     if not text or len(text) > _LONGEST_QUOTED or "--" in text or f"{text}`" in first.advice:
         return help
+    text = re.sub("^(=|->) ", "", text)
     is_a_beginning = bool(re.search(r"( =|\.| in|then|else|with|->)$", text))
     return f"{help}{':' * (not help.endswith('?'))} write `{text}{' ...' * is_a_beginning}`"

@@ -96,10 +96,6 @@ def without_the_dot(match: Match) -> Iterator[str]:
     yield match.text.of(match.tokens)[:-1]
 
 
-def measured(match: Match) -> Iterator[str]:
-    yield match.text.tokens[match.tokens.start].text + match.filled(" meas ($fault)")
-
-
 def one_by_one(match: Match) -> Iterator[str]:
     if len(match.text.split(match.holes["$items"], ",")) > 1:
         yield match.filled("$name $items...")
@@ -125,3 +121,18 @@ def capitalised(match: Match) -> Iterator[str]:
 def closed(match: Match) -> Iterator[str]:
     if match.tokens.start not in match.text.partner:
         yield match.text.of(match.tokens) + ")"
+
+
+def section(match: Match) -> Iterator[str]:
+    yield f"(\\x. x {match.text.of(Range(match.tokens.start + 1, match.holes['$sum'].start))} {match.filled('($sum)')})"
+
+
+def without_the_comma(match: Match) -> Iterator[str]:
+    yield match.text.of(match.tokens)[-1]
+
+
+def as_a_comment(match: Match) -> Iterator[str]:
+    """Each delimiter has two characters, or is three quotes."""
+    lines = match.text.of(match.tokens)[2:-2].strip('"*').strip().split("\n")
+    is_last = match.text.starts_a_line(match.tokens.end) or match.tokens.end == len(match.text.tokens) - 1
+    yield "\n".join(f"-- {line.strip()}".rstrip() for line in lines) + "\n" * (not is_last)

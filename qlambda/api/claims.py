@@ -13,17 +13,15 @@ from qlambda.base.source import NOWHERE, Source
 from qlambda.checker.checking import check_term
 from qlambda.checker.scope import Scope
 from qlambda.denotation.equivalence import Witness
-from qlambda.denotation.higher_order import GIVE_A_LENGTH
 from qlambda.denotation.preconditions import Counterexample
 from qlambda.modules.claims import CheckedClaim
 from qlambda.proofs.methods import triple
 from qlambda.proofs.reports import out_of_time
-from qlambda.proofs.subjects import SHORTER_LISTS
 from qlambda.proofs.triples import CLAIM, FAULTS
 from qlambda.syntax.parser import parse_term
 from qlambda.syntax.printer import show_sizes
 from qlambda.views.denotations import DenotationView
-from qlambda.walks.setting import Setting
+from qlambda.walks.setting import GIVE_A_LENGTH, SHORTER_LISTS, Setting
 
 _WORDS = {True: "holds", False: "fails", None: "undecided"}
 

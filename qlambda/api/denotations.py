@@ -1,5 +1,7 @@
 """The denotation of a checked term, and the questions that it answers."""
 
+from itertools import pairwise
+
 from attrs import evolve
 
 from qlambda.base.diagnostics import error
@@ -10,8 +12,7 @@ from qlambda.checker.skeletons import Skeleton
 from qlambda.denotation.comparison import map_of
 from qlambda.denotation.equivalence import compare
 from qlambda.denotation.instances import Instance, instances
-from qlambda.denotation.maps import Input, Map, matrices_by_case, roots_of_input
-from qlambda.denotation.maps import Matrices as Matrices
+from qlambda.denotation.maps import Input, Map, Matrices, matrices_by_case, roots_of_input
 from qlambda.denotation.preconditions import Precondition, Predicate, output_sizes, precondition_of, weakest
 from qlambda.quantum.arrays import Array
 from qlambda.syntax.constants import FUNCTIONS
@@ -82,10 +83,14 @@ def denote(subject: Definition, setting: Setting, tolerance: float) -> Denotatio
 def matrix_in(source: Source, may_be_a_list: bool) -> list[list[complex]] | None:
     """The matrix that an input spells, or None if it is a term. Numerals in double brackets are taken for a matrix."""
     parser = Parser(source)
-    names = {token.text for token in parser.tokens if token.kind is NAME}
-    if parser.token.kind != "[" or (may_be_a_list and (parser.peek().kind != "[" or not names <= _IN_MATRICES)):
+    kinds, names = (
+        [token.kind for token in parser.tokens],
+        {token.text for token in parser.tokens if token.kind is NAME},
+    )
+    is_spelled = ("[", "[") in pairwise(kinds) and names <= _IN_MATRICES and kinds[0] not in ("<", "inl", "inr")
+    if not (is_spelled or (kinds[0] == "[" and not may_be_a_list)) or "," in kinds[: kinds.index("[")]:
         return None
-    rows = parser.matrix()
+    rows = parser.scaled_matrix()
     parser.expect(END, "of the matrix")
     return list(map(list, rows))
 

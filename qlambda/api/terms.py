@@ -36,7 +36,7 @@ from qlambda.syntax.types import Type
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from qlambda.api.denotations import Denotation, Matrices
+    from qlambda.api.denotations import Denotation
     from qlambda.api.expectations import Expectation
     from qlambda.api.runs import Distribution, Run
     from qlambda.api.traces import Step
@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from qlambda.circuits.statements import Circuit
     from qlambda.denotation.equivalence import Equivalence
     from qlambda.denotation.instances import Instance
+    from qlambda.denotation.maps import Matrices
     from qlambda.denotation.preconditions import Precondition
     from qlambda.denotation.relations import Relation
     from qlambda.views.circuits import Drawing

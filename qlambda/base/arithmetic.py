@@ -13,7 +13,7 @@ Numeric: TypeAlias = int | float
 TOO_LARGE = 10**MAX_DIGITS
 """Above every number. An infinite or undefined float is not below it either."""
 
-NO_NEGATIVE_POWERS = "an int has no negative powers; use `to_real`"
+NO_NEGATIVE_POWERS = "an int has no negative powers; make the base a real"
 
 _TOO_SMALL = -TOO_LARGE
 

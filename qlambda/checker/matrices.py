@@ -1,5 +1,6 @@
 """Checking a declared gate or measurement."""
 
+import math
 from collections.abc import Sequence
 
 from qlambda.base.diagnostics import error
@@ -37,6 +38,10 @@ def check_gate(declaration: GateDeclaration) -> Definition:
     defect = completeness_defect([rows])
     if defect > DEFECT_TOLERANCE:
         help = "write entries exactly, as in `1 / sqrt 2`" if defect < 0.05 else "its columns must be orthonormal"
+        square = sum(abs(entry) * abs(entry) for entry in rows[0])
+        scaled = tuple(tuple(entry / math.sqrt(square) for entry in row) for row in rows) if 0 < square < 1e9 else rows
+        if defect >= 0.05 and completeness_defect([scaled]) <= DEFECT_TOLERANCE:
+            help = f"it is a multiple of a unitary: write `/ sqrt {square:.15g}` after it"
         message = f"`{name}` is not unitary: `U†U` differs from the identity by {defect:.3g}"
         raise error("bad-matrix", message, span, help=help)
     return Constant(gate_primitive(name, Gate(name, dilation([rows], defect), declared=True)), span)

@@ -15,6 +15,9 @@ from qlambda.checker.skeletons import (
 from qlambda.syntax.terms import Operator, Term, spine
 from qlambda.syntax.types import ARROW, BIT, INT, QBIT, REAL, TENSOR, UNIT, DataType
 
+MATCHED = "the value that is matched has type"
+"""The one place where it is the other side, and not the term, that should change."""
+
 
 def quoted(term: Term, otherwise: str = "this") -> str:
     """A short term in its author's own words."""
@@ -51,13 +54,14 @@ def mismatch(
         if origin and not wanted and not isinstance(origin, Operator)
         else []
     )
+    have, want = (clash.right, clash.left) if place == MATCHED else (clash.left, clash.right)
     return error(
         "type-mismatch",
         f"{place} {wanted or f'`{expected_text}`'}, but {quoted(term)} has type `{found_text}`",
         term.span,
         label=f"has type `{found_text}`",
         notes=notes,
-        help=help or _advice(clash.left, clash.right, origin),
+        help=help or _advice(have, want, origin),
     )
 
 
@@ -112,6 +116,8 @@ def _advice(found: Skeleton, expected: Skeleton, origin: Term | None) -> str:
         return "a bit is not a number, and `if b then 1 else 0` makes one"
     if INT in have and want == {BIT}:
         return "only `0` and `1` are bits; a test such as `n == 0` gives one"
+    if have == {TENSOR} and want == {QBIT}:
+        return "this is a tuple: take it apart by `let <a, b> = ... in`, or `measure` it whole"
     if have == {QBIT} and want == {TENSOR} and origin is not None:
         return "several qubits go in one tuple, as in `CNOT <a, b>`"
     if have == {ARROW} and found.parts[0].resolve().head == UNIT:

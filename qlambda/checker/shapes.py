@@ -7,7 +7,7 @@ from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.coverage import require_exhaustive
 from qlambda.checker.definitions import Definition, Shapes
-from qlambda.checker.mismatches import mismatch, not_a_function, quoted
+from qlambda.checker.mismatches import MATCHED, mismatch, not_a_function, quoted
 from qlambda.checker.scope import Scope
 from qlambda.checker.skeletons import (
     BASE,
@@ -300,7 +300,7 @@ class _Inference:
         result = self.remember(term, Skeleton())
         for pattern, body in term.arms:
             mark = len(self.shadowed)
-            self.expect(pattern, (yield self.bind(pattern)), subject, "the value that is matched has type")
+            self.expect(pattern, (yield self.bind(pattern)), subject, MATCHED)
             self.require_distinct(pattern, mark)
             self.expect(body, (yield self.infer(body)), result, "the earlier arms have type")
             self.unbind(mark)

@@ -84,9 +84,8 @@ class Interpreter:
         """Terms with `;` between them."""
         cuts = [token.start for token in tokenize(source) if token.kind == ";"]
         if not least <= len(cuts) + 1 <= most:
-            raise error(
-                "usage", f"this command takes {least} terms{f' or {most}' * (most > least)}, with `;` between them"
-            )
+            message = f"this command takes {least} terms{f' or {most}' * (most > least)}, with `;` between them"
+            raise error("usage", message, help="as in `:equiv \\q. H (H q) ; id` or `:wp H ; meas`")
         bounds = zip([0, *(cut + 1 for cut in cuts)], [*cuts, len(source.text)], strict=True)
         return [self.look_at(Source(source.name, source.text[start:end].strip())) for start, end in bounds]
 

@@ -27,10 +27,8 @@ from qlambda.quantum.roots import root_of
 from qlambda.syntax.substitution import free_variables, unshared
 from qlambda.syntax.terms import Global, Term, children, subterms, with_children
 from qlambda.syntax.types import ARROW, INT, PHANTOM, REAL, SUM, TENSOR, UNIT
-from qlambda.walks.setting import Setting
+from qlambda.walks.setting import GIVE_A_LENGTH, Setting
 from qlambda.walks.shortfalls import Shortfall
-
-GIVE_A_LENGTH = "give every list a length with `--length N` or `:length N`"
 
 _MAX_INLINED = 50_000
 

@@ -202,7 +202,7 @@ class Brancher(ABC, Generic[P]):
         repeats = self._repeats[machine.instruction] = self._repeats[machine.instruction] + 1 if enclosing else 0
         if repeats > _MAX_REPEATS:
             raise Unbounded(machine, f"this test comes back inside its own arms more than {_MAX_REPEATS:,} times")
-        machine.limits.observer.progress(lambda: f"following a test, {len(enclosing):,} rounds deep")
+        machine.limits.observer.progress(lambda: f"following both arms of a test, {len(enclosing):,} calls deep")
         enclosing.append(test)
         paths = test.arms[::-1]
         for goal in _goals(machine, outer):

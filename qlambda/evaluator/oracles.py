@@ -173,7 +173,9 @@ class OracleFunction:
     def _tabulated(self) -> list[int]:
         rows = []
         for number, bits in enumerate(product((0, 1), repeat=self.width)):
-            self.limits.observer.progress(partial("row {:,} of an oracle's {:,}".format, number, 1 << self.width))
+            self.limits.observer.progress(
+                partial("trying input {:,} of an oracle's {:,}".format, number, 1 << self.width)
+            )
             outputs = reversed(list(leaves(self._row(bits))))
             rows.append(sum(known(bit) << place for place, bit in enumerate(outputs)))
         return rows

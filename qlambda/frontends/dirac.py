@@ -6,6 +6,7 @@ from itertools import product
 
 from qlambda.base.diagnostics import error
 from qlambda.base.source import Source
+from qlambda.quantum.gates import ROOT_HALF
 from qlambda.syntax.lexer import Token, tokenize
 from qlambda.syntax.parser import Parser
 
@@ -14,8 +15,7 @@ KET, BRA = "a ket", "a bra"
 _MAX_QUBITS = 10
 _INSIDE = r"[ ]*[01+\-−]+[ ]*"
 _DIRAC = re.compile(rf"--[^\n]*|[|∣](?P<ket>{_INSIDE})[>⟩\u232a\u3009]|[<⟨\u2329\u3008](?P<bra>{_INSIDE})[|∣]")
-_ROOT_HALF = math.sqrt(0.5)
-_AMPLITUDES = {"0": (1.0, 0.0), "1": (0.0, 1.0), "+": (_ROOT_HALF, _ROOT_HALF), "-": (_ROOT_HALF, -_ROOT_HALF)}
+_AMPLITUDES = {"0": (1.0, 0.0), "1": (0.0, 1.0), "+": (ROOT_HALF, ROOT_HALF), "-": (ROOT_HALF, -ROOT_HALF)}
 
 
 class DiracParser(Parser):

@@ -82,7 +82,8 @@ class CheckedModule:
             except QLambdaError as failure:
                 raise QLambdaError(with_help(failure.diagnostics, whole(term), self._term_warnings)) from None
         if "main" not in self.exports.definitions:
-            message = f"{self.source.name} has no `main`: add `def main = ...`, or give a term with -e"
+            remedy = "add `def main = ...`" if self.translation.is_core else "add something to run"
+            message = f"{self.source.name} has no `main`: {remedy}, or give a term with -e"
             raise error("missing-main", message, Span(Source(self.source.name, ""), 0, 0))
         main = self.exports.definitions["main"]
         # A declared gate has no body to run or derive, so it is reached through its name.

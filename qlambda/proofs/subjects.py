@@ -19,8 +19,7 @@ from qlambda.logic import words
 from qlambda.logic.bits import Bit, Logic, both, fresh, xor
 from qlambda.logic.words import Word
 from qlambda.proofs.lowering import Output, Unsupported
-
-SHORTER_LISTS = "give a smaller --length"
+from qlambda.walks.setting import SHORTER_LISTS
 
 _BYTES_A_WIRE = 2000
 _RUN_OF_QUBITS = re.compile(r"\b(q\d+)(?:, q\d+){3,}, (q\d+)\b")

@@ -25,7 +25,7 @@ def raised(
     """The principal power of a circuit that took `inputs` and returned them in the order `outputs`."""
     if len(inputs) > MAX_QUBITS:
         message = f"`pow` needs the matrix of a gate on {len(inputs)} qubits, and the most is {MAX_QUBITS}"
-        raise error("memory-limit", message, span, help="for a whole power, use `iterate`")
+        raise error("memory-limit", message, span, help="for a whole power, repeat the gate")
     phases, basis = _spectrum(_matrix([*operations, *swaps(outputs, inputs)], inputs, limits, span))
     power = (basis * np.exp(1j * np.remainder(phases / math.tau * exponent, 1) * math.tau)) @ basis.conj().T
     power = np.where(np.abs(power.real) > 1e-15, power.real, 0) + 1j * np.where(

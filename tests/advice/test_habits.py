@@ -81,6 +81,7 @@ def test_a_headline_has_only_the_users_names(text, own):
 
 def test_terms_and_entries_get_help_too():
     assert "`le 2 3`" in cli("run", "-e", "2 <= 3").err
+    assert "only a term" in cli("run", "-e", "def main = coin").err
     assert "`let q = ...`" in cli(stdin="q = new 0").err
 
 
@@ -95,3 +96,10 @@ def test_a_replacement_for_any_slip_gets_past_that_error(random):
     if complaint and complaint.edit and complaint.severity == "error":
         after = first_complaint(applied(complaint.edit, text))
         assert after is None or (after.message, after.span.start) != (complaint.message, complaint.span.start)
+
+
+def test_a_comment_of_another_language_keeps_its_text():
+    text = "(* One,\n   two. *) def main = 7 /* Seven. */"
+    for _ in range(2):
+        text = applied(first_complaint(text).edit, text)
+    assert text == "-- One,\n-- two.\n def main = 7 -- Seven."

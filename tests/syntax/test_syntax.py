@@ -9,7 +9,7 @@ from qlambda.modules.library import library_modules, library_source
 from qlambda.syntax.parser import parse_program, parse_term, parse_type
 from qlambda.syntax.printer import show_program, show_term
 from tests.generator import Generator
-from tests.support import H, randoms, refusal, unitary_of, value
+from tests.support import H, cli, randoms, refusal, unitary_of, value
 
 
 def shape(node):
@@ -143,3 +143,9 @@ def test_a_matrix_times_or_over_a_number(matrix):
 )
 def test_other_arithmetic_on_a_matrix_is_refused(matrix):
     assert refusal(qlambda.loads, f"gate G = {matrix}").code in ("syntax", "bad-matrix")
+
+
+@pytest.mark.parametrize("matrix", ["[[1, 1], [1, 1]] / 2", "0.5 * [[1, 1], [1, 1]]"])
+def test_an_input_may_be_a_scaled_matrix(matrix):
+    (block,) = cli("denote", "-e", "H", "--input", matrix, "--json").json["blocks"]
+    np.testing.assert_allclose(np.array(block["matrix"])[..., 0], [[1, 0], [0, 0]], atol=1e-12)
