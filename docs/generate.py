@@ -55,7 +55,8 @@ def errors() -> str:
         "[An editor](editors.md) applies it as a quick fix. The first 100 errors of a file get this search.",
         "## Warnings",
         "They go to standard error, and under the JSON key `warnings`, which `check` always has and other\n"
-        "commands have if there are any. They change no exit status, but with `check --strict` they make it 1.",
+        "commands but `trace` have if there are any.\n"
+        "They change no exit status, but with `check --strict` they make it 1.",
         _table(("code", "meaning"), ((f"`{code}`", meaning) for code, meaning in WARNINGS.items())),
     )
 

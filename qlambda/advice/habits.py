@@ -51,6 +51,7 @@ _COMPREHENSION = "there are no comprehensions, and `map f xs` applies `f` to eac
 _RANGE = "`range n` is the numbers from 0 to n - 1"
 _GUARD = "there are no guards: test with `if P then M else N`"
 _BRACKETS = "a tuple needs its brackets"
+_ANNOTATED = "among several parameters, each one with a type has brackets"
 _INVERSE = "`adj f` is the inverse of a unitary function"
 _TENSOR = "gates side by side are a function on a tuple, and `compose g f` is one after another"
 _INDEX = "there is no indexing: `nth i xs` keeps one element, and `at i f xs` applies `f` to one and keeps all"
@@ -114,7 +115,9 @@ _FUNCTIONS = [
     sure("lambda :", "\\().", _FUNCTION),
     sure("lambda $items :¦.¦->", "\\$items....", _FUNCTION),
     guess("\\ $items .", "\\$items....", "parameters have no commas between them"),
-    guess("\\ $name $name2 : $type .", "\\($name : $type) ($name2 : $type).", "each annotated parameter has brackets"),
+    guess("\\ $name $name2 : $type .", "\\($name : $type) ($name2 : $type).", _ANNOTATED),
+    guess("\\ $name : $type $name2 : $type2 .", "\\($name : $type) ($name2 : $type2).", _ANNOTATED),
+    guess("\\ $name : $type , $name2 : $type2 .", "\\($name : $type) ($name2 : $type2).", _ANNOTATED),
     guess("\\ $name : $type ,¦->¦=>", "\\($name : $type).", _FUNCTION),
     guess("\\ $name^{ $type }", "\\($name : $type)", "the type of a parameter follows a colon"),
     guess("\\ $name^$atom", "\\($name : $atom)", "the type of a parameter follows a colon"),

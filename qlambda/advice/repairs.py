@@ -83,6 +83,8 @@ class _Repair(NamedTuple):
 
 def advised(diagnostic: Diagnostic, extent: Span, attempt: Attempt) -> Diagnostic:
     """The diagnostic with the best help that is true. `extent` is the declaration or the term that it is about."""
+    space = re.compile(r"[ \t]*\n?").match(extent.source.text, extent.end)  # A new comment must know if the line ends.
+    extent = Span(extent.source, extent.start, space.end() if space else extent.end)
     fault = _Fault.within(extent, diagnostic)
     if diagnostic.span.source is not extent.source or not (diagnostic.code in HABITS or diagnostic.edit):
         return diagnostic
@@ -172,7 +174,7 @@ def _is_progress(old: _Fault, step: _Step, new: _Fault) -> bool:
         return (new.diagnostic.message, new.places[:1]) != (old.diagnostic.message, old.places[:1])
     marks = (new.reach, old.reach), (new.start, old.start)
     is_further = any(now >= end and now > before + end - step.end for now, before in marks)
-    return is_further or (is_certain and new.reach > step.start)
+    return is_further or (step.is_sure and new.reach > step.start)
 
 
 def _is_past(start: _Repair, repair: _Repair) -> bool:
@@ -183,7 +185,8 @@ def _is_past(start: _Repair, repair: _Repair) -> bool:
     is_credible = all(step.is_sure for step in repair.steps) or (
         len(repair.steps) == 1 and (is_another_name or new.stage > old.stage) and not repair.steps[0].is_about_types
     )
-    return is_credible and not new.touches(repair.before, len(repair.text) - repair.after)
+    is_cured = new.stage > old.stage or any(step.is_near for step in repair.steps)
+    return is_credible and is_cured and not new.touches(repair.before, len(repair.text) - repair.after)
 
 
 def _help(repair: _Repair) -> str:

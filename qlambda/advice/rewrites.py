@@ -134,5 +134,5 @@ def without_the_comma(match: Match) -> Iterator[str]:
 def as_a_comment(match: Match) -> Iterator[str]:
     """Each delimiter has two characters, or is three quotes."""
     lines = match.text.of(match.tokens)[2:-2].strip('"*').strip().split("\n")
-    is_last = match.text.starts_a_line(match.tokens.end) or match.tokens.end == len(match.text.tokens) - 1
+    is_last = match.text.text[match.offsets[1] :].lstrip(" \t").startswith("\n")
     yield "\n".join(f"-- {line.strip()}".rstrip() for line in lines) + "\n" * (not is_last)

@@ -1,14 +1,14 @@
 """Names with their types and comments, for `:doc` and `:browse`."""
 
-import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
-from attrs import evolve
-
-from qlambda.base.diagnostics import QLambdaError
-from qlambda.base.source import NOWHERE, Source
+from qlambda.api.history import Loaded
+from qlambda.base.diagnostics import QLambdaError, abridge, did_you_mean, error
+from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition, heading_of
+from qlambda.modules.library import importable
 from qlambda.modules.loader import Loader
 from qlambda.syntax.types import Type
 
@@ -23,13 +23,15 @@ def documented(definitions: Mapping[str, Definition]) -> list[Documented]:
     return [Documented(name, each.type, each.doc) for name, each in definitions.items()]
 
 
-def module_named(name: str, loaded: Iterable[str]) -> tuple[str, list[Documented]]:
+def module_named(name: str, loaded: Iterable[Loaded]) -> tuple[str, list[Documented]]:
     """The comment at the top of a module, and its definitions. It is a loaded file, or can be imported."""
-    folder = next((os.path.dirname(path) for path in loaded if os.path.basename(path).startswith(f"{name}.")), "")
-    loader, request = Loader(), Source("", f"import {name}")
-    module = loader.load(request, folder)
+    if file := next((each for each in loaded if name in (each.path, Path(each.path).name, Path(each.path).stem)), None):
+        module = file.read()
+        return heading_of(module.source), documented(module.exports.definitions)
+    if name not in (modules := importable("")):
+        help = did_you_mean(name, modules) or "there are " + ", ".join(modules)
+        raise error("missing-module", f"there is no module `{abridge(name)}`", help=help)
+    module = (loader := Loader()).load(Source("", f"import {name}"), "")
     if module.diagnostics:
-        raise QLambdaError(
-            evolve(each, span=NOWHERE) if each.span.source is request else each for each in module.diagnostics
-        )
+        raise QLambdaError(module.diagnostics)
     return heading_of(list(loader.modules.values())[-1].source), documented(module.imported[0][1].definitions)

@@ -47,6 +47,10 @@ def by_name(claims: Iterable[CheckedClaim]) -> dict[str, CheckedClaim]:
     return {claim.written.name.name: claim for claim in claims}
 
 
+def _is_about_a_file(diagnostic: Diagnostic, entry: Source) -> bool:
+    return diagnostic.span.source is not entry or diagnostic.code in ("missing-module", "unreadable")
+
+
 @define
 class Replay:
     """A history, checked again with the files as they are now. It has no live values."""
@@ -68,6 +72,8 @@ class Replay:
             else:
                 replay.scope.definitions.update(step.live)
                 module = Loader(helps=False).load(step.source, "", replay.scope)
+                if faults := [each for each in module.diagnostics if _is_about_a_file(each, step.source)]:
+                    raise QLambdaError(faults)
                 replay.entries.add(step.source)
                 replay.refusals += module.diagnostics
             replay.claims |= by_name(claim for claim in module.claims if not any(part.failed for part in claim.parts))
@@ -96,8 +102,16 @@ class Replay:
                 name for name in users if name in new and new[name].is_live
             ],
         }
+        in_files = dict.fromkeys(each.name for module in self.files.values() for each in module.definitions)
+        replaced = [name for name in in_files if name in old and old[name].span.source in self.entries]
+        lists["note: a file's definition takes the place of your {}"] = replaced
+        lists["note: a file's definition is hidden by your live {}"] = [name for name in in_files if new[name].is_live]
         remarks = [form.format(listed(names)) for form, names in lists.items() if names]
-        return remarks + [f"note: {each.file} no longer checks: {each.message}" for each in self.refusals]
+        for name in replaced:
+            remarks += _remark(_users_of_another(name, self.scope, entered), name)
+        remarks += _using_old_types(scope, self.scope)
+        remarks += [f"note: {each.file} no longer checks: {each.message}" for each in self.refusals]
+        return remarks or ["reloaded"] * (not in_files)
 
 
 def dependants(scope: Scope, claims: Mapping[str, CheckedClaim], is_wanted: Callable[[Definition], bool]) -> list[str]:
@@ -129,17 +143,32 @@ def _mentioned_by(definition: Definition) -> Collection[Definition]:
 def still_using(before: Scope, after: Scope, claims: Mapping[str, CheckedClaim]) -> list[str]:
     """A remark for each name that has a new meaning, and an old one that is still in use."""
     remarks, new = [], beyond_the_prelude(after).definitions
-    changed = {name: old for name, each in new.items() if (old := before.definitions.get(name, each)) is not each}
-    for name, old in changed.items():
-        is_same = old.span.source.is_library and old.span.source.name == new[name].span.source.name
-        users = [] if is_same or old.is_linear else dependants(after, claims, {old}.__contains__)
-        remarks += _remark([user for user in users if new.get(user) is before.definitions.get(user)], name)
+    for name, definition in new.items():
+        if (old := before.definitions.get(name, definition)) is not definition and not old.is_linear:
+            users = _users_of_another(name, after, claims)
+            remarks += _remark([user for user in users if new.get(user) is before.definitions.get(user)], name)
+    return remarks + _using_old_types(before, after)
+
+
+def _users_of_another(name: str, scope: Scope, claims: Mapping[str, CheckedClaim]) -> list[str]:
+    """A file that is read twice gives the same definition twice."""
+
+    def origin(definition: Definition) -> object:
+        return definition.span.source.name, definition.span.source.text, definition.span.start
+
+    present = origin(scope.definitions[name])
+    return dependants(scope, claims, lambda each: each.name == name and not each.is_linear and origin(each) != present)
+
+
+def _using_old_types(before: Scope, after: Scope) -> list[str]:
+    remarks = []
     for name, type in before.aliases.items():
         if type and (now := after.aliases.get(name)) and isinstance(type.head, DataType) and now.head != type.head:
-            kept = (user for user, each in new.items() if each is before.definitions.get(user) and not each.constructor)
-            remarks += _remark(
-                [user for user in kept if any(n.head == type.head for n in new[user].scheme.nodes)], name
-            )
+            kept = {
+                user: each for user, each in beyond_the_prelude(after).definitions.items() if each.constructor is None
+            }
+            users = [user for user, each in kept.items() if type.head in (node.head for node in each.scheme.nodes)]
+            remarks += _remark(users, name)
     return remarks
 
 

@@ -83,6 +83,8 @@ class Session:
         """Of the lists in an input."""
         self._readings: dict[str, Reading] = {}
         self._state = _State(Memory(limits), seed=seed)
+        self._refused: str | None = None
+        """A file that had errors, which is what `reload` means until one has loaded."""
 
     def usable(self, prefix: str) -> list[Typing]:
         """The names in scope that begin with `prefix` and are not consumed, in order."""
@@ -102,7 +104,7 @@ class Session:
 
     @guarded
     def module_named(self, name: str) -> tuple[str, list[Documented]]:
-        return module_named(name, (step.path for step in self._files()))
+        return module_named(name, self._files())
 
     def unfolded(self, source: Source) -> Term:
         """As `look_at`, but the name of a definition stands for its body."""
@@ -112,7 +114,7 @@ class Session:
         )
 
     def reset(self) -> None:
-        self._state = _State(Memory(self.limits), seed=self._state.seed)
+        self._state, self._refused = _State(Memory(self.limits), seed=self._state.seed), None
 
     def reseed(self, seed: int | None) -> None:
         self._state = evolve(self._state, seed=seed, draws=0)
@@ -168,21 +170,27 @@ class Session:
 
     @guarded
     def load(self, path: str) -> Outcome:
-        if os.path.realpath(path) in (os.path.realpath(step.path) for step in self._files()):
-            return self.reload()
+        if again := [step for step in self._files() if os.path.realpath(step.path) == os.path.realpath(path)]:
+            return self._reload((*(step for step in self._files() if step not in again), *again))
         step = Loaded(path, self._readings.get(path, Reading()))
+        self._refused = path if os.path.isfile(path) else self._refused
         module, scope = step.read(), self._state.scope.copy()
+        self._refused = None
         scope.include(beyond_the_prelude(module.scope))
         remarks = self._switch_scope(scope, step, module.claims)
         return Outcome(typings_of(module.definitions), warnings=module.warnings, remarks=remarks)
 
     def _files(self) -> list[Loaded]:
-        return list(dict.fromkeys(step for step in self._state.history if isinstance(step, Loaded)))
+        """Each once, where it was last loaded."""
+        return list(dict.fromkeys(step for step in self._state.history[::-1] if isinstance(step, Loaded)))[::-1]
 
     @guarded
     def reload(self) -> Outcome:
+        return self.load(self._refused) if self._refused and not self._files() else self._reload(tuple(self._files()))
+
+    def _reload(self, files: tuple[Loaded, ...]) -> Outcome:
         """Check everything again. The files' definitions come out on top, and live values stay as they are."""
-        state, files = self._state, tuple(self._files())
+        state = self._state
         if not files and not any(isinstance(step, Entered) and step.reads_files for step in state.history):
             raise error("usage", "no file has been loaded yet", help="use `:load FILE`")
         history = state.history + files * (state.history[len(state.history) - len(files) :] != files)
@@ -280,7 +288,9 @@ class Session:
             state.scope, scope, {name: each for name, each in state.claims.items() if name not in new}
         )
         memory = state.memory.copy()
-        memory.drop(_wires(d for d in self._live(state) if scope.definitions[d.name] is not d))
+        hidden = [each for each in self._live(state) if scope.definitions[each.name] is not each and _wires([each])]
+        memory.drop(_wires(hidden))
+        remarks += [f"note: `{each.name}` has a new meaning, so the qubits that it held are dropped" for each in hidden]
         self._state = evolve(
             state, scope=scope, memory=memory, history=(*state.history, step), claims=state.claims | new
         )

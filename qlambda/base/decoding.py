@@ -1,6 +1,9 @@
 """The one place where bytes become source text."""
 
 import codecs
+import os
+import re
+from collections.abc import Mapping
 from typing import BinaryIO
 
 from qlambda.base.diagnostics import QLambdaError, error
@@ -46,6 +49,22 @@ def read_text(name: str, text: str) -> Source:
     data = text.encode(errors="replace")  # Lone surrogates come from undecodable arguments.
     _check_size(name, len(data))
     return Source(name, data.decode())
+
+
+class Disk:
+    """The files that there are. An editor puts the text of its open buffers over them."""
+
+    def __init__(self, buffers: Mapping[str, str] | None = None) -> None:
+        self.buffers = dict(buffers or {})
+
+    def has(self, path: str) -> bool:
+        return path in self.buffers or os.path.isfile(path)
+
+    def read(self, path: str) -> Source:
+        if path not in self.buffers:
+            return read_file(path)
+        # For an editor, a byte-order mark has a column.
+        return read_text(path, re.sub("^\ufeff", " ", self.buffers[path]))
 
 
 def _check_size(name: str, size: int) -> None:

@@ -117,7 +117,9 @@ def _misreadings(shapes: Shapes) -> Iterator[Diagnostic]:
     if not operators and not any(_ODD_ARGUMENT.search(body.span.text) for body in bodies):
         return
     parts = [part for body in bodies for part in subterms(body)]
-    functions = {member.name for member in shapes.group} | {name for part in parts for name in _known_functions(part)}
+    functions = {member.name for member in shapes.group} | {
+        name for part in parts for name in _known_functions(part, shapes)
+    }
     inner = {part.function for part in parts if isinstance(part, Apply)}
     for head, arguments in (spine(part) for part in parts if isinstance(part, Apply) and part not in inner):
         if not isinstance(head, Var) or head in shapes.uses or head.name in functions:
@@ -136,11 +138,11 @@ def _misreadings(shapes: Shapes) -> Iterator[Diagnostic]:
             yield warning("no-such-operator", message, first.span, help="`^` raises to a power")
 
 
-def _known_functions(term: Term) -> list[str]:
+def _known_functions(term: Term, shapes: Shapes) -> list[str]:
     """The variables whose binding says what they are."""
     if isinstance(term, LetRec):
         return [name.name for name in term.names]
-    if isinstance(term, Let) and isinstance(term.value, Lambda | Var):
+    if isinstance(term, Let) and (isinstance(term.value, Lambda) or term.value in shapes.uses):
         return [name.name for name in bound_variables([term.pattern])]
     if isinstance(term, Lambda | Let):
         annotated = [part for part in subterms(term.pattern) if isinstance(part, Annotated)]

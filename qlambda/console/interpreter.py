@@ -12,13 +12,13 @@ from qlambda.api.session import Session
 from qlambda.api.terms import Term
 from qlambda.api.typings import Typing
 from qlambda.base.decoding import read_text
-from qlambda.base.diagnostics import QLambdaError, abridge, did_you_mean, error
+from qlambda.base.diagnostics import QLambdaError, abridge, did_you_mean, error, nearest
 from qlambda.base.limits import DEFAULT_TOLERANCE
 from qlambda.base.source import Source
 from qlambda.console import runs, typings
 from qlambda.console.answer import Answer
 from qlambda.modules.library import library_modules
-from qlambda.syntax.lexer import END, NAME, tokenize
+from qlambda.syntax.lexer import tokenize
 from qlambda.syntax.types import holds_a_qubit
 
 _DEFAULT_SHOTS = 1000
@@ -105,14 +105,13 @@ class Interpreter:
         name = source.text
         if self.session.defines(name):
             return typings.documentation(self.session.documented(name))
-        if [token.kind for token in tokenize(source)] != [NAME, END]:
-            raise error("usage", "the command is `:doc NAME`")
         try:
             heading, definitions = self.session.module_named(name)
         except QLambdaError as failure:
-            if failure.diagnostics[0].code == "missing-module" and not failure.diagnostics[0].edit:
-                self.look_at(source)
-            raise
+            if failure.diagnostics[0].code != "missing-module" or nearest(name, library_modules()):
+                raise
+            self.look_at(source)  # This has the best advice about a name that is not defined.
+            raise error("usage", "the command is `:doc NAME`") from None
         return typings.documentation(definitions, f"module {name}. {heading}".strip())
 
     @_command("derive", "TERM", "its derivation in the rules of Table 2")

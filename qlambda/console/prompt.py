@@ -20,8 +20,8 @@ from qlambda.console.gathering import entries, is_a_command, needs_more
 from qlambda.console.highlighting import roles
 from qlambda.console.interpreter import COMMANDS
 from qlambda.console.terminal import Terminal
-from qlambda.modules.library import library_modules
-from qlambda.syntax.lexer import KEYWORDS
+from qlambda.modules.library import importable
+from qlambda.syntax.lexer import KEYWORDS, at_the_last_name
 from qlambda.syntax.pasted_latex import SYMBOLS
 from qlambda.syntax.types import BASE_TYPES, show_type
 
@@ -50,8 +50,7 @@ class Completions(Completer):
         before = document.text_before_cursor
         if path := re.fullmatch(r"\s*:l\w*\s+(.*)", before):
             return PathCompleter(expanduser=True).get_completions(Document(path[1]), complete_event)
-        word = re.split(r"[^\w']|λ", before)[-1]
-        lead = before[: len(before) - len(word)]
+        lead, word = at_the_last_name(before)
         if lead.endswith("\\"):
             return [
                 Completion(symbol, -len(word) - 1, display_meta=f"\\{name}")
@@ -64,7 +63,7 @@ class Completions(Completer):
         if lead.strip() == ":":
             yield from ((name, command.summary) for name, command in COMMANDS.items() if name.startswith(prefix))
         elif lead.split()[-1:] in (["import"], [":browse"]):
-            yield from ((name, "module") for name in library_modules() if name.startswith(prefix))
+            yield from ((name, "module") for name in importable("") if name.startswith(prefix))
         else:
             for name, type in self.session.usable(prefix):
                 yield name, abridge(show_type(type, self.unicode)) if type else ""

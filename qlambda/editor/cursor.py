@@ -10,10 +10,13 @@ from qlambda.editor.documents import Document
 from qlambda.editor.meanings import Meaning, inspections, of_definition, of_typed
 from qlambda.modules.incremental import Part
 from qlambda.modules.library import library_modules, library_source
-from qlambda.syntax.declarations import Alias, Broken, Data, Declaration, Def, Import
+from qlambda.syntax.declarations import Alias, Broken, Claim, Data, Declaration, Def, Import
 from qlambda.syntax.lexer import NAME, Token, tokenize
 from qlambda.syntax.terms import Var
-from qlambda.syntax.types import DataType
+from qlambda.syntax.types import BASE_TYPES, LIST, DataType
+
+_COMMENT = re.compile(r'//.*|/\*[\s\S]*?\*/|"[^"\n]*"')
+_ROUTINE = re.compile(r"\b(?:gate|def|proc)\b[^{;]*\{[^}]*\}")
 
 
 def meaning_at(document: Document, offset: int, takes_an_end: bool = False) -> Meaning | None:
@@ -28,7 +31,9 @@ def meaning_at(document: Document, offset: int, takes_an_end: bool = False) -> M
             for _, inspection in inspections(part, part.extent.end) if meaning.type is None else ():
                 meaning = meaning._replace(type=next(islice(inspection.printed, index, None), None))
             return meaning
-    found = _smallest(document, part, span) if part.module.translation.is_core else _variable(document, part, span)
+    if not part.module.translation.is_core:
+        return _variable(document, document.file.last_sound or part, span) if token.kind is NAME else None
+    found = _smallest(document, part, span)
     if token.kind is NAME and not (found and found.span == span) and (named := _named(document, part, token.text)):
         return named._replace(span=span)
     return found
@@ -54,30 +59,51 @@ def _smallest(document: Document, part: Part, span: Span) -> Meaning | None:
 
 def _variable(document: Document, part: Part, span: Span) -> Meaning | None:
     """In another language, by its name: a translation keeps those, but has only the places of whole statements."""
-    name = span.text
-    index = re.match(r"\[(\d+)\]", document.source.text[span.end : span.end + 20])
-    cells = [f"{name}{joint}{index[1] if index else 0}" for joint in ("", "_")]
+    name, text, is_qasm = span.text, document.source.text, part.module.translation.language == "qasm"
+    index = re.match(r"\[(\d+)\]", text[span.end : span.end + 20])
+    spellings = [name, *(f"{name}{joint}{index[1] if index else 0}" for joint in ("", "_"))]
     found = [
-        (typed.name.rstrip("'") != name, abs(typed.span.start - span.start), inspection, typed)
-        for _, inspection in inspections(part, 0)
+        (typed.name.rstrip("'") != name, _distance(typed.span, span), declaration, inspection, typed)
+        for declaration, inspection in inspections(part, 0)
         for typed in inspection.typed
-        if typed.name.rstrip("'") in (name, *cells) or (typed.definition and typed.name.lower() == name)
+        if typed.name.rstrip("'") in spellings or (is_qasm and typed.definition and typed.name.lower() == name)
     ]
-    if not found:
+    if not found or not _first_mention(name, _blanked(_COMMENT, text)[: span.end], span.start):
         return None
-    is_respelled, _, inspection, typed = min(found, key=lambda each: each[:2])
-    meaning = of_typed(document, part, inspection, typed)._replace(label=name, span=span)
-    if typed.definition:
-        return meaning
-    first = next(each for each in tokenize(document.source) if each.text == name)
-    label = name + (index[0] if index else "[i]") * is_respelled
-    return Meaning(label, meaning.type, "", span, Span(document.source, first.start, first.end))
+    is_respelled, _, declaration, inspection, typed = min(found, key=lambda each: each[:2])
+    meaning, own = of_typed(document, part, inspection, typed), declaration.names[0]
+    if typed.definition and typed.definition.span is NOWHERE:
+        return meaning._replace(label=name, span=span)
+    if typed.definition or (typed.binder and typed.binder.text == name and declaration.recursive):
+        start = (typed.definition.span if typed.definition else typed.binder or span).start
+    else:
+        start, text = (0, _blanked(_ROUTINE, text)) if own.name == "main" else (own.span.start, text)
+    first = _first_mention(name, _blanked(_COMMENT, text), start)
+    label = name + (index[0] if index else "[i]") * (is_respelled and not typed.definition)
+    return Meaning(label, meaning.type, "", span, Span(document.source, *first.span()) if first else NOWHERE)
+
+
+def _distance(first: Span, second: Span) -> int:
+    return max(first.start - second.end, second.start - first.end, 0)
+
+
+def _blanked(pattern: re.Pattern[str], text: str) -> str:
+    return pattern.sub(lambda found: " " * len(found[0]), text)
+
+
+def _first_mention(name: str, text: str, start: int) -> re.Match[str] | None:
+    return re.compile(rf"(?<!\w){re.escape(name)}(?!\w)").search(text, start)
 
 
 def _named(document: Document, part: Part, name: str) -> Meaning | None:
     """A name that is no subterm: a module, a constructor, a type, or one in text that does not parse."""
     if isinstance(part.declaration, Import):
         return _module(part, name)
+    if isinstance(part.declaration, Claim) and name == part.declaration.name.name:
+        origin = document.moved(part.declaration.name.span)
+        return Meaning(f"claim {name}", None, comment_above(origin.source, origin.line), origin=origin)
+    if name in (*BASE_TYPES, LIST):
+        return Meaning(name, None, "A built-in type.")
     scope = document.file.scope_at(part)
     if not isinstance(part.declaration, Def | Broken):
         scope.include(part.brought)
@@ -93,7 +119,7 @@ def _named(document: Document, part: Part, name: str) -> Meaning | None:
 
 
 def _module(part: Part, name: str) -> Meaning | None:
-    source = next((source for path, source in part.files.items() if Path(path).stem == name), None)
+    source = next((source for path, source in part.loader.files.items() if Path(path).stem == name), None)
     if source is None and name not in library_modules():
         return None
     source = source or library_source(name)

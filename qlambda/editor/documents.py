@@ -1,13 +1,13 @@
 """An open file: its text, what checking says of it, and where that stands in the protocol's terms."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from lsprotocol import types as lsp
 
 from qlambda.api.arguments import guarded
-from qlambda.base.decoding import read_text
+from qlambda.base.decoding import Disk
 from qlambda.base.diagnostics import Diagnostic, Edit, Note, QLambdaError
 from qlambda.base.source import NOWHERE, Source, Span
 from qlambda.editor.positions import Lines
@@ -21,12 +21,13 @@ _FADED = ("unused-qubit", "unreachable-arm")
 
 
 class Document:
-    def __init__(self, item: lsp.TextDocumentItem, path: str, encoding: str, read: Callable[[str], Source]) -> None:
+    def __init__(self, item: lsp.TextDocumentItem, path: str, encoding: str, disk: Disk) -> None:
         self.uri, self.path, self.version = item.uri, path, item.version
         self.lines = Lines(item.text, encoding)
         named = item.language_id.lower().removeprefix("open")
         language = named if named in LANGUAGES[1:] and not language_by_ending(path) else None
-        self.file = EditedFile(path, Reading(language), read)
+        self.file = EditedFile(path, Reading(language), disk)
+        disk.buffers[path] = self.lines.text
         self.source = Source(path, "")
         self.is_stale = True
         self._refusal: tuple[Diagnostic, ...] = ()
@@ -37,20 +38,17 @@ class Document:
                 self.lines = self.lines.edited(change.range, change.text)
             else:
                 self.lines = Lines(change.text, self.lines.encoding)
+        self.file.disk.buffers[self.path] = self.lines.text
         self.version, self.is_stale = params.text_document.version, True
-
-    def as_source(self) -> Source:
-        """A byte-order mark has a column in the protocol, so it must keep one."""
-        return read_text(self.path, re.sub("^\ufeff", " ", self.lines.text))
 
     def check(self) -> None:
         if self.is_stale:
             self.is_stale, self._refusal = False, ()
             try:
-                self.source = self.as_source()
+                self.source = self.file.disk.read(self.path)
                 guarded(self.file.update)(self.source)
             except QLambdaError as failure:
-                self._refusal, self.file = failure.diagnostics, EditedFile(self.path, self.file.reading, self.file.read)
+                self._refusal, self.file = failure.diagnostics, EditedFile(self.path, self.file.reading, self.file.disk)
 
     def moved(self, span: Span) -> Span:
         """A place in a piece, as a place in the whole text."""

@@ -1,5 +1,6 @@
 """Each request about a checked document, answered in the protocol's types."""
 
+import os
 import re
 from collections.abc import Iterator
 
@@ -10,9 +11,9 @@ from qlambda.base.source import NOWHERE, Span
 from qlambda.editor.cursor import meaning_at, type_names
 from qlambda.editor.documents import Document
 from qlambda.editor.meanings import Meaning, in_scope_at, of_definition
-from qlambda.modules.library import library_modules
+from qlambda.modules.library import importable
 from qlambda.syntax.declarations import Claim, Import
-from qlambda.syntax.lexer import KEYWORDS
+from qlambda.syntax.lexer import KEYWORDS, at_the_last_name
 from qlambda.syntax.pasted_latex import SYMBOLS
 from qlambda.syntax.type_parser import DECLARATION_WORDS
 from qlambda.syntax.types import ARROW, BASE_TYPES, LIST
@@ -46,12 +47,12 @@ def definition(document: Document, params: lsp.DefinitionParams) -> lsp.Location
 def completion(document: Document, params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
     offset, kinds = document.lines.offset(params.position), lsp.CompletionItemKind
     before = document.lines.text[document.lines.text.rfind("\n", 0, offset) + 1 : offset]
-    word = re.split(r"[^\w']|λ", before)[-1]
-    lead, start = before.removesuffix(word), offset - len(word)
+    lead, word = at_the_last_name(before)
+    start = offset - len(word)
     if "--" in lead:
         return []
     if lead.split()[-1:] == ["import"]:
-        return [lsp.CompletionItem(name, kind=kinds.Module) for name in library_modules()]
+        return [lsp.CompletionItem(name, kind=kinds.Module) for name in importable(os.path.dirname(document.path))]
     if lead.endswith("\\"):
         command = document.lines.range(start - 1, offset)
         return [

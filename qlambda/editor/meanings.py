@@ -11,6 +11,7 @@ from qlambda.checker.inspection import Inspection, Typed, inspected
 from qlambda.editor.documents import Document
 from qlambda.modules.claims import closed_terms
 from qlambda.modules.incremental import Part
+from qlambda.modules.prelude import base_scope
 from qlambda.syntax.declarations import Broken, Claim, Def
 from qlambda.syntax.endings import with_an_ending
 from qlambda.syntax.terms import Term, Var, bound_variables, children, patterns_over_children
@@ -64,6 +65,8 @@ def inspections(part: Part, cut: int) -> Iterator[tuple[Def, Inspection]]:
 def in_scope_at(document: Document, offset: int) -> Iterator[tuple[Meaning, bool]]:
     """Each name that can be written there, and whether it is local."""
     part, local = document.part_at(offset), {}
+    if part is None:
+        yield from ((of_definition(document, name, each), False) for name, each in base_scope().definitions.items())
     if part is None or not part.module.translation.is_core:
         return
     own, scope = offset - document.file.starts[part.extent.source], document.file.scope_at(part)
@@ -81,6 +84,7 @@ def in_scope_at(document: Document, offset: int) -> Iterator[tuple[Meaning, bool
     for name, definition in scope.definitions.items():
         if name not in local:
             yield of_definition(document, name, definition), False
+    yield from ((Meaning(name, None, "A type."), False) for name in scope.aliases)
 
 
 def _binders_around(term: Term, offset: int) -> Iterator[Var]:

@@ -1,6 +1,7 @@
 """The language server: it keeps the open documents checked, and hands each request to `features.py`."""
 
 import asyncio
+import os
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,8 +11,8 @@ from pygls.lsp.server import LanguageServer
 from pygls.protocol import LanguageServerProtocol, lsp_method
 from pygls.uris import to_fs_path
 
-from qlambda.base.decoding import read_file
-from qlambda.base.source import Source, Span
+from qlambda.base.decoding import Disk
+from qlambda.base.source import Span
 from qlambda.editor import features
 from qlambda.editor.documents import Document
 from qlambda.editor.verifying import verdict_on
@@ -36,16 +37,12 @@ class Server(LanguageServer):
     def __init__(self) -> None:
         super().__init__("qlambda", __version__, protocol_cls=_Protocol)
         self.documents: dict[str, Document] = {}
+        self.disk = Disk()
         self.published: dict[str, object] = {}
         self.doubts: dict[tuple[str, int], lsp.Diagnostic] = {}
         """On each claim that was verified and not shown to hold. Any edit makes them all void."""
         self.timer: asyncio.TimerHandle | None = None
         self.proofs: set[asyncio.Task[Any]] = set()
-
-    def read(self, path: str) -> Source:
-        """An open file is what its buffer says."""
-        document = next((each for each in self.documents.values() if each.path == path), None)
-        return document.as_source() if document else read_file(path)
 
     def checked(self, uri: str) -> Document | None:
         if document := self.documents.get(uri):
@@ -54,7 +51,6 @@ class Server(LanguageServer):
 
     def changed(self, uri: str) -> None:
         """Any other document may import this one."""
-        self.doubts = {}
         for document in self.documents.values():
             document.is_stale = True
         if self.timer:
@@ -85,8 +81,7 @@ class Server(LanguageServer):
 
     async def verify(self, document: Document, name: Span) -> dict[str, Any]:
         doubts, place = self.doubts, document.range(name)
-        texts = {each.path: each.source.text for each in map(self.checked, self.documents) if each}
-        verdict = await verdict_on(document.path, name.start, texts)
+        verdict = await verdict_on(document.path, name.start, self.disk.buffers)
         holds, text = verdict["holds"], verdict["text"]
         if doubts is not self.doubts:
             text += "\n(for the text as it was when this began)"
@@ -103,9 +98,11 @@ server = Server()
 @server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
 def _open(params: lsp.DidOpenTextDocumentParams) -> None:
     item, encoding = params.text_document, server.workspace.position_encoding or lsp.PositionEncodingKind.Utf16
-    path = to_fs_path(item.uri) or item.uri
-    server.documents[item.uri] = Document(item, path, getattr(encoding, "value", encoding), server.read)
+    path = os.path.abspath(to_fs_path(item.uri) or item.uri)
+    server.documents[item.uri] = Document(item, path, getattr(encoding, "value", encoding), server.disk)
     server.published.pop(item.uri, None)
+    for key in [key for key in server.doubts if key[0] == item.uri]:
+        del server.doubts[key]
     server.changed(item.uri)
 
 
@@ -114,6 +111,7 @@ def _change(params: lsp.DidChangeTextDocumentParams) -> None:
     uri = params.text_document.uri
     server.documents[uri].change(params)
     server.published.pop(uri, None)
+    server.doubts = {}
     server.changed(uri)
 
 
@@ -129,9 +127,16 @@ def _change_on_disk(params: lsp.DidChangeWatchedFilesParams) -> None:
 
 @server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
 def _close(params: lsp.DidCloseTextDocumentParams) -> None:
-    server.documents.pop(params.text_document.uri, None)
+    if document := server.documents.pop(params.text_document.uri, None):
+        server.disk.buffers.pop(document.path, None)
     server.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(params.text_document.uri, []))
     server.changed("")
+
+
+@server.feature(lsp.SHUTDOWN)
+def _shut_down(params: None) -> None:
+    for proof in server.proofs:
+        proof.cancel()
 
 
 def _lenses(document: Document, params: lsp.CodeLensParams) -> list[lsp.CodeLens]:
@@ -155,7 +160,9 @@ async def _verify(uri: str, name: str, ordinal: int, waits: bool) -> dict[str, A
     proof = asyncio.create_task(server.verify(document, places[ordinal]))
     server.proofs.add(proof)
     proof.add_done_callback(server.proofs.discard)
-    return await proof if waits else None
+    if waits:
+        await asyncio.wait([proof])
+    return proof.result() if waits and not proof.cancelled() else None
 
 
 def _answer_with(method: str, feature: Callable[[Document, Any], Any]) -> None:

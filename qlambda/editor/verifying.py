@@ -5,12 +5,12 @@ import json
 import os
 import sys
 from collections.abc import Mapping
+from threading import Thread
 from typing import Any
 
-from qlambda.base.decoding import read_file
+from qlambda.base.decoding import Disk
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.limits import DEFAULT_TIMEOUT, Limits
-from qlambda.base.source import Source
 from qlambda.modules.library import PACKAGE
 from qlambda.modules.loader import Loader
 
@@ -22,8 +22,11 @@ async def verdict_on(path: str, offset: int, texts: Mapping[str, str]) -> dict[s
     process = await asyncio.create_subprocess_exec(
         sys.executable, "-m", __name__, stdin=pipe, stdout=pipe, cwd=os.path.dirname(PACKAGE)
     )
+    assert process.stdin and process.stdout
     try:
-        output, _ = await process.communicate(request)
+        process.stdin.write(request + b"\n")
+        output = await process.stdout.read()
+        await process.wait()
     finally:
         if process.returncode is None:
             process.kill()
@@ -41,10 +44,8 @@ def _decide(path: str, offset: int, texts: Mapping[str, str]) -> dict[str, Any]:
     from qlambda.views.denotations import DenotationView
     from qlambda.views.numbers import UNICODE
 
-    def read(path: str) -> Source:
-        return Source(path, texts[path]) if path in texts else read_file(path)
-
-    module = Loader(helps=False, read=read).load(read(path), os.path.dirname(path))
+    disk = Disk(texts)
+    module = Loader(helps=False, disk=disk).load(disk.read(path), os.path.dirname(path))
     claim = next((each for each in module.claims if each.written.name.span.start == offset), None)
     if claim is None or any(part.failed for part in claim.parts):
         return _undecided("it has an error, or uses a definition that has")
@@ -58,4 +59,7 @@ def _decide(path: str, offset: int, texts: Mapping[str, str]) -> dict[str, Any]:
 if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(10)
-    json.dump(_decide(*json.load(sys.stdin)), sys.stdout)
+    question = json.loads(sys.stdin.readline())
+    # Its input stays open for as long as the server lives.
+    Thread(target=lambda: os.read(sys.stdin.fileno(), 1) or os._exit(1), daemon=True).start()
+    json.dump(_decide(*question), sys.stdout)

@@ -9,12 +9,13 @@ keep that from spreading:
 """
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from attrs import define, evolve, field
 
 from qlambda.base.collector import building_from
+from qlambda.base.decoding import Disk
 from qlambda.base.diagnostics import Diagnostic, QLambdaError
 from qlambda.base.source import Source, Span
 from qlambda.base.trampoline import run
@@ -26,7 +27,7 @@ from qlambda.modules.checked import CheckedModule, names_of
 from qlambda.modules.loader import MOST_HELPED, Loader
 from qlambda.modules.pieces import Piece, cut
 from qlambda.modules.prelude import base_scope
-from qlambda.syntax.declarations import Declaration
+from qlambda.syntax.declarations import Declaration, Import
 
 _Key = tuple[str, int]
 """A name, and how many definitions of it come before."""
@@ -38,7 +39,8 @@ class Part:
 
     module: CheckedModule
     extent: Span
-    files: dict[str, Source]
+    loader: Loader
+    """It knows which files were read, and which were not there."""
     declaration: Declaration | None = None
     names: Sequence[str] = ()
     meanings: tuple[Any, ...] = ()
@@ -75,13 +77,15 @@ class _GiveUpOldForms(Exception):
 
 
 class EditedFile:
-    def __init__(self, path: str, reading: Reading, read: Callable[[str], Source]) -> None:
-        self.path, self.reading, self.read = path, reading, read
+    def __init__(self, path: str, reading: Reading, disk: Disk) -> None:
+        self.path, self.reading, self.disk = path, reading, disk
         self.parts: list[Part] = []
         self.starts: dict[Source, int] = {}
         """The offset of each source that is a part of the present text."""
         self.doubtful: set[Definition] = set()
         """The last good forms that are in scope, and what rests on them."""
+        self.last_sound: Part | None = None
+        """The last version without errors, of a file that is checked whole. A translation is all or nothing."""
         self._pieces: dict[Piece, int] = {}
         self._known: dict[Declaration, Part] = {}
         self._in_scope: dict[_Key, Definition] = {}
@@ -113,16 +117,18 @@ class EditedFile:
         old = self.parts[0] if self.parts and not self.parts[0].declaration else None
         if old and old.module.source.text == source.text and self._has_the_same_files(old):
             return
-        loader = Loader(read=self.read)
+        loader = Loader(disk=self.disk)
         module = loader.load(source, os.path.dirname(self.path), reading=self.reading)
-        self.parts = [Part(module, Span(source, 0, len(source.text)), loader.files)]
+        self.parts = [Part(module, Span(source, 0, len(source.text)), loader)]
         self.starts, self.doubtful = {source: 0}, set()
+        self.last_sound = self.last_sound if module.diagnostics else self.parts[0]
 
     def _update_pieces(self, source: Source) -> None:
         self._pieces = cut(source.name, source.text, self._pieces)
         self.starts = {piece.source: start for piece, start in self._pieces.items()}
         declarations = [declaration for piece in self._pieces for declaration in piece.extents]
         declared = [name.name for declaration in declarations for name in names_of(declaration)]
+        self._carry_imports_over()
         self._known = {
             declaration: part
             for declaration in declarations
@@ -134,20 +140,30 @@ class EditedFile:
         except _GiveUpOldForms:
             self._check(Translation(declarations), keeps_old_forms=False)
 
+    def _carry_imports_over(self) -> None:
+        """An `import` costs a whole file, so it stays checked when only the text around it has changed."""
+        sound = (part for part in self.parts if not (part.module.diagnostics or part.module.warnings))
+        old = {part.declaration.module: part for part in sound if isinstance(part.declaration, Import)}
+        for piece in self._pieces if old else ():
+            for declaration, extent in piece.extents.items():
+                if isinstance(declaration, Import) and declaration not in self._known and declaration.module in old:
+                    self._known[declaration] = evolve(old[declaration.module], declaration=declaration, extent=extent)
+
     def _may_stand(self, part: Part, has_the_same_names: bool) -> bool:
         """A message may point into other declarations, and its help may speak of any name."""
-        if part.files and not self._has_the_same_files(part):
+        if isinstance(part.declaration, Import) and not self._has_the_same_files(part):
             return False
         if not (part.module.diagnostics or part.module.warnings):
             return True
         said = part.module.diagnostics + part.module.warnings
         sources = {place.span.source for each in said for place in (each, *each.notes)}
         is_gone = any(source.name == self.path and source not in self.starts for source in sources)
-        return has_the_same_names and not is_gone and not any(each.code == "missing-module" for each in said)
+        return has_the_same_names and not is_gone
 
     def _has_the_same_files(self, part: Part) -> bool:
         try:
-            return all(self.read(path).text == source.text for path, source in part.files.items())
+            is_same = all(self.disk.read(path).text == source.text for path, source in part.loader.files.items())
+            return is_same and not any(map(self.disk.has, part.loader.absent))
         except QLambdaError:
             return False
 
@@ -156,12 +172,13 @@ class EditedFile:
         parts, doubtful, in_scope, seen = [], set[Definition](), dict[_Key, Definition](), dict[str, int]()
         for piece in self._pieces:
             for declaration in piece.extents:
-                part, meanings = self._known.get(declaration), _meanings(piece.names, scope, lacks_names)
+                names = () if isinstance(declaration, Import) else piece.names
+                part, meanings = self._known.get(declaration), _meanings(names, scope, lacks_names)
                 if part is None or part.meanings != meanings:
                     module = CheckedModule(piece.source, evolve(translation, extents=piece.extents), scope)
                     module.lacks_names = lacks_names
                     part = self._known[declaration] = self._checked(declaration, module, piece, errors < MOST_HELPED)
-                    part.meanings = meanings
+                    part.names, part.meanings = names, meanings
                     self._adopt(part, seen)
                 rests_on_doubt = bool(doubtful) and not doubtful.isdisjoint(part.used)
                 if rests_on_doubt and part.module.diagnostics:
@@ -183,12 +200,12 @@ class EditedFile:
         self.parts, self.doubtful, self._in_scope = parts, doubtful, in_scope
 
     def _checked(self, declaration: Declaration, module: CheckedModule, piece: Piece, helps: bool) -> Part:
-        loader = Loader(helps=helps, read=self.read)
+        loader = Loader(helps=helps, disk=self.disk)
         loader.begin(self.path)
         run(loader.add(declaration, module, os.path.dirname(self.path)))
         if module.postponed:  # Types that double are found at once only by a check that goes on without their flags.
             raise _CheckWhole
-        part = Part(module, piece.extents[declaration], loader.files, declaration, piece.names)
+        part = Part(module, piece.extents[declaration], loader, declaration)
         for own in (module.exports, *(brought for _, brought in module.imported)):
             part.brought.include(own)
         # Neither is needed again, and each is as large as the file.

@@ -6,6 +6,7 @@ from functools import cache
 
 from qlambda.base.decoding import read_file
 from qlambda.base.source import Source
+from qlambda.frontends.languages import language_by_ending
 
 PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 # A wheel has the library inside the package, and a checkout has it beside.
@@ -30,3 +31,10 @@ def library_source(module: str) -> Source:
 @cache
 def declared_in_library(module: str) -> set[str]:
     return set(re.findall(r"^(?:def rec|def|and|gate|measurement) (\S+)", library_source(module).text, re.M))
+
+
+def importable(folder: str) -> list[str]:
+    """The modules beside a file, and then those of the library."""
+    files = os.listdir(folder or ".") if os.access(folder or ".", os.R_OK) else []
+    own = {os.path.splitext(name)[0] for name in files if language_by_ending(name)}
+    return list(dict.fromkeys([*sorted(filter(str.isidentifier, own)), *library_modules()]))

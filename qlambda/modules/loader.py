@@ -1,11 +1,11 @@
 """Files as modules: imports, the standard library, and every error of every declaration."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 from qlambda.base.collector import building_from
-from qlambda.base.decoding import read_file
+from qlambda.base.decoding import Disk
 from qlambda.base.diagnostics import Diagnostic, QLambdaError, error, placed, unknown
 from qlambda.base.source import Source
 from qlambda.base.trampoline import Recursion, run
@@ -29,11 +29,11 @@ MOST_HELPED = 100
 class Loader:
     """Checks a source and all that it imports, each file once."""
 
-    def __init__(
-        self, files: Mapping[str, Source] | None = None, helps: bool = True, read: Callable[[str], Source] = read_file
-    ) -> None:
-        """With `files`, those are all the user's files that there are. An editor has its own way to `read` one."""
-        self.read = read
+    def __init__(self, files: Mapping[str, Source] | None = None, helps: bool = True, disk: Disk | None = None) -> None:
+        """With `files`, those are all the user's files that there are."""
+        self.disk = disk or Disk()
+        self.absent: set[str] = set()
+        """The paths at which a file was looked for in vain."""
         self.helps = helps
         self.is_sealed = files is not None
         self.files = dict(files or {})
@@ -92,7 +92,7 @@ class Loader:
         self, hidden: Mapping[str, Definition | None], module: CheckedModule, folder: str | None, text: Source
     ) -> list[Diagnostic]:
         """Check a text in the scope that a declaration had. `hidden` is what that declaration has since shadowed."""
-        scope, twin = module.scope.copy(), Loader(helps=False, read=self.read)
+        scope, twin = module.scope.copy(), Loader(helps=False, disk=self.disk)
         for name in hidden:
             scope.definitions.pop(name, None)
         scope.definitions.update({name: each for name, each in hidden.items() if each})
@@ -101,9 +101,14 @@ class Loader:
         return tried.diagnostics or tried.warnings
 
     def _included(self, path: str) -> Source | None:
-        if path not in self.files and not self.is_sealed and os.path.isfile(path):
-            self.files[path] = self.read(path)
+        if path not in self.files and self._has(path):
+            self.files[path] = self.disk.read(path)
         return self.files.get(path)
+
+    def _has(self, path: str) -> bool:
+        is_there = path in self.files or (not self.is_sealed and self.disk.has(path))
+        self.absent.update([path] * (not is_there))
+        return is_there
 
     def _import(self, declaration: Import, importer: CheckedModule, folder: str | None) -> Recursion[None]:
         name = declaration.module
@@ -114,7 +119,7 @@ class Loader:
             raise error("import-cycle", "modules import each other: " + " -> ".join(cycle), declaration.span)
         if key not in self.modules:
             try:
-                source = self.files.get(path) or self.read(path) if path else library_source(name)
+                source = self.files.get(path) or self.disk.read(path) if path else library_source(name)
             except QLambdaError as failure:
                 raise placed(failure, declaration.span) from None
             if path:
@@ -140,7 +145,7 @@ class Loader:
         for path in (os.path.join(folder, f"{name}.{each}") for each in LANGUAGES) if folder is not None else ():
             # A file called noise.qlam may import the library's `noise`: it cannot mean itself.
             is_itself = os.path.realpath(path) == importer and name in library_modules()
-            if (path in self.files or (not self.is_sealed and os.path.isfile(path))) and not is_itself:
+            if self._has(path) and not is_itself:
                 return path
         if name in library_modules():
             return ""

@@ -94,3 +94,9 @@ def _plain_letters(name: str) -> str:
         for letter in name
     )
     return unicodedata.normalize("NFC", "".join(letters)).replace("′", "'").replace("’", "'")
+
+
+def at_the_last_name(text: str) -> tuple[str, str]:
+    """What comes before the name that is being typed, and that name so far."""
+    word = re.split(rf"[^\w']|[{LAMBDAS}]", text)[-1]
+    return text[: len(text) - len(word)], word

@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 
 from qlambda.base.source import Source
-from qlambda.syntax.lexer import END, KEYWORDS, NAME, Token, tokenize
+from qlambda.syntax.lexer import END, KEYWORDS, NAME, NUMBER, Token, tokenize
 
 SYMBOLS = {
     "lambda": "λ",
@@ -41,7 +41,9 @@ _FONTS = frozenset({"text", "textit", "textbf", "textrm", "textsf", "texttt", "o
     f"math{font}" for font in ("it", "bf", "rm", "sf", "tt")
 }
 _LAYOUT = frozenset({"left", "right", "big", "bigl", "bigr", "quad", "qquad", ",", ";", "!", ":"})
-_COMMAND = re.compile(rf"\\(?:{'|'.join([*SYMBOLS, *_FONTS, *filter(str.isalpha, _LAYOUT)])})\b")
+_WORDS = "|".join([*SYMBOLS, *_FONTS, *filter(str.isalpha, _LAYOUT)])
+_COMMAND = re.compile(rf"\\(?:(?:{_WORDS})\b|[ ,;!:])")
+_BEFORE_A_SPACE = frozenset({NAME, NUMBER, ")", ">", "]", ".", *KEYWORDS})
 _ENDS_PARAMETERS = frozenset({"\\", "=", END, *KEYWORDS} - {"inl", "inr"})
 
 
@@ -51,10 +53,15 @@ def read_tokens(source: Source) -> list[Token]:
     if not _COMMAND.search(source.text):
         return tokens
     result: list[Token] = []
-    position, in_parameters = 0, False
+    position, in_parameters, is_latex = 0, False, False
     while position < len(tokens):
         token = tokens[position]
         length, meaning = _command(source, tokens, position, in_parameters)
+        is_lambda = source.text.startswith("\\lambda", token.start)
+        is_latex = bool(length or is_lambda or is_latex) and token.text not in ("def", "claim")
+        # Elsewhere, and after an operator, it would be some other language's negation.
+        if token.kind == "~" and is_latex and result[-1:] and result[-1].kind in _BEFORE_A_SPACE:
+            length = int(tokens[position - 1].end == token.start)
         if not length and token.kind in ("\\", ".", "def"):
             in_parameters = token.kind == "\\"
         result += meaning if length else [token]
@@ -65,15 +72,13 @@ def read_tokens(source: Source) -> list[Token]:
 def _command(source: Source, tokens: Sequence[Token], position: int, in_parameters: bool) -> tuple[int, list[Token]]:
     """How many tokens are LaTeX here, and what they stand for."""
     token, before = tokens[position], tokens[position - 1]
-    follows_closely = before.end == token.start
-    if token.kind == "~":  # In `f ~b` it would be a negation.
-        return int(follows_closely and before.kind not in ("(", "=", "<", "[")), []
     if token.kind != "\\" or source.text[token.start] != "\\":
         return 0, []
     word = tokens[position + 1]
     if word.text == "lambda" or (not in_parameters and word.kind is NAME and _ends_in_a_dot(tokens, position + 1)):
         return 0, []
     if word.start > token.end:  # A backslash and a space.
+        follows_closely = before.end == token.start and before.kind not in ("(", "<", "[")
         return int(follows_closely and (in_parameters or not _ends_in_a_dot(tokens, position + 1))), []
     if word.text in SYMBOLS:
         return 2, [tokenize(Source("", SYMBOLS[word.text]))[0]._replace(start=token.start, end=word.end)]

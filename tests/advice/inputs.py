@@ -74,6 +74,7 @@ INPUTS = [
     ("def f = fun a b -> a" + ON_BITS, "`\\a b. ...`", "1"),
     ("def f = lambda a, b: b" + ON_BITS, "`\\a b. ...`", "0"),
     ("def f = \\a, b. b" + ON_BITS, "`\\a b. ...`", "0"),
+    ("def f = λa:bit b:bit. b" + ON_BITS, "(a : bit) (b : bit)", "0"),
     ("def f = q => X q" + ON_A_QUBIT, "`\\q. ...`", "1"),
     ("def f = \\q X q" + ON_A_QUBIT, "`\\q. ...`", "1"),
     ("def f = λq^{qbit}. X q" + ON_A_QUBIT, "(q : qbit)", "1"),

@@ -102,4 +102,4 @@ def test_a_comment_of_another_language_keeps_its_text():
     text = "(* One,\n   two. *) def main = 7 /* Seven. */"
     for _ in range(2):
         text = applied(first_complaint(text).edit, text)
-    assert text == "-- One,\n-- two.\n def main = 7 -- Seven."
+    assert text == "-- One,\n-- two.\n def main = 7 -- Seven.\n"

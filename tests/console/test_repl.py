@@ -265,3 +265,34 @@ def test_a_quantum_trace_has_only_the_steps_that_touch_the_state():
         *(("meas", 2), ("new", 5), ("adj", 6)),
     ]
     assert "beta" in session()(f":trace {text}") and "beta" not in session()(f":trace --quantum {text}")
+
+
+def test_reload_says_which_meaning_a_name_ends_with(tmp_path):
+    (path := tmp_path / "my-file.qlam").write_text("def a = 2 def b = 3")
+    (other := tmp_path / "other.qlam").write_text("def a = 4")
+    say = session(f":load {path}", "def a = 5", "def e = a", "let b = 6")
+    answer = say(":reload")
+    assert all(part in answer for part in ("place of your `a`", "`e` still uses the old `a`", "your live `b`"))
+    assert say(f":load {other}") and say(f":load {path}") and say("[a, b, e]").startswith("[2, 6, 5]")
+    assert say(":browse my-file") == "a : int\nb : int"
+
+
+def test_an_error_in_an_imported_file_stops_a_reload(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (path := tmp_path / "mine.qlam").write_text("def a = 2")
+    say = session("import mine", "def u = a")
+    assert "note" not in say("import mine")
+    path.write_text("def a = (")
+    assert refusal(say, ":reload").file == "mine.qlam" and say("u") == "2 : int"
+
+
+def test_reload_tries_a_file_that_was_refused(tmp_path):
+    (path := tmp_path / "f.qlam").write_text("def a = (")
+    say = session()
+    assert refusal(say, f":load {path}")
+    path.write_text("def a = 2")
+    assert say(":reload") == "a : int"
+
+
+def test_an_import_that_drops_a_qubit_says_so():
+    assert "qubits that it held are dropped" in session("let w = new 0")("import states")

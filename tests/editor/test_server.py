@@ -177,11 +177,31 @@ async def test_hover(buffer, text, shown):
     [
         ("a.qasm", 'include "stdgates.inc";\nqubit[2] q;\nh ‸q[1];', "q[1] : qbit"),
         ("a.qpl", "input p : qbit;\nnew bit b := 0;\nmeasure p in b;\noutput ‸b", "b : !bit"),
+        ("a.qasm", 'include "stdgates.inc";\nqubit q; // ‸q\nh q;', None),
+        ("a.mc", "input ‸x : i;\noutput i;\nX[i] 1 x", None),
     ],
 )
 async def test_hover_in_other_languages(client, tmp_path, name, text, shown):
     await (buffer := Buffer(client, tmp_path / name)).open(text)
     assert await buffer.hover() == shown
+
+
+async def test_a_variable_of_another_language_is_found_while_the_file_has_an_error(client, tmp_path):
+    buffer = Buffer(client, tmp_path / "a.qasm")
+    await buffer.open("// Prepare q.\ngate g q { U(0, 0, 0) q; }\nqubit q;\ng ‸q;\n")
+    assert await buffer.edit(span(4, 0, 0), "g r;") and await buffer.hover() == "q : qbit"
+    found = await client.text_document_definition_async(lsp.DefinitionParams(buffer.id, buffer.cursor))
+    assert found.range == span(2, 6, 7)
+
+
+@pytest.mark.parametrize(
+    ("text", "label"), [("‸", "def"), ("type pair = bit\ndef f (x : pa‸", "pair"), ("import ‸", "beside")]
+)
+async def test_completion_has_keywords_types_and_modules(buffer, tmp_path, text, label):
+    (tmp_path / "beside.qpl").touch()
+    await buffer.open(text)
+    items = await buffer.client.text_document_completion_async(lsp.CompletionParams(buffer.id, buffer.cursor))
+    assert label in {item.label for item in items}
 
 
 async def test_go_to_definition(buffer):

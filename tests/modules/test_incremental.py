@@ -2,7 +2,7 @@
 
 from hypothesis import given, settings
 
-from qlambda.base.decoding import read_file
+from qlambda.base.decoding import Disk
 from qlambda.base.source import Source
 from qlambda.frontends.translation import Reading
 from qlambda.modules.incremental import EditedFile
@@ -51,7 +51,7 @@ DECLARATIONS = [
 
 
 def edited(path="file.qlam"):
-    return EditedFile(path, Reading(), read_file)
+    return EditedFile(path, Reading(), Disk())
 
 
 def said_whole(text):
@@ -111,3 +111,16 @@ def test_types_that_double_are_refused_at_once():
     lines = [f"def f{number + 1} x = f{number} (f{number} x)" for number in range(30)]
     file.update(Source("file.qlam", "\n".join(["def f0 x = <x, x>", *lines])))
     assert "type-limit" in {each.code for _, each in file.diagnostics()}
+
+
+def test_a_file_that_appears_is_seen(tmp_path):
+    for name, text, new, content in (
+        ("a.qlam", "import states\ndef x = mine", "states.qlam", "def mine = 0"),
+        ("a.qasm", 'include "my.inc"; qubit q; mine q;', "my.inc", "gate mine q {}"),
+    ):
+        file, source = edited(str(tmp_path / name)), Source(str(tmp_path / name), text)
+        file.update(source)
+        assert list(file.diagnostics())
+        (tmp_path / new).write_text(content)
+        file.update(source)
+        assert not list(file.diagnostics())

@@ -56,6 +56,9 @@ def test_the_library_prints_and_reads_back(name):
         (r"\lambda f\ x.\ f\ x~(\mathit{new}\;0)", r"\f x. f x (new 0)"),
         (r"\mathbf{let}\ x = 0 \text{ in } x", "let x = 0 in x"),
         (r"\lambda \theta. Rz (\theta \cdot \pi)", "λθ. Rz (θ * π)"),
+        ("new\\ 0", "new 0"),
+        (r"\lambda b. <b,~b>", None),
+        ("\\top. f~top -- \\otimes", None),
         # These were functions before LaTeX was read, and they still are.
         (r"\lambda x. lambda", "λlambda. λx. lambda"),
         (r"\lambda x. \lambda y. lambda", "λlambda. λx. λlambda. λy. lambda"),
