@@ -34,6 +34,7 @@ MISREADINGS = ("prefix-function", "no-such-operator")
 """The warnings that say that a text is not read as it looks."""
 
 _ODD_ARGUMENT = re.compile(r"[\w']\[|\*\*")
+_MOST_MAKERS = 4
 _Mentions = dict[Definition, Term]
 
 
@@ -68,35 +69,51 @@ def _unreachable_arms(shapes: Shapes) -> Iterator[Diagnostic]:
 
 def _makes_qubits(definition: Definition) -> bool:
     """Whether each mention gives other qubits, alone or inside a function. An imported circuit has no `def`."""
-    if definition.is_value or definition.span.text != definition.name or definition.scheme.solution[EFFECT]:
+    if definition.span.text != definition.name or definition.scheme.solution[EFFECT]:
         return False
     scheme = definition.scheme
     kinds = {node.head or default_head(node) for node in scheme.nodes}
     return not scheme.is_duplicable and (QBIT in kinds or (ARROW in kinds and not definition.shapes.annotations))
 
 
+def qubit_makers(definition: Definition) -> list[Definition]:
+    """The `def`s that make qubits when this one is mentioned: itself, and the nearest of those that it is made from."""
+    if definition.is_value or not _makes_qubits(definition):
+        return []
+    if qubit_makers not in definition.cache:
+        inner = [maker for used, _ in definition.shapes.uses.values() for maker in qubit_makers(used)]
+        definition.cache[qubit_makers] = list(dict.fromkeys(inner))[:_MOST_MAKERS]
+    return [definition, *definition.cache[qubit_makers]]
+
+
 def _made_twice(shapes: Shapes) -> Iterator[Diagnostic]:
     """Two mentions count if no test keeps them apart."""
-    makers = {term: used for term, (used, _) in shapes.uses.items() if not used.is_value and _makes_qubits(used)}
+    makers = {term: qubit_makers(used) for term, (used, _) in shapes.uses.items() if not used.is_value}
     twice: dict[Definition, tuple[Term, Term]] = {}
 
     def visit(term: Term) -> Recursion[_Mentions]:
         parts: list[_Mentions] = yield each(map(visit, children(term)))
         if isinstance(term, If | Match):
             parts[1:] = [{maker: mention for arm in parts[:0:-1] for maker, mention in arm.items()}]
-        found = {makers[term]: term} if term in makers else {}
+        found = dict.fromkeys(makers.get(term, ()), term)
         for maker, mention in (item for part in parts for item in part.items()):
-            if found.setdefault(maker, mention) is not mention:
+            if found.setdefault(maker, mention) is not mention and (found[maker], mention) not in twice.values():
                 twice.setdefault(maker, (found[maker], mention))
         return found
 
+    everyone = [maker for own in makers.values() for maker in own]
     for member in shapes.group:
-        if member.body and len(makers) > len(set(makers.values())):
+        if member.body and len(everyone) > len(set(everyone)):
             run(visit(member.body))
     for maker, (first, second) in twice.items():
-        name = maker.name
-        message = f"`{name}` is a `def`, so it runs at each mention, and these two are different qubits"
-        help = f"for one value, write `let {name} = {name} in` first; to show that each is new, write `def {name} () =`"
+        name, is_direct = maker.name, makers[first][0] is makers[second][0] is maker
+        these = (
+            "these two are different qubits"
+            if is_direct
+            else f"`{first.span.text}` and `{second.span.text}` each get their own"
+        )
+        message = f"`{name}` is a `def`, so it runs at each mention, and {these}"
+        help = f"to share its qubits, bind it once by `let`; to show that each is new, write `def {name} () =`"
         notes = [Note("made first here", first.span), Note("defined here", maker.span)]
         yield warning("made-twice", message, second.span, notes=notes, help=help)
 

@@ -21,6 +21,7 @@ from qlambda.base.source import Source, Span
 from qlambda.base.trampoline import run
 from qlambda.checker.definitions import Definition
 from qlambda.checker.scope import Scope
+from qlambda.checker.warnings import qubit_makers
 from qlambda.frontends.languages import language_of
 from qlambda.frontends.translation import Reading, Translation
 from qlambda.modules.checked import CheckedModule, names_of
@@ -241,6 +242,6 @@ def _interface(definition: Definition) -> object:
     """All that the checking of another declaration reads of it. None stands for more than can be compared."""
     if definition.inversions or definition.constructor is not None:
         return None
-    scheme, is_annotated = definition.scheme, bool(definition.body and definition.shapes.annotations)
-    traits = type(definition), definition.failed, definition.is_value, definition.needs_shapes, is_annotated
-    return traits, _outline(definition), scheme.constants, set(scheme.implications)
+    scheme, makers = definition.scheme, qubit_makers(definition)
+    traits = type(definition), definition.failed, definition.is_value, definition.needs_shapes
+    return traits, bool(makers), makers[1:], _outline(definition), scheme.constants, set(scheme.implications)

@@ -32,6 +32,9 @@ def warned(text):
         (PLUS + "def main = <meas plus, meas plus>", "made-twice", "plus"),
         (PLUS + "def main = if meas plus then plus else new 0", "made-twice", "plus"),
         ("def two = let q = new 0 in <\\u. meas q, 0>\ndef main = <fst two, snd two>", "made-twice", "two"),
+        ("def two = CNOT <H (new 0), new 0>\ndef a = fst two\ndef b = snd two\ndef main = <a, b>", "made-twice", "b"),
+        (PLUS + "def turned = S plus\ndef main = <turned, turned>", "made-twice", "turned"),
+        (PLUS + "def a = meas plus\ndef b = meas plus\ndef main = <a, b>", None, None),
         (PLUS + "def main = if coin then plus else X plus", None, None),
         (PLUS + "def a = meas plus\ndef b = meas plus", None, None),
         ("def plus () = H (new 0)\ndef main = <plus (), plus (), coin, coin>", None, None),
@@ -87,3 +90,8 @@ def test_the_library_and_the_examples_give_none():
     paths = [*ROOT.glob("stdlib/*.qlam"), *EXAMPLES.rglob("*.q*"), *EXAMPLES.rglob("*.mc")]
     modules = [Loader().load(read_file(str(path)), str(path.parent)) for path in paths]
     assert len(modules) > 25 and [str(each) for module in modules for each in module.warnings] == []
+
+
+def test_a_long_chain_of_definitions_that_make_qubits():
+    chain = "def s0 = new 0\n" + "".join(f"def s{number + 1} = H s{number}\n" for number in range(3000))
+    assert warned(chain + "def main = <s3000, s2999>") == [("made-twice", "s2999")]
