@@ -4,7 +4,7 @@ import inspect
 import re
 
 import qlambda
-from tests.support import MODELS, ROOT, cli, refusal
+from tests.support import EXAMPLES, MODELS, ROOT, cli, refusal
 
 CHART = MODELS / "flow_chart.qpl"
 STATE = "<new 0, new 0>"
@@ -24,7 +24,15 @@ CALLS = {
     "equiv": ["equiv", "-e", "H", "-e", "X"],
     "wp": ["wp", "-e", "H", "--post", "meas", "--pre", "meas"],
     "wp --annotate": ["wp", CHART, "--annotate", "--post", "\\<a, b>. meas a"],
+    "check, warned": ["check", "-e", "\\(q : qbit). 0"],
+    "run --expect": ["run", "-e", "new 0", "--expect", "Z"],
+    "run --model rel": ["run", "-e", "coin", "--exact", "--model", "rel"],
+    "denote --model rel": ["denote", "-e", "H", "--model", "rel"],
+    "equiv --context": ["equiv", "-e", "H", "-e", "X", "--method", "symbolic", "--context"],
+    "verify": ["verify", EXAMPLES / "claims.qlam"],
+    "play": ["play", "-e", "new 0", "--ask", "Z"],
     "count": ["count", "-e", "new 0"],
+    "count --expand": ["count", "-e", "new 0", "--expand"],
     "draw": ["draw", "-e", "new 0"],
     "export": ["export", "-e", "new 0"],
     "translate": ["translate", CHART],
@@ -38,8 +46,12 @@ def documented():
     triple = gate.wp("meas", "meas")
     return {
         "qlambda": (qlambda, " ".join(qlambda.__all__)),
-        "Module": (qlambda.loads(""), "term types translate"),
-        "Term": (gate, "type run sample distribution steps denote equiv wp count draw export"),
+        "Module": (qlambda.loads(""), "term types translate verify warnings"),
+        "Term": (
+            gate,
+            "type run sample distribution steps denote equiv wp count draw export "
+            "__call__ expectation play relation warnings",
+        ),
         "QLambdaError": (failure, "diagnostics"),
         "Diagnostic": (failure.diagnostics[0], "code message file line column notes help"),
         "run": (coin.run(), "value state"),
@@ -47,11 +59,15 @@ def documented():
         "step": (next(coin.steps()), "rule probability state qubits term"),
         "denotation": (gate.denote(), "type unfinished blocks apply wp distance"),
         "block": (gate.denote().blocks[0], "input output matrix kraus superoperator shape"),
-        "equivalence": (gate.equiv("X"), "equivalent distance unfinished witness"),
-        "witness": (gate.equiv("X").witness, "input state output observation probabilities"),
+        "equivalence": (gate.equiv("X"), "equivalent distance unfinished witness method context phase"),
+        "witness": (gate.equiv("X").witness, "input state output observation probabilities product test"),
         "precondition": (triple, "matrices unfinished holds counterexample"),
-        "counterexample": (triple.counterexample, "input state probabilities"),
-        "resources": (gate.count(), "qubits depth gates measurements"),
+        "counterexample": (triple.counterexample, "input state probabilities product"),
+        "resources": (gate.count(), "qubits depth gates measurements toffoli t_count rotations"),
+        "verdict": (qlambda.loads("claim c = H === X").verify()[0], "name holds size witness reason"),
+        "play": (gate.play("Z", "new 0")[0], "moves answers probability"),
+        "relation": (gate.relation(), "possible is_complete blocks"),
+        "relation block": (gate.relation().blocks[0], "input output pairs"),
     }
 
 
@@ -95,7 +111,7 @@ def reference_lines():
         for line in (ROOT / "docs" / f"{page}.md").read_text("utf-8").splitlines():
             section = line[3:] if line.startswith("## ") else section
             if row := re.match(r"\| `(.+?)` \| `?(.+?)`? \|", line):
-                yield f"{section}: {row[1]} : {row[2]}"
+                yield f"{section}: {row[1]}" + f" : {row[2]}" * (section != "Warnings")
 
 
 def surface():
