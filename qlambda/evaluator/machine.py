@@ -189,7 +189,7 @@ class Machine:
             stop = self.run(max(min(_QUANTUM, allowed, self.next_review - self.steps), 1))
             if stop is not Stop.PAUSED:
                 return stop
-            self.limits.observer.progress(lambda: f"running the program, at step {self.steps:,}")
+            self.limits.observer.progress(lambda: f"running the program, {self.steps:,} steps")
             if self.steps >= self.next_weighing:
                 self._weigh()
             held = (self.depth + len(self.operations)) * _BYTES_A_FRAME
