@@ -33,7 +33,7 @@ from qlambda.syntax.types import ARROW, QBIT
 MISREADINGS = ("prefix-function", "no-such-operator")
 """The warnings that say that a text is not read as it looks."""
 
-_ODD_ARGUMENT = re.compile(r"[\w']\[|\*\*")
+_ODD_ARGUMENT = re.compile(r"\[(?<=[\w']\[)|\*\*")
 _MOST_MAKERS = 4
 _Mentions = dict[Definition, Term]
 
@@ -89,6 +89,9 @@ def qubit_makers(definition: Definition) -> list[Definition]:
 def _made_twice(shapes: Shapes) -> Iterator[Diagnostic]:
     """Two mentions count if no test keeps them apart."""
     makers = {term: qubit_makers(used) for term, (used, _) in shapes.uses.items() if not used.is_value}
+    everyone = [maker for own in makers.values() for maker in own]
+    if len(everyone) == len(set(everyone)):
+        return
     twice: dict[Definition, tuple[Term, Term]] = {}
 
     def visit(term: Term) -> Recursion[_Mentions]:
@@ -101,9 +104,8 @@ def _made_twice(shapes: Shapes) -> Iterator[Diagnostic]:
                 twice.setdefault(maker, (found[maker], mention))
         return found
 
-    everyone = [maker for own in makers.values() for maker in own]
     for member in shapes.group:
-        if member.body and len(everyone) > len(set(everyone)):
+        if member.body:
             run(visit(member.body))
     for maker, (first, second) in twice.items():
         name, is_direct = maker.name, makers[first][0] is makers[second][0] is maker
@@ -129,7 +131,8 @@ def _is_like_an_operator(definition: Definition) -> bool:
 
 def _misreadings(shapes: Shapes) -> Iterator[Diagnostic]:
     """A parameter that is applied can be any function, so `a and b` and `xs[0]` both check."""
-    operators = {term for term, (used, _) in shapes.uses.items() if _is_like_an_operator(used)}
+    wanted = set(filter(_is_like_an_operator, {used for used, _ in shapes.uses.values()}))
+    operators = {term for term, (used, _) in shapes.uses.items() if used in wanted} if wanted else set()
     bodies = [member.body for member in shapes.group if member.body]
     if not operators and not any(_ODD_ARGUMENT.search(body.span.text) for body in bodies):
         return

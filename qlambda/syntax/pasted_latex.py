@@ -42,7 +42,7 @@ _FONTS = frozenset({"text", "textit", "textbf", "textrm", "textsf", "texttt", "o
 }
 _LAYOUT = frozenset({"left", "right", "big", "bigl", "bigr", "quad", "qquad", ",", ";", "!", ":"})
 _WORDS = "|".join([*SYMBOLS, *_FONTS, *filter(str.isalpha, _LAYOUT)])
-_COMMAND = re.compile(rf"\\(?:(?:{_WORDS})\b|[ ,;!:])")
+_COMMAND = rf"\\(?:(?:{_WORDS})\b|[ ,;!:])"
 _BEFORE_A_SPACE = frozenset({NAME, NUMBER, ")", ">", "]", ".", *KEYWORDS})
 _ENDS_PARAMETERS = frozenset({"\\", "=", END, *KEYWORDS} - {"inl", "inr"})
 
@@ -50,7 +50,7 @@ _ENDS_PARAMETERS = frozenset({"\\", "=", END, *KEYWORDS} - {"inl", "inr"})
 def read_tokens(source: Source) -> list[Token]:
     """As `tokenize`, with LaTeX's commands as the symbols that they print."""
     tokens = tokenize(source)
-    if not _COMMAND.search(source.text):
+    if "\\" not in source.text or not re.search(_COMMAND, source.text):
         return tokens
     result: list[Token] = []
     position, in_parameters, is_latex = 0, False, False
