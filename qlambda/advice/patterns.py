@@ -22,7 +22,7 @@ from itertools import product
 from typing import NamedTuple
 
 from qlambda.base.source import Source
-from qlambda.syntax.lexer import END, NAME, NUMBER, STRING, TYPE_VARIABLE, Token, tokenize
+from qlambda.syntax.lexer import END, NAME, NUMBER, STRING, TYPE_VARIABLE, Token, joined, tokenize
 from qlambda.syntax.pasted_latex import read_tokens
 
 _HOLE = re.compile(r"(\$[a-z]+\d?)")
@@ -73,21 +73,7 @@ def _compiled(pattern: str) -> list[tuple[set[str], list[Part]]]:
 
 
 def _words(text: str) -> list[str]:
-    return [token.text for token in _joined(tokenize(Source("", text)))[:-1]]
-
-
-def _joined(tokens: list[Token]) -> list[Token]:
-    """With the operators of other languages as one token each."""
-    joined: list[Token] = []
-    for token in tokens:
-        if (
-            joined
-            and joined[-1].end == token.start < token.end
-            and (text := joined[-1].text + token.text) in _TWO_SYMBOLS
-        ):
-            token = Token(text, text, joined.pop().start, token.end)
-        joined.append(token)
-    return joined
+    return [token.text for token in joined(tokenize(Source("", text)), _TWO_SYMBOLS)[:-1]]
 
 
 class Text:
@@ -96,7 +82,7 @@ class Text:
     def __init__(self, text: str, fault: tuple[int, int], last_start: int = 0) -> None:
         """No match begins after the offset `last_start`."""
         self.text, self.fault = text, fault
-        self.tokens = _joined(read_tokens(Source("", text)))
+        self.tokens = joined(read_tokens(Source("", text)), _TWO_SYMBOLS)
         self.partner: dict[int, int] = {}
         opened: list[int] = []
         has_comma = set()

@@ -85,6 +85,17 @@ def tokenize(source: Source, keywords: frozenset[str] = KEYWORDS) -> list[Token]
     return tokens
 
 
+def joined(tokens: list[Token], operators: frozenset[str]) -> list[Token]:
+    """With one token for each two that touch and spell one of these operators of another language."""
+    result: list[Token] = []
+    for token in tokens:
+        touches = bool(result) and result[-1].end == token.start and token.kind is not END
+        if touches and (text := result[-1].text + token.text) in operators:
+            token = Token(text, text, result.pop().start, token.end)
+        result.append(token)
+    return result
+
+
 def _plain_letters(name: str) -> str:
     """A name with typeset letters (`𝑥`, `ﬁ`, `′`) as a keyboard gives them. Subscripts stay."""
     letters = (

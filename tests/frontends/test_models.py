@@ -183,6 +183,13 @@ def test_refused_charts(text, code):
     assert (diagnostic.code, diagnostic.line) == (code, 2)
 
 
+@pytest.mark.parametrize("operator", ["<=", ">=", "<>", "&&", "||", "⊕="])
+def test_a_chart_that_ends_in_an_operator(operator):
+    start = "b" if operator == "⊕=" else "b := b"
+    diagnostic = refusal(qlambda.loads, f"new bit b := 0;\n{start} {operator}", language="qpl")
+    assert (diagnostic.code, diagnostic.line) == ("syntax", 2)
+
+
 def test_the_papers_judgement():
     judgement = "x : qbit^{i}, si : signal^{i}_{j,k}, sj : signal^{j}_{k} ⊢ main : qbit^{k}"
     assert cli("check", MODELS / "teleport_pattern.mc").out.splitlines()[0] == judgement

@@ -8,7 +8,7 @@ from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, run
 from qlambda.syntax.constants import FUNCTIONS
 from qlambda.syntax.declarations import GateDeclaration
-from qlambda.syntax.lexer import END, NAME, NUMBER, Token
+from qlambda.syntax.lexer import END, NAME, NUMBER, Token, joined
 from qlambda.syntax.parser import Parser
 from qlambda.syntax.term_parser import NEGATE
 from qlambda.syntax.terms import Apply, Number, Operator, Term, Var
@@ -83,13 +83,8 @@ class ChartParser(Parser):
     prefixes: ClassVar[dict[str, str]] = {"-": NEGATE, "not": "not"}
 
     def tokenized(self) -> list[Token]:
-        tokens: list[Token] = []
-        for token in super().tokenized():
-            if tokens and tokens[-1].end == token.start and tokens[-1].text + token.text in _TWO_SYMBOLS:
-                text = tokens[-1].text + token.text
-                token = Token(text, text, tokens.pop().start, token.end)
-            tokens.append(token._replace(kind=_SPELLINGS.get(token.kind, token.kind)))
-        return tokens
+        tokens = joined(super().tokenized(), _TWO_SYMBOLS)
+        return [token._replace(kind=_SPELLINGS.get(token.kind, token.kind)) for token in tokens]
 
     def hint(self) -> str:
         if (
