@@ -5,6 +5,8 @@ from collections.abc import Callable
 from random import Random
 from typing import NamedTuple
 
+import qlambda
+
 
 class Claim(NamedTuple):
     """Each side is a language and the text of a file."""
@@ -12,6 +14,9 @@ class Claim(NamedTuple):
     first: tuple[str, str]
     second: tuple[str, str]
     length: int | None = None
+
+    def terms(self) -> list[qlambda.Term]:
+        return [qlambda.loads(text, language=language).term() for language, text in (self.first, self.second)]
 
 
 _IMPORTS = "".join(f"import {name}\n" for name in ("algorithms", "codes", "protocols", "registers", "states"))

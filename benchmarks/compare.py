@@ -301,7 +301,7 @@ def wide_files() -> None:
 
 
 def verdict(claim: claims.Claim, timeout: float = 60) -> bool | None:
-    first, second = (qlambda.loads(text, language=language).term() for language, text in (claim.first, claim.second))
+    first, second = claim.terms()
     return first.equiv(second, length=claim.length, timeout=timeout).equivalent
 
 

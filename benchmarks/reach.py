@@ -27,7 +27,7 @@ def sizes(names: list[str]) -> None:
         for size in doubling:
             claim, start = claim_of(size, False), time.perf_counter()
             try:
-                first, second = (qlambda.loads(text, language=own).term() for own, text in (claim.first, claim.second))
+                first, second = claim.terms()
                 verdict = first.equiv(second, length=claim.length)
                 obstacle = verdict.doubt
                 assert verdict.equivalent is not False

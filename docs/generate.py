@@ -5,7 +5,7 @@ from pathlib import Path
 
 from qlambda.base.error_codes import CODES, WARNINGS
 from qlambda.checker.checking import CONSTANTS
-from qlambda.checker.definitions import Definition
+from qlambda.checker.definitions import Definition, heading_of
 from qlambda.modules.library import library_modules, library_source
 from qlambda.modules.loader import Loader
 
@@ -39,7 +39,7 @@ def stdlib() -> str:
     parts = ["`import name` brings a module into scope. In the REPL, `:doc NAME` shows one row of this page."]
     for name in sorted(library_modules(), key=lambda name: name != "prelude"):
         source = library_source(name)
-        parts += f"## {name}", source.line(1).removeprefix("-- "), _definitions(Loader().load(source, None).definitions)
+        parts += f"## {name}", heading_of(source), _definitions(Loader().load(source, None).definitions)
     return _page("The standard library", *parts)
 
 

@@ -22,8 +22,10 @@ from itertools import product
 from typing import NamedTuple
 
 from qlambda.base.source import Source
+from qlambda.syntax.cursor import CLOSERS
 from qlambda.syntax.lexer import END, NAME, NUMBER, STRING, TYPE_VARIABLE, Token, joined, tokenize
 from qlambda.syntax.pasted_latex import read_tokens
+from qlambda.syntax.term_parser import INFIX_WORDS
 
 _HOLE = re.compile(r"(\$[a-z]+\d?)")
 _FACTORS = frozenset({"*", "/", "%", "⊗", "div", "mod"})
@@ -37,9 +39,9 @@ _JOINERS = {
     "both": _TEST | {"&&", "&", "∧", "and", "xor"},
     "type": frozenset({"!", "*", "+", "-", "^", "⊗", "⊕", "⊸", "⊤"}),
 }
-_INFIX_WORDS = frozenset({"div", "mod", "lt", "le", "and", "or", "xor", "of", "for", "is", "return"})
+_INFIX_WORDS = INFIX_WORDS | frozenset({"and", "or", "xor", "of", "for", "is", "return"})
 _TWO_SYMBOLS = frozenset({"<=", ">=", "/=", "<>", "&&", "||", "=>", "|>", "<-"})
-_CLOSERS = {")": "(", "]": "[", "}": "{", ">": "<"}
+_OPENERS = {closer: opener for opener, closer in CLOSERS.items()}
 _CLOSING_WORDS = {"in": "let", "else": "if", "with": "match"}
 _REACH = 150
 """How many tokens on each side of an error are searched."""
@@ -87,15 +89,15 @@ class Text:
         opened: list[int] = []
         has_comma = set()
         for index, token in enumerate(self.tokens):
-            if token.kind in _CLOSERS.values():
+            if token.kind in CLOSERS:
                 opened.append(index)
             elif token.kind == ",":
                 has_comma.update(opened[-1:])
-            elif token.kind in _CLOSERS:
+            elif token.kind in _OPENERS:
                 # A `<` that no comma follows is a comparison.
                 while token.kind != ">" and opened and self.tokens[opened[-1]].kind == "<":
                     opened.pop()
-                is_pair = opened and self.tokens[opened[-1]].kind == _CLOSERS[token.kind]
+                is_pair = opened and self.tokens[opened[-1]].kind == _OPENERS[token.kind]
                 if is_pair and (token.kind != ">" or opened[-1] in has_comma):
                     self.partner[opened.pop()] = index
         self.closers = set(self.partner.values())

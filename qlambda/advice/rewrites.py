@@ -18,15 +18,11 @@ def ket(match: Match) -> Iterator[str]:
 
 
 def _factors(match: Match) -> list[Range]:
-    """Those that `*` or `⊗` joins, if the match has them all."""
-    tokens, (start, end) = match.text.tokens, match.tokens
-    is_whole = not start or tokens[start - 1].kind != "⊗"
-    return match.text.split(Range(start, end), "*", "⊗") * is_whole
+    return match.text.split(match.tokens, "*", "⊗")
 
 
 def as_tuple(match: Match) -> Iterator[str]:
-    if factors := _factors(match):
-        yield f"<{', '.join(map(match.text.of, factors))}>"
+    yield f"<{', '.join(map(match.text.of, _factors(match)))}>"
 
 
 def side_by_side(match: Match) -> Iterator[str]:
@@ -51,7 +47,7 @@ def _widths(match: Match, factor: Range) -> tuple[int, ...]:
     primitive = PRIMITIVES.get(match.text.tokens[factor.start].text)
     if primitive is None or not primitive.is_gate:
         return 1, 2
-    return (primitive.controls + (primitive.gate.qubits if primitive.gate else 1),)
+    return (primitive.width,)
 
 
 def daggered_name(match: Match) -> Iterator[str]:
@@ -67,10 +63,10 @@ def product_type(match: Match) -> Iterator[str]:
 
 
 def with_commas(match: Match) -> Iterator[str]:
-    for separator in (";", " "):
-        whole = match.holes["$items"]
-        numerals = [Range(at, match.text.partner.get(at, at) + 1) for at in match.text.outermost(whole)]
-        if len(items := match.text.split(whole, ";") if separator == ";" else numerals) > 1:
+    whole = match.holes["$items"]
+    atoms = [Range(at, match.text.partner.get(at, at) + 1) for at in match.text.outermost(whole)]
+    for items in (match.text.split(whole, ";"), atoms):
+        if len(items) > 1:
             yield f"[{', '.join(map(match.text.of, items))}]"
 
 

@@ -222,9 +222,8 @@ class Session:
         return CheckedModule(source, Translation([]), self._state.scope)
 
     def _live(self, state: _State) -> list[Definition]:
-        return [
-            d for d in beyond_the_prelude(state.scope).definitions.values() if d.is_live and d not in state.consumed
-        ]
+        own = beyond_the_prelude(state.scope)  # To ask a definition of the prelude anything would check it.
+        return [d for d in own.definitions.values() if d.is_live and d not in state.consumed]
 
     def _uses(self, subject: Definition) -> dict[Definition, Span]:
         """The linear live values that a term mentions. None may be consumed already."""

@@ -5,6 +5,7 @@ NumPy is imported inside the methods that need it, so that checking a program ne
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
@@ -108,7 +109,7 @@ class Term:
         """`str` gives its printed form."""
         return self._definition.type
 
-    @property
+    @cached_property
     def warnings(self) -> list[Diagnostic]:
         """Those about its own text. A module has those about its definitions."""
         return self._module.warnings_about(self._definition)

@@ -17,7 +17,7 @@ from qlambda.checker.desugar import desugared
 from qlambda.checker.flags import TRUE, Flagged, Graph
 from qlambda.checker.rules import Rules
 from qlambda.checker.scope import Scope
-from qlambda.checker.skeletons import default_head
+from qlambda.checker.writing import TypeWriter
 from qlambda.syntax.substitution import free_variables, without_annotations
 from qlambda.syntax.terms import (
     Annotated,
@@ -47,9 +47,7 @@ from qlambda.syntax.types import (
     Constructor,
     DataType,
     Type,
-    as_written,
     is_container,
-    variable_name,
 )
 
 Context: TypeAlias = dict[str, Type]
@@ -94,8 +92,7 @@ class _Solver(Rules):
         (flags,) = self.infer_group()
         wanted = [flag for flag, value in zip(flags, core.scheme.solution, strict=True) if value]
         self.true = {TRUE, *wanted, *self.graph.consequences([TRUE, *wanted])}
-        open_variables = [variable for variable in core.scheme.variables if not default_head(variable)]
-        self.names = {variable: variable_name(index) for index, variable in enumerate(open_variables)}
+        self.writer = TypeWriter(core.scheme.variables)
         self.root = core.scheme.explicit()
 
     def infer(self, term: Term) -> Recursion[Flagged]:
@@ -111,16 +108,11 @@ class _Solver(Rules):
         self.field_types.update(fields)
         return fields
 
-    def solved(self, flagged: Flagged) -> Recursion[Type]:
-        head = flagged.head
-        if flagged.variable is not None:
-            head = default_head(flagged.variable) or self.names.setdefault(
-                flagged.variable, variable_name(len(self.names))
-            )
-        return as_written(head, (yield each(map(self.solved, flagged.parts))), flagged.bang in self.true)
+    def solved(self, flagged: Flagged) -> Type:
+        return self.writer.written(flagged, self.true.__contains__)
 
     def type_of(self, term: Term) -> Type:
-        return run(self.solved(self.found[term]))
+        return self.solved(self.found[term])
 
     def constant_type(self, term: Term) -> Type:
         """`!A_c`, or for a constant with type variables, the instance that is used here."""
@@ -199,7 +191,7 @@ class _Solver(Rules):
                     pending += (tail, type), (head, type.parts[0])
                 case Inject(Constructor() as side, body), _:
                     pending += [
-                        (each, run(self.solved(self.field_types[each]))) for each in fields_of(body, side.arity)[::-1]
+                        (each, self.solved(self.field_types[each])) for each in fields_of(body, side.arity)[::-1]
                     ]
                 case Inject(side, body), type:
                     pending.append((body, type.parts[side]))
@@ -217,7 +209,7 @@ class _Solver(Rules):
                 return evolve(inferred, bang=inferred.bang or whole.bang)
             return Type(node.head, tuple((yield each(map(visit, node.parts, inferred.parts)))), whole.bang or node.bang)
 
-        return run(visit(written, run(self.solved(self.field_types[field]))))
+        return run(visit(written, self.solved(self.field_types[field])))
 
 
 def _split(context: Context, groups: Sequence[Sequence[Term]]) -> list[Context]:

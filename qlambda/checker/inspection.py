@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from qlambda.base.diagnostics import Diagnostic, QLambdaError
 from qlambda.base.source import NOWHERE, Span
-from qlambda.base.trampoline import Recursion, each, run
+from qlambda.base.trampoline import Recursion
 from qlambda.checker.checking import check_shapes
 from qlambda.checker.definitions import Definition, Shapes
 from qlambda.checker.flags import FALSE, TRUE, Flagged, Graph
@@ -12,11 +12,12 @@ from qlambda.checker.rules import Rules
 from qlambda.checker.schemes import scheme_of
 from qlambda.checker.scope import Scope
 from qlambda.checker.shapes import no_such_name
-from qlambda.checker.skeletons import Skeleton, default_head
+from qlambda.checker.skeletons import Skeleton
+from qlambda.checker.writing import TypeWriter
 from qlambda.syntax.declarations import Def
 from qlambda.syntax.substitution import transform
 from qlambda.syntax.terms import WILDCARD, Fail, Let, Match, Pattern, Term, Var, subterms
-from qlambda.syntax.types import ARROW, Type, as_written, variable_name, without_implied_bangs
+from qlambda.syntax.types import ARROW, Type, without_implied_bangs
 
 _MOST_ERRORS = 20
 
@@ -41,13 +42,13 @@ class Inspection(Rules):
         refused, all_slots = [FALSE], self.infer_group()
         self.printed: list[Type] = []
         """The type of each definition, were it not for its errors."""
-        self.names: dict[Skeleton, str] = {}
+        variables: list[Skeleton] = []
         for root, flags in zip(shapes.roots, all_slots, strict=True):
             scheme = scheme_of(root, self.graph, flags)
             refused += [flag for flag, value in zip(flags, scheme.solution, strict=True) if not value and flag != TRUE]
             self.printed.append(scheme.printed)
-            for variable in scheme.variables:
-                self._name_of(variable)
+            variables += scheme.variables
+        self.writer = TypeWriter(variables)
         self.refused = refused + [self.type_variables[name].bang for name in shapes.rigid]
         wanted = [TRUE, *{flag for flags in all_slots for flag in flags}.difference(refused)]
         self.forced = {*wanted, *self.graph.consequences(wanted)}
@@ -68,9 +69,6 @@ class Inspection(Rules):
         super().bind(root, root_type)
         self.typed += [Typed(each.span, each.type, each.name, each.span) for each, _ in self.shadowed[mark:]]
 
-    def _name_of(self, variable: Skeleton) -> str:
-        return default_head(variable) or self.names.setdefault(variable, variable_name(len(self.names)))
-
     def type_of(self, typed: Typed) -> Type:
         """As a definition's type is printed: the fewest `!` on inputs, and then the most on outputs."""
         refused, pending = set(self.refused), [(typed.flagged, False)]
@@ -78,14 +76,9 @@ class Inspection(Rules):
             refused.update([node.bang] * (is_input and node.bang not in self.forced))
             pending += [(part, is_input != (node.head == ARROW and not at)) for at, part in enumerate(node.parts)]
         refused.update(self.backward.consequences(refused))
-
-        def solved(node: Flagged) -> Recursion[Type]:
-            head = node.head if node.variable is None else self._name_of(node.variable)
-            return as_written(
-                head, (yield each(map(solved, node.parts))), node.bang == TRUE or node.bang not in refused
-            )
-
-        return without_implied_bangs(run(solved(typed.flagged)))
+        return without_implied_bangs(
+            self.writer.written(typed.flagged, lambda bang: bang == TRUE or bang not in refused)
+        )
 
 
 def inspected(declaration: Def, scope: Scope) -> Inspection | None:

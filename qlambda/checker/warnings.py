@@ -43,7 +43,7 @@ def warnings_of(shapes: Shapes) -> list[Diagnostic]:
     if any(member.failed for member in shapes.group):
         return []
     found = [*_unused_qubits(shapes), *_unreachable_arms(shapes), *_made_twice(shapes), *_misreadings(shapes)]
-    return sorted(found, key=lambda each: each.span.start) if found else found
+    return sorted(found, key=lambda each: each.span.start)
 
 
 def _unused_qubits(shapes: Shapes) -> Iterator[Diagnostic]:

@@ -79,7 +79,7 @@ class Document:
         start = Span(self.source, 0, 0)
         found = [(part.extent if part.declaration else start, each) for part, each in self.file.diagnostics()]
         for otherwise, each in [*found, *((start, each) for each in self._refusal)]:
-            is_here = self.moved(each.span).source is self.source or each.span.source in self.file.starts
+            is_here = self.moved(each.span).source is self.source
             notes = [*[Note(each.message, each.span)] * (not is_here), *each.notes]
             origin = "" if is_here or each.file in (None, self.path) else f"in {Path(each.file or '').name}: "
             places = ((self.location(note.span), note.message) for note in notes)

@@ -109,10 +109,12 @@ class EditedFile:
                 yield from ((part, each) for each in [*part.module.diagnostics, *part.module.warnings * is_sound])
 
     def scope_at(self, part: Part) -> Scope:
+        if not part.declaration:
+            return part.scope
         scope = base_scope()
         for earlier in self.parts[: self.parts.index(part)]:
             scope.include(earlier.brought)
-        return scope if part.declaration else part.scope
+        return scope
 
     def _update_whole(self, source: Source) -> None:
         old = self.parts[0] if self.parts and not self.parts[0].declaration else None
@@ -129,11 +131,12 @@ class EditedFile:
         self.starts = {piece.source: start for piece, start in self._pieces.items()}
         declarations = [declaration for piece in self._pieces for declaration in piece.extents]
         declared = [name.name for declaration in declarations for name in names_of(declaration)]
+        has_the_same_names = declared == self._declared
         self._carry_imports_over()
         self._known = {
             declaration: part
             for declaration in declarations
-            if (part := self._known.get(declaration)) and self._may_stand(part, declared == self._declared)
+            if (part := self._known.get(declaration)) and self._may_stand(part, has_the_same_names)
         }
         self._declared = declared
         try:
@@ -154,9 +157,8 @@ class EditedFile:
         """A message may point into other declarations, and its help may speak of any name."""
         if isinstance(part.declaration, Import) and not self._has_the_same_files(part):
             return False
-        if not (part.module.diagnostics or part.module.warnings):
+        if not (said := part.module.diagnostics + part.module.warnings):
             return True
-        said = part.module.diagnostics + part.module.warnings
         sources = {place.span.source for each in said for place in (each, *each.notes)}
         is_gone = any(source.name == self.path and source not in self.starts for source in sources)
         return has_the_same_names and not is_gone
@@ -217,7 +219,7 @@ class EditedFile:
         definitions = part.module.definitions
         for index, new in enumerate(definitions):
             old = self._in_scope.get((new.name, seen.get(new.name, 0)))
-            if old is not None and _interface(old) is not None and _interface(old) == _interface(new):
+            if old is not None and (interface := _interface(old)) is not None and interface == _interface(new):
                 old.__dict__ = new.__dict__
                 definitions[index] = part.brought.definitions[new.name] = old
                 if old.body:

@@ -32,6 +32,11 @@ class Primitive(NamedTuple):
     def is_gate(self) -> bool:
         return self.gate is not None or self.rotation is not None
 
+    @property
+    def width(self) -> int:
+        """How many qubits a gate takes, with its controls."""
+        return self.controls + (self.gate.qubits if self.gate else 1)
+
 
 def gate_primitive(name: str, gate: Gate, controls: int = 0, meaning: str = "") -> Primitive:
     wires = f"qbit^{gate.qubits + controls}"

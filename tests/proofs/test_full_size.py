@@ -16,7 +16,7 @@ SIZES = {claims.teleportations: 200, claims.transpiled_toffolis: 26, claims.semi
 
 
 def verdict_on(claim):
-    first, second = (qlambda.loads(text, language=language).term() for language, text in claim[:2])
+    first, second = claim.terms()
     return first.equiv(second, length=claim.length, method="symbolic")
 
 

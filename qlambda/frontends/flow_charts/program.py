@@ -202,11 +202,7 @@ class Translator:
             )
         elif name.name in GATE_NAMES:
             primitive = PRIMITIVES[name.name]
-            function, width, takes_angle = (
-                name,
-                primitive.controls + (primitive.gate.qubits if primitive.gate else 1),
-                primitive.gate is None,
-            )
+            function, width, takes_angle = name, primitive.width, primitive.gate is None
         else:
             raise error(
                 "unknown-name",
