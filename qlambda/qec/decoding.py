@@ -1,5 +1,6 @@
 """Sampling an experiment with Stim, and decoding it by minimum-weight perfect matching with PyMatching."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,7 +29,7 @@ class Decoder:
         except ValueError:
             errors = (each for channel in experiment.channels for each in channel)
             raise self._not_matchable(max(errors, key=self._weight)) from None
-        self._matching = pymatching.Matching.from_detector_error_model(_with_finite_weights(model))
+        self._matching = _matching_graph(model)
 
     def _weight(self, circuit_error: CircuitError) -> int:
         return self.experiment.detectors_in(circuit_error.symptom)
@@ -69,8 +70,19 @@ class Decoder:
         )
 
 
-def _with_finite_weights(model: stim.DetectorErrorModel) -> stim.DetectorErrorModel:
-    """Make each certain error slightly less than certain, since the weight of an edge is log((1 - p) / p)."""
-    if "error(1)" not in (text := str(model)):
-        return model
-    return stim.DetectorErrorModel(text.replace("error(1)", f"error({_CERTAIN})"))
+def _matching_graph(model: stim.DetectorErrorModel) -> pymatching.Matching:
+    """The graph of a decomposed error model, with the most likely edge between each two detectors.
+
+    At distance 2, parallel edges differ in their observables, and PyMatching would keep those of the first.
+    """
+    edges: dict[str, float] = {}
+    for probability, targets in re.findall(r"error\((.*)\) (.*)", str(model)):
+        for edge in targets.split(" ^ "):
+            old, new = edges.get(edge, 0.0), float(probability)
+            edges[edge] = old * (1 - new) + new * (1 - old)
+    likeliest = {edge.split(" L")[0]: edge for edge in sorted(edges, key=edges.__getitem__)}
+    # A certain error is made slightly less than certain, since the weight of an edge is log((1 - p) / p).
+    lines = [f"error({min(edges[edge], _CERTAIN)}) {edge}" for edge in likeliest.values()]
+    lines += [f"detector D{index}" for index in range(model.num_detectors)]
+    lines += [f"logical_observable L{index}" for index in range(model.num_observables)]
+    return pymatching.Matching.from_detector_error_model(stim.DetectorErrorModel("\n".join(lines)))

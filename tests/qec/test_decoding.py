@@ -175,6 +175,12 @@ def test_unprotected_bits(text, noise, expected):
     assert_near(result, expected)
 
 
+@pytest.mark.parametrize("flips", [(0.01, 0.3), (0.3, 0.01)])
+def test_at_distance_2_the_decoder_blames_the_noisier_qubit(flips):
+    result = LIBRARY.term("\\b. measure <bit_flip {} (new b), bit_flip {} (new b)>".format(*flips)).decode(seed=1)
+    assert_near(result, 0.01)
+
+
 def test_two_qubit_depolarising_mixes_both_qubits():
     found = LIBRARY.term("measure (depolarise2 0.4 <new 0, new 0>)").distribution()
     assert dict(found) == pytest.approx({"<0, 0>": 0.7, "<0, 1>": 0.1, "<1, 0>": 0.1, "<1, 1>": 0.1})
