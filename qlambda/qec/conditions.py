@@ -6,7 +6,7 @@ single input or outcome is feedback. Any other product makes the circuit not Cli
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
@@ -25,15 +25,17 @@ _MAX_COINS = 16
 
 
 class SplitPauli(NamedTuple):
-    """An X or a Z whose condition is the exclusive or of a constant, some known bits and a polynomial in coins."""
+    """An X or a Z whose condition is either a polynomial in coins, or else 1, an input or an outcome."""
 
     letter: str
     wire: int
-    constant: bool
-    controls: list[int]
-    """The serial numbers of the inputs and outcomes."""
-    noise: Polynomial
+    condition: Polynomial
+    is_noise: bool
     span: Span
+
+    @property
+    def coins(self) -> set[int]:
+        return set().union(*self.condition) if self.is_noise else set()
 
 
 class Conditions:
@@ -64,21 +66,29 @@ class Conditions:
         return frozenset(monomial for monomial, count in products.items() if count % 2)
 
     def split(self, paulis: Iterable[ConditionalPauli]) -> list[SplitPauli]:
-        """Multiply consecutive Pauli gates into one X and one Z for each wire, and split their conditions."""
-        sums: dict[tuple[str, int], tuple[Polynomial, Span]] = {}
+        """Multiply consecutive Pauli gates, and split the X and the Z on each wire into independent parts."""
+        sums: dict[tuple[str, int], dict[Monomial, Span]] = {}
         for letter, wire, condition, span in paulis:
             if (form := self._forms[condition]) is None:
                 raise _not_a_parity(span)
-            earlier, _ = sums.get((letter, wire), (frozenset(), span))
-            sums[letter, wire] = earlier ^ form, span
-        parts = []
-        for (letter, wire), (form, span) in sums.items():
-            noise = frozenset(monomial for monomial in form if monomial and monomial <= self.coins.keys())
-            known = form - noise - _ONE
-            if any(len(monomial) > 1 for monomial in known):
+            monomials = sums.setdefault((letter, wire), {})
+            for monomial in sorted(form, key=sorted):
+                if monomials.pop(monomial, None) is None:
+                    monomials[monomial] = span
+        return [part for (letter, wire), monomials in sums.items() for part in self._parts(letter, wire, monomials)]
+
+    def _parts(self, letter: str, wire: int, monomials: Mapping[Monomial, Span]) -> Iterator[SplitPauli]:
+        """Yield a gate for each known monomial of a condition, and one for each independent source of noise."""
+        noise = []
+        for monomial, span in monomials.items():
+            if monomial and monomial <= self.coins.keys():
+                noise.append(monomial)
+            elif len(monomial) > 1:
                 raise _not_a_parity(span)
-            parts.append(SplitPauli(letter, wire, form >= _ONE, sorted(map(min, known)), noise, span))
-        return parts
+            else:
+                yield SplitPauli(letter, wire, frozenset({monomial}), False, span)
+        for group in correlated_groups(noise):
+            yield SplitPauli(letter, wire, frozenset(noise[index] for index in group), True, monomials[noise[group[0]]])
 
 
 def _not_a_parity(span: Span) -> QLambdaError:
@@ -88,26 +98,27 @@ def _not_a_parity(span: Span) -> QLambdaError:
     )
 
 
-def correlated_groups(paulis: Sequence[SplitPauli]) -> list[list[int]]:
-    """Partition the indices of the noisy Pauli gates, so that different groups share no coin."""
+def correlated_groups(coins: Sequence[Collection[int]]) -> list[list[int]]:
+    """Partition the indices of the sets of coins that are not empty, so that different groups share no coin."""
     users: dict[int, list[int]] = {}
-    for index, pauli in enumerate(paulis):
-        for coin in _coins_in([pauli]):
+    for index, used in enumerate(coins):
+        for coin in used:
             users.setdefault(coin, []).append(index)
     groups = []
-    while users:
-        group, pending = set[int](), [next(iter(users))]
+    for first in list(users):
+        group, pending = set[int](), [first]
         while pending:
             reached = set(users.pop(pending.pop(), ())) - group
             group |= reached
-            pending += _coins_in(paulis[index] for index in reached)
-        groups.append(sorted(group))
+            pending += (coin for index in reached for coin in coins[index])
+        if group:
+            groups.append(sorted(group))
     return groups
 
 
 def joint_distribution(paulis: Sequence[SplitPauli], coins: Mapping[int, float]) -> dict[tuple[int, ...], float]:
     """The probability of each possible choice of which of these gates the noise applies."""
-    used = _coins_in(paulis)
+    used = sorted({coin for pauli in paulis for coin in pauli.coins})
     if len(used) > _MAX_COINS:
         message = f"this noise depends on {len(used)} random bits together, and the limit is {_MAX_COINS}"
         raise error("no-circuit", message, paulis[0].span)
@@ -115,10 +126,6 @@ def joint_distribution(paulis: Sequence[SplitPauli], coins: Mapping[int, float])
     for values in product((False, True), repeat=len(used)):
         ones = {coin for coin, value in zip(used, values, strict=True) if value}
         if probability := math.prod(coins[coin] if coin in ones else 1 - coins[coin] for coin in used):
-            applied = tuple(sum(monomial <= ones for monomial in pauli.noise) % 2 for pauli in paulis)
+            applied = tuple(sum(monomial <= ones for monomial in pauli.condition) % 2 for pauli in paulis)
             distribution[applied] = distribution.get(applied, 0.0) + probability
     return distribution
-
-
-def _coins_in(paulis: Iterable[SplitPauli]) -> list[int]:
-    return sorted({coin for pauli in paulis for monomial in pauli.noise for coin in monomial})

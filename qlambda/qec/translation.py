@@ -4,15 +4,17 @@ The standard model depolarises the qubits of each gate after it, and flips a qub
 measurement. A Pauli gate with a condition gets no noise, since hardware tracks it in software.
 """
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from functools import cache
 from heapq import heappop, heappush
+from itertools import compress
 
 import stim
 
 from qlambda.base.source import Span
 from qlambda.circuits.circuit import Measure
-from qlambda.qec.conditions import Conditions, SplitPauli, correlated_groups, joint_distribution
+from qlambda.qec.conditions import Conditions, Monomial, SplitPauli, correlated_groups, joint_distribution
 from qlambda.qec.flattening import FlatCircuit, Unconditional, name_of, segments
 from qlambda.qec.instructions import Feedback, Gate, Instruction, Measurement, Noise, Reset, pauli_errors
 from qlambda.quantum.operations import Prepare, Unitary, wires_of
@@ -44,7 +46,7 @@ class _Translator:
             start = len(self.paulis)
             self.paulis += self.conditions.split(paulis)
             schedule.append((range(start, len(self.paulis)), step))
-        self.groups = {group[0]: group for group in correlated_groups(self.paulis)}
+        self.groups = {group[0]: group for group in correlated_groups([pauli.coins for pauli in self.paulis])}
         for indices, step in schedule:
             for index in indices:
                 self.pauli(index, indices)
@@ -84,12 +86,10 @@ class _Translator:
         """Translate the Pauli gate at `index`. Those in `simultaneous` have no other operation between them."""
         pauli = self.paulis[index]
         qubit = self.qubits[pauli.wire]
-        if pauli.constant:
-            self.instructions.append(Gate(pauli.letter, (qubit,)))
-        for bit in pauli.controls:
-            position = self.inputs[bit] if bit in self.inputs else self.record[bit]
-            self.instructions.append(Feedback(pauli.letter, qubit, position, bit in self.inputs))
-        if group := self.groups.get(index):
+        if not pauli.is_noise:
+            (monomial,) = pauli.condition
+            self.instructions.append(self.feedback(pauli.letter, qubit, monomial))
+        elif group := self.groups.get(index):
             members = [self.paulis[member] for member in group]
             if group[-1] in simultaneous:
                 self.own_noise(members, [(member.letter, self.qubits[member.wire]) for member in members])
@@ -99,14 +99,21 @@ class _Translator:
         if ("spare", index) in self.qubits:
             self.instructions.append(Gate(f"C{pauli.letter}", (self.release(("spare", index)), qubit)))
 
+    def feedback(self, letter: str, qubit: int, monomial: Monomial) -> Instruction:
+        """A Pauli gate under a condition of at most one known bit."""
+        if not monomial:
+            return Gate(letter, (qubit,))
+        (bit,) = monomial
+        return Feedback(letter, qubit, self.inputs[bit] if bit in self.inputs else self.record[bit], bit in self.inputs)
+
     def own_noise(self, paulis: Sequence[SplitPauli], targets: Sequence[tuple[str, int]]) -> None:
         """Add the channel in which the noise of each Pauli gate applies its target: an X or a Z, on a qubit."""
         qubits = tuple(sorted({qubit for _, qubit in targets}))
-        errors = {}
+        errors: dict[str, float] = {}
         for applied, probability in joint_distribution(paulis, self.conditions.coins).items():
-            if chosen := {target for target, is_applied in zip(targets, applied, strict=True) if is_applied}:
-                letters = ("IXZY"[(("X", qubit) in chosen) + 2 * (("Z", qubit) in chosen)] for qubit in qubits)
-                errors["".join(letters)] = probability
+            if chosen := {target for target, times in Counter(compress(targets, applied)).items() if times % 2}:
+                error = "".join("IXZY"[(("X", qubit) in chosen) + 2 * (("Z", qubit) in chosen)] for qubit in qubits)
+                errors[error] = errors.get(error, 0) + probability
         if errors:
             self.instructions.append(Noise(qubits, errors, paulis[0].span, _OWN_NOISE))
 

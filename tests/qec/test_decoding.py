@@ -148,6 +148,8 @@ def test_other_surface_codes_get_a_sparse_basis(layout, basis, dual, gate):
         ("\\q. if chance 0.3 then q else Y q", 0.3),
         ("\\q. fst (depolarise2 0.4 <q, new 0>)", 0.2),
         ("\\q. let c = chance 0.4 in when c X (H (when (and c coin) Z (H q)))", 0.2),
+        ("iterate 30 (depolarise 0.02)", (1 - 0.98**30) / 2),
+        ("\\q. let <a, b> = <chance 0.1, chance 0.2> in when (and a b) Z (when a X (when b X q))", 0.26),
         ("bit_flip 0", 0),
         ("bit_flip 1", 0),
     ],
