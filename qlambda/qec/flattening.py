@@ -13,6 +13,7 @@ from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, run
 from qlambda.circuits.circuit import Block, Circuit, If, Measure, Statement, Update, While, statements_in
 from qlambda.circuits.pauli_noise import IsolatedQubit, pauli_parts
+from qlambda.quantum.gates import controlled_name
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary, Wires, wires_of
 from qlambda.quantum.states.cliffords import tableau_of
 from qlambda.symbolic.bits import BoolExpr, SymBit, and_, negated
@@ -54,8 +55,7 @@ def flattened(circuit: Circuit) -> FlatCircuit:
 
 
 def name_of(gate: Unitary) -> str:
-    name = "C" * len(gate.controls) + gate.gate.name
-    return {"CX": "CNOT", "CCX": "TOFFOLI"}.get(name, name)
+    return controlled_name(gate.gate, len(gate.controls))
 
 
 def segments(steps: Sequence[Step]) -> list[tuple[list[ConditionalPauli], Unconditional | None]]:

@@ -217,6 +217,8 @@ def test_the_detectors_are_all_the_constant_parities(steps):
         ("\\b. measure (oracle not <new b, new 0>)", "not-clifford", "oracle not <new b, new 0>"),
         ("\\b. meas (H (new b))", "not-recoverable", None),
         ("\\a b. meas (new (xor a b))", "not-recoverable", None),
+        ("\\b. meas (new 0)", "not-recoverable", None),
+        ("\\<a, b>. meas (new a)", "not-recoverable", None),
         ("coin", "not-recoverable", None),
         ("meas", "no-circuit", None),
         ("\\b. let <_, e, _> = steane_code in measure (e (new b))", "not-matchable", ""),
