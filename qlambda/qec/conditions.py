@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.source import Span
-from qlambda.qec.flattening import ConditionalPauli, FlatCircuit
+from qlambda.qec.flattening import ConditionalPauli, FlatCircuit, segments
 from qlambda.symbolic.bits import INPUT, NOT, XOR, BoolExpr, SymBit, cone
 
 Monomial: TypeAlias = frozenset[int]
@@ -89,6 +89,16 @@ class Conditions:
                 yield SplitPauli(letter, wire, frozenset({monomial}), False, span)
         for group in correlated_groups(noise):
             yield SplitPauli(letter, wire, frozenset(noise[index] for index in group), True, monomials[noise[group[0]]])
+
+
+def coins_to_record(circuit: FlatCircuit) -> set[SymBit]:
+    """The coins that Stim can treat as any other measurement: they are Clifford, and occur only in parities."""
+    if not circuit.clifford_coins:
+        return set()
+    conditions = Conditions(circuit)
+    parts = (part for paulis, _ in segments(circuit.steps) for part in conditions.split(paulis))
+    multiplied = {coin for part in parts for monomial in part.condition if len(monomial) > 1 for coin in monomial}
+    return {coin for coin in circuit.clifford_coins if coin.serial not in multiplied}
 
 
 def _not_a_parity(span: Span) -> QLambdaError:

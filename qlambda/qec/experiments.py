@@ -13,6 +13,7 @@ from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits
 from qlambda.base.source import Span
 from qlambda.denotation.instances import Instance
+from qlambda.qec.conditions import coins_to_record
 from qlambda.qec.detectors import Fault, Parities, ones, parities_of
 from qlambda.qec.flattening import flattened
 from qlambda.qec.instructions import Instruction, Noise, complexity, stim_text
@@ -68,6 +69,8 @@ def experiment_of(instance: Instance, limits: Limits, length: int | None, noise:
     """Record a function of bits, add the standard noise, and find a sparse basis of its detectors."""
     circuit, inputs = record_on_unknown_bits(instance, limits, length)
     flat = flattened(circuit)
+    if recorded := coins_to_record(flat):
+        flat = flattened(circuit, recorded)
     instructions = translated(flat, inputs, noise)
     # A circuit without noise gets the basis that suits the standard model, which its user may add later.
     is_noisy = any(isinstance(instruction, Noise) for instruction in instructions)

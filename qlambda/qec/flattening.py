@@ -1,10 +1,10 @@
 """Flattening a circuit to a straight line of Clifford operations, in which only Pauli gates have conditions.
 
 The two arms of a conditional must be the same apart from Pauli gates. A qubit that only makes a random bit is removed,
-and its outcome becomes a *coin*: a source of noise, which is not in the measurement record.
+and its outcome becomes a *coin*: a source of noise, which is not in the measurement record. The caller may exempt some.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
@@ -38,20 +38,25 @@ class FlatCircuit(NamedTuple):
     steps: list[Step]
     coins: dict[SymBit, float]
     """The probability that each coin is 1."""
+    clifford_coins: set[SymBit]
+    """The coins that could stay in the circuit, since they are made with fixed Clifford gates outside conditionals."""
     aliases: dict[SymBit, SymBit]
     """For a measurement in the second arm of a conditional, the one in the first arm that stands for both."""
 
 
-def flattened(circuit: Circuit) -> FlatCircuit:
-    """Flatten a circuit in which each qubit has its own wire, or raise the error that says why it is not Clifford."""
-    flattener = _Flattener(circuit.span)
+def flattened(circuit: Circuit, recorded: Collection[SymBit] = ()) -> FlatCircuit:
+    """Flatten a circuit in which each qubit has its own wire, or raise the error that says why it is not Clifford.
+
+    The outcomes in `recorded` do not become coins.
+    """
+    flattener = _Flattener(circuit.span, recorded)
     steps = run(flattener.block(circuit.body, 1, 0))
     for step in steps:
         if isinstance(step, Unitary) and tableau_of(step) is None:
             kind = "a Clifford gate" if len(wires_of(step)) <= 3 else "a Clifford gate on at most three qubits"
             advice = "only Clifford gates, measurements and Pauli noise can be sampled with Stim"
             raise error("not-clifford", f"`{name_of(step)}` is not {kind}", step.span, help=advice)
-    return FlatCircuit(steps, flattener.coins, flattener.aliases)
+    return FlatCircuit(steps, flattener.coins, flattener.clifford_coins, flattener.aliases)
 
 
 def name_of(gate: Unitary) -> str:
@@ -74,9 +79,10 @@ def segments(steps: Sequence[Step]) -> list[tuple[list[ConditionalPauli], Uncond
 class _Flattener:
     """The pass, with the coins and the aliases that it has found so far."""
 
-    def __init__(self, span: Span) -> None:
-        self.span = span
+    def __init__(self, span: Span, recorded: Collection[SymBit]) -> None:
+        self.span, self.recorded = span, recorded
         self.coins: dict[SymBit, float] = {}
+        self.clifford_coins: set[SymBit] = set()
         self.aliases: dict[SymBit, SymBit] = {}
 
     def block(self, block: Block, condition: BoolExpr, depth: int) -> Recursion[list[Step]]:
@@ -98,9 +104,17 @@ class _Flattener:
                         del isolated[wire]
                 steps += _gate_steps(statement, condition, depth)
             elif isinstance(statement, Measure):
-                if (qubit := isolated.pop(statement.wire, None)) and _is_coin(qubit):
+                if (
+                    (qubit := isolated.pop(statement.wire, None))
+                    and _is_coin(qubit)
+                    and statement.bit not in self.recorded
+                ):
                     self.coins[statement.bit] = qubit.probability_of_one()
                     coin_wires.add(statement.wire)
+                    if not depth and all(
+                        gate.gate.angle is None and tableau_of(gate) is not None for gate in qubit.gates
+                    ):
+                        self.clifford_coins.add(statement.bit)
                 steps.append(statement)
             elif isinstance(statement, If):
                 then = yield self.block(statement.then, and_(condition, statement.bit), depth + 1)

@@ -167,6 +167,8 @@ def test_own_noise_gives_the_majority_vote(channel, flip):
         ("\\b. meas (if b then new 1 else new 0)", 0.1, 2 * 0.1 * 0.9),
         ("\\b. if b then meas (new 1) else meas (new 0)", 0.1, 2 * 0.1 * 0.9),
         ("\\b. meas (bit_flip 0.2 (X (new b)))", 0.03, (1 - 0.6 * 0.94**2 * 0.96) / 2),
+        ("\\b. meas (new (xor coin b))", 0.1, 2 * 0.1 * 0.9),  # A flip of the coin reaches both measurements.
+        ("\\b. meas (when (and coin coin) X (new b))", 0, 0.25),
         ("\\a b. measure (depolarise2 0.2 <new a, new (xor a b)>)", 0, 0.15),
         ("\\<a, b, c>. measure (when (chance 0.2) (map X) (prepare [a, b, c]))", 0, 0.2),
     ],
