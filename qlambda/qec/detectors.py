@@ -39,6 +39,10 @@ class Parities(NamedTuple):
     flipped_by: list[int]
     """For each measurement, the vector of the faults that flip it."""
 
+    def faults_of(self, parity: int) -> int:
+        """The vector of the faults that flip a parity."""
+        return reduce(xor, (self.flipped_by[measurement] for measurement in ones(parity)))
+
 
 def ones(vector: int) -> list[int]:
     """The indices of a vector's nonzero entries, in increasing order."""

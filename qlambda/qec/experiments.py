@@ -18,7 +18,7 @@ from qlambda.qec.detectors import Fault, Parities, ones, parities_of
 from qlambda.qec.flattening import flattened
 from qlambda.qec.instructions import Instruction, Noise, complexity, stim_text
 from qlambda.qec.recording import record_on_unknown_bits
-from qlambda.qec.sparse_basis import sparse_basis, with_short_spans
+from qlambda.qec.sparse_basis import sparse_basis, with_differences, with_short_spans
 from qlambda.qec.translation import translated
 
 _NOMINAL_NOISE = 0.001
@@ -95,6 +95,7 @@ def _sparse_detectors(parities: Parities, limits: Limits) -> list[int]:
     """
     tick = limits.ticker("making the detectors sparse")
     detectors = with_short_spans(parities.detectors)
+    detectors = with_differences(detectors, list(map(parities.faults_of, detectors)))
     edges = list(_symptoms(parities, detectors).values())
     for attempt in range(_MAX_SEARCHES):
         detectors = sparse_basis(detectors, edges, tick)
@@ -131,7 +132,7 @@ def _symptoms(parities: Parities, chosen: Sequence[int]) -> dict[Fault, int]:
     """For each fault, the vector of the chosen parities that it flips."""
     symptoms = [0] * len(parities.faults)
     for index, parity in enumerate(chosen):
-        for fault in ones(reduce(xor, (parities.flipped_by[measurement] for measurement in ones(parity)))):
+        for fault in ones(parities.faults_of(parity)):
             symptoms[fault] |= 1 << index
     return dict(zip(parities.faults, symptoms, strict=True))
 

@@ -4,13 +4,14 @@ In such a basis the detectors are the vertices of a graph, and the errors are it
 vertices, and the errors that flip it are a cut. So the search is for small cuts. It is a heuristic, and may fail.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from random import Random
 
 from qlambda.qec.detectors import ones
 
 _MAX_FRUITLESS_ROUNDS = 16
+_RECENT_DETECTORS = 8
 
 
 def with_short_spans(detectors: Iterable[int]) -> list[int]:
@@ -21,6 +22,22 @@ def with_short_spans(detectors: Iterable[int]) -> list[int]:
             detector ^= starting_at[first]
         starting_at[first] = detector
     return list(starting_at.values())
+
+
+def with_differences(detectors: Sequence[int], faults: Sequence[int]) -> list[int]:
+    """Add to each detector a recent one with the same first fault, if fewer faults then flip it.
+
+    `faults` has the vector of the faults that flip each. A check that is constant in every round is flipped by faults
+    in all earlier rounds. This compares it with the round before, which `descend` would take cubic time to find.
+    """
+    recent: dict[int, deque[int]] = defaultdict(lambda: deque(maxlen=_RECENT_DETECTORS))
+    lighter = []
+    for index, (detector, flips) in enumerate(zip(detectors, faults, strict=True)):
+        earlier = recent[(flips & -flips).bit_length()]
+        sums = [(flips, detector), *((flips ^ faults[other], detector ^ detectors[other]) for other in earlier)]
+        lighter.append(min(sums, key=lambda pair: pair[0].bit_count())[1])
+        earlier.append(index)
+    return lighter
 
 
 def sparse_basis(detectors: Sequence[int], symptoms: Iterable[int], tick: Callable[[], None]) -> list[int]:

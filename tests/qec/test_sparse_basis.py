@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from qlambda.qec.sparse_basis import sparse_basis
+from qlambda.qec.sparse_basis import sparse_basis, with_differences
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -26,3 +26,10 @@ def test_a_scrambled_torus_is_a_graph_again(seed):
 
     assert max(map(int.bit_count, symptoms(detectors))) > 2
     assert max(map(int.bit_count, symptoms(sparse_basis(detectors, symptoms(detectors), lambda: None)))) == 2
+
+
+def test_a_constant_check_is_compared_with_the_round_before():
+    """Two checks are measured in turn. A flip in one round shows in all the later outcomes of its check."""
+    faults = [sum(1 << earlier for earlier in range(index % 2, index + 1, 2)) for index in range(40)]
+    found = with_differences([1 << index for index in range(40)], faults)
+    assert found == [1, 2, *(0b101 << index for index in range(38))]
