@@ -11,7 +11,7 @@ from qlambda.base.diagnostics import Note, QLambdaError, error
 from qlambda.qec.experiments import CircuitError, Experiment
 
 _BITS_PER_BATCH, _MIN_BATCH, _MAX_BATCH = 2**22, 256, 2**16
-_CERTAIN = 1 - 1e-12
+_LEAST_LIKELY, _MOST_LIKELY = 1e-300, 1 - 1e-12
 
 
 class Decoder:
@@ -81,8 +81,8 @@ def _matching_graph(model: stim.DetectorErrorModel) -> pymatching.Matching:
             old, new = edges.get(edge, 0.0), float(probability)
             edges[edge] = old * (1 - new) + new * (1 - old)
     likeliest = {edge.split(" L")[0]: edge for edge in sorted(edges, key=edges.__getitem__)}
-    # A certain error is made slightly less than certain, since the weight of an edge is log((1 - p) / p).
-    lines = [f"error({min(edges[edge], _CERTAIN)}) {edge}" for edge in likeliest.values()]
+    # The weight of an edge is log((1 - p) / p), which must be finite.
+    lines = [f"error({min(max(edges[edge], _LEAST_LIKELY), _MOST_LIKELY)}) {edge}" for edge in likeliest.values()]
     lines += [f"detector D{index}" for index in range(model.num_detectors)]
     lines += [f"logical_observable L{index}" for index in range(model.num_observables)]
     return pymatching.Matching.from_detector_error_model(stim.DetectorErrorModel("\n".join(lines)))

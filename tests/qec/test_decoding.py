@@ -185,6 +185,10 @@ def test_at_distance_2_the_decoder_blames_the_noisier_qubit(flips):
     assert_near(result, 0.01)
 
 
+def test_the_least_noise_has_a_finite_weight():
+    assert LIBRARY.term("repetition_memory 3 1").decode(1e-320, 10).failures == 0
+
+
 def test_two_qubit_depolarising_mixes_both_qubits():
     found = LIBRARY.term("measure (depolarise2 0.4 <new 0, new 0>)").distribution()
     assert dict(found) == pytest.approx({"<0, 0>": 0.7, "<0, 1>": 0.1, "<1, 0>": 0.1, "<1, 1>": 0.1})
