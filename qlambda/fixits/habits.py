@@ -44,6 +44,7 @@ def _synonyms(kind: Callable[[str, Replacement, str], Habit], names: dict[str, s
 
 _COMMENT = "a comment begins with `--`, and ends with its line"
 _FUNCTION = "a function is written `\\x. M`"
+_FIXED_POINT = "a recursive function is written `let rec f x = M in f`"
 _DEFINITION = "a definition is written `def f x y = M`"
 _SIGNATURE = "a type is optional, and goes in the definition, as in `def f : qbit -o qbit = ...`"
 _LET = "there are no statements, and a local name is written `let x = M in N`"
@@ -66,6 +67,7 @@ _TENSOR = "a pair is `<M, N>`, gates side by side are a function on a tuple, and
 _INDEX = "there is no indexing: `nth i xs` keeps one element, and `at i f xs` applies `f` to one and keeps all"
 _COMPOSE = "`compose g f` is `g` after `f`"
 _LIST_TYPE = "the type of a list is written `list A`"
+_POWER_TYPE = "`A^3` is a tuple of 3, and `list A` has any length"
 _STRINGS = 'there are no strings, except in `error "text"` and `dump "label" x`'
 _DATA = "a type with constructors is written `data t = A | B bit (list bit)`"
 _MATRIX = "a `gate` is declared by its matrix, as in `gate N = [[0, 1], [1, 0]]`, and any other function by `def`"
@@ -86,6 +88,8 @@ _FOR_ALL = "there is no `forall`, since a claim about functions is about all the
 _FREE = "a claim has no free variables, but one about functions is about all their arguments"
 _CLAUSES = "a function has one `def`, which must take every value: use `match`, with an arm for each case"
 _SIZES = "the sizes come before the `=`, as in `claim c for n in 1..4 = ...`"
+_RANGES = "the sizes are numerals and ranges of them, as in `claim c for n in 1..4, 64 = ...`"
+_DIFFERENT = "no claim says that two programs differ, but `equiv` shows it with a witness"
 _PROBABILITY = "a probability is a whole claim, written `Pr[M] = p`, `Pr[M] >= p` or `Pr[M] <= p`"
 
 _COMMENTS = [
@@ -109,7 +113,13 @@ _CLAIMS = [
     sure("claim $name for all $call = $items", quantifiers.without_parameters, _FOR_ALL),
     sure("claim $name forall¦∀¦for $call = $items", quantifiers.without_parameters, _FOR_ALL),
     guess("claim $name $call = $items", quantifiers.without_parameters, _FREE),
-    *(sure(f"= Pr¦Prob ( $items ) {sign}", f"= Pr[$items] {sign}", _PROBABILITY) for sign in ("=", ">=", "<=")),
+    *(
+        sure(f"= {written} {sign}", f"= Pr[$items] {sign}", _PROBABILITY)
+        for written in ("Pr¦Prob¦P ( $items )", "Prob¦P [ $items ]")
+        for sign in ("=", ">=", "<=")
+    ),
+    sure("claim $name for $name2 in $any =", None, _RANGES),
+    sure("claim $name = $any ≢", None, _DIFFERENT),
 ]
 _DUMPS = [
     sure("dump $atom $string", "dump $string $atom", _DUMP),
@@ -132,7 +142,7 @@ _DECLARATIONS = [
     sure("^ gate $name = $line", None, _MATRIX),
     guess("claim $name = $sum =", "claim $name = $sum ===", _SAME),
     guess("def $call -> $type =", "def $call : $type =", "the type of the result follows a colon"),
-    guess("claim $name :", "claim $name =", _CLAIM),
+    sure("^ claim $name :", "claim $name =", _CLAIM),
     sure("claim $call ===¦==¦{", None, _CLAIM),
     sure("data $name $name2 $any =", None, "a parameter begins with a quote, as in `data box 'a = Box 'a`"),
     guess("^ let¦fun¦val¦function¦fn $name", "def $name", "a declaration of a file begins with `def`"),
@@ -148,6 +158,7 @@ _DECLARATIONS = [
     sure("^ from $name import $line", "import $name", _IMPORT),
     sure("^ from¦open¦using¦include $line", None, _IMPORT),
     sure("import $name .¦as", None, _IMPORT),
+    sure("import $string", None, _IMPORT),
     guess("type $call = $any |", "data $call = $any |", _DATA),
     guess("of $atom * $atom2", "$atom $atom2", _DATA),
     guess("of $atom", "$atom", _DATA),
@@ -173,6 +184,9 @@ _FUNCTIONS = [
     guess("( +¦-¦*¦/¦^¦==¦!= )", rewrites.bare_operator, "an operator is not a function"),
     sure("function |", "\\x. match x with |", _MATCH),
     sure("letrec", "let rec", "it is two words"),
+    sure("fix¦μ¦mu $name . \\ $atom . $term", "(let rec $name $atom = $term in $name)", _FIXED_POINT),
+    sure("$name . \\ $atom . $term", rewrites.mu_as_let_rec, _FIXED_POINT),
+    sure("fix¦μ¦mu $name .", None, _FIXED_POINT),
 ]
 _CONTROL = [
     sure("case $term of", "match $term with", _MATCH),
@@ -183,7 +197,7 @@ _CONTROL = [
     guess("with $sum , $items ->", "with <$sum, $items> ->", _BRACKETS),
     sure("when¦if $cond ->", None, _GUARD),
     guess("case $sum :", "| $sum ->", _MATCH),
-    guess("|¦with $sum =>¦=¦:", rewrites.with_an_arrow, _MATCH),
+    guess("|¦with $sum =>¦=¦:¦↦", rewrites.with_an_arrow, _MATCH),
     guess("^ $sum ->¦=>", "| $sum ->", _MATCH),
     guess("; $sum ->", "| $sum ->", _MATCH),
     sure("match¦switch $term {", None, _MATCH),
@@ -236,6 +250,7 @@ _QUANTUM = [
     sure("$atom †¦^†¦^{†}¦⁻¹¦^{-1}", "(adj $atom)", _INVERSE),
     sure("$atom .inverse()¦.adjoint()¦.dagger()¦.dag()", "(adj $atom)", _INVERSE),
     sure("$atom .control()¦.control(1)¦.controlled()", "(ctrl $atom)", _CONTROLLED),
+    sure("qbit¦bit ^⊗$atom¦^{⊗$atom}¦^{$atom}", rewrites.power_of_a_type, _POWER_TYPE),
     sure("$atom ^⊗$atom2¦^{⊗$atom2}", "(map $atom)", "`map f` applies a gate to each qubit of a list"),
     sure("$factors ⊗ $factors2", rewrites.gates_side_by_side, _TENSOR),
     guess("$factors ⊗ $factors2", rewrites.as_tuple, "`⊗` builds types, and a pair of terms is written `<M, N>`"),
@@ -290,7 +305,7 @@ _OPERATORS = [
     guess("$atom ->¦=>¦↦", "\\$atom.", _FUNCTION),
     guess("\\ $name", "\\$name.", "a dot follows the parameters"),
     ask("$commas", rewrites.bracketed_tuple, _BRACKETS),
-    ask("< $term >", "($term)", "a pair needs two parts, and `( )` groups"),
+    ask("< $term >", "($term)", "terms are grouped by `( )`"),
     guess("$ $any $", "$any", "LaTeX needs no dollars here"),
     guess("= $term : $type $end", "= ($term : $type)", "an annotation inside a term has brackets"),
     guess(") $end", "", "this bracket closes nothing"),
@@ -300,12 +315,14 @@ _OPERATORS = [
 _TYPES = [
     guess("->¦=>", rewrites.arrow_in_a_type, "the type of a function is written with `-o` or `⊸`"),
     guess("$atom list¦array¦[]", "list $atom", _LIST_TYPE),
-    guess("$name[$atom]", "$name^$atom", "`A^n` is a tuple of n, and `list A` has any length"),
+    guess("$name[$atom]", "$name^$atom", _POWER_TYPE),
+    guess("$atom ^ $name", "list $atom", _POWER_TYPE),
     guess("list¦List [¦< $type ]¦>", "list ($type)", _LIST_TYPE),
     guess("[ $type ]", "list ($type)", _LIST_TYPE),
     guess("(¦< $items )¦>", rewrites.product_type, "the type of a pair is written `A * B`"),
     guess("tuple¦Tuple [ $items ]", rewrites.product_type, "the type of a pair is written `A * B`"),
     guess("()", "unit", "the type of `()` is `unit`"),
+    guess("$error", rewrites.unit_type, "the type of `()` is `unit`"),
     guess("$atom !", "!$atom", "the `!` comes before its type"),
 ]
 _TYPE_NAMES = [
@@ -325,6 +342,8 @@ _NAMES = [
     guess("is", "==", "`==` compares"),
     sure("true¦True¦One", "1", "the bits are `0` and `1`"),
     sure("false¦False¦Zero", "0", "the bits are `0` and `1`"),
+    guess("tt", "1", "the bits are `0` and `1`"),
+    guess("ff", "0", "the bits are `0` and `1`"),
     guess("new Qubit()¦qubit()¦qbit()¦qubit¦qbit¦Qubit", "new 0", "`new 0` makes a qubit"),
     guess("Qubit()¦qubit()¦qbit()¦qubit¦qbit¦Qubit", "(new 0)", "`new 0` makes a qubit"),
     guess("Qubit¦qubit¦qbit [ $items ]", "(qubits ($items))", "`qubits n` makes a list of qubits"),
@@ -367,6 +386,7 @@ _NAMES = [
     sure("dump $call", rewrites.labelled, _DUMP),
     ask("dump $name $atom", 'dump "$name" $atom', _DUMP),
     sure("dump", None, _DUMP),
+    sure("error", None, '`error` takes its message in double quotes, as in `error "text"`'),
     sure("Pr [ $items ] ==", "Pr[$items] =", _PROBABILITY),
     guess("Pr¦Prob ( $items ) ==", "Pr[$items] =", _PROBABILITY),
     sure("Pr", None, _PROBABILITY),
@@ -420,6 +440,7 @@ _MISMATCHES = [
     ask("^ $name($name2) $break", "let $name2 = $name $name2 in", _GATE),
     ask("^ $name $name2 $break", "let $name2 = $name $name2 in", _GATE),
     ask("$error ==", "$error ===", _SAME),
+    sure("claim $name = $error !=", None, _DIFFERENT),
     ask("$head $call", rewrites.nested_calls, _ARGUMENT),
     ask("$head $atom /¦*¦+¦- $atom2", rewrites.first_argument, _ARGUMENT),
     ask("$head -$atom / $atom2", "$head (-$atom / $atom2)", _ARGUMENT),

@@ -55,6 +55,7 @@ _JOINERS = {
 _INFIX_WORDS = INFIX_WORDS | frozenset({"and", "or", "xor", "of", "for", "is", "return"})
 _TWO_SYMBOLS = frozenset({"<=", ">=", "/=", "<>", "&&", "||", "=>", "|>", "<-"})
 _OPENERS = {closer: opener for opener, closer in CLOSERS.items()}
+_ENDS_OF_OPERANDS = frozenset({NAME, NUMBER, STRING, TYPE_VARIABLE, ")", "]", ">", "*", "⊤"})
 _CLOSING_WORDS = {"in": "let", "else": "if", "with": "match"}
 _REACH = 150
 """How many tokens on each side of an error are searched."""
@@ -135,6 +136,16 @@ class Text:
 
     def starts_a_line(self, index: int) -> bool:
         return not index or "\n" in self.text[self.tokens[index - 1].end : self.tokens[index].start]
+
+    def dangling(self, reach: int) -> str:
+        """Return the last token if the parser, which stopped at the offset `reach`, read it and needs more after it.
+
+        That is an operator, a keyword or an opening bracket, such as the `=` of `def main =`. Otherwise return "".
+        """
+        last = self.tokens[max(len(self.tokens) - 2, 0)]
+        if last.end <= reach and last.text == "o" and self.text.endswith("-o", 0, last.end):
+            return "-o"
+        return last.text if last.end <= reach and last.kind not in _ENDS_OF_OPERANDS else ""
 
     def split(self, tokens: Range, *separators: str) -> list[Range]:
         """Split a range at the separators that are outside all brackets."""

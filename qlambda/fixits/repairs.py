@@ -2,7 +2,8 @@
 
 A hint is only the first step of a repair. The later steps are evidence that it leads somewhere, and each becomes a hint
 of its own once the user gets there. The best repair makes the text check. The next best gets past the error to an
-unrelated one. Failing both, the hint is the advice of a `sure` habit, without a replacement.
+unrelated one. Failing both, the hint is the parser's own help, or else the advice of a `sure` habit, without a
+replacement. A text that only stops too early is not repaired.
 """
 
 import heapq
@@ -106,6 +107,9 @@ def advised(diagnostic: Diagnostic, extent: Span, attempt: Attempt) -> Diagnosti
     error = _Error.within(extent, diagnostic)
     if diagnostic.span.source is not extent.source or not (diagnostic.code in HABITS or diagnostic.edit):
         return diagnostic
+    if not error.stage and (last := Text(extent.text, error.locations[0]).dangling(error.reach)):
+        # All that is there is right so far. A repair could make it check only by giving it another meaning.
+        return evolve(diagnostic, help=diagnostic.help or f"this is unfinished: write what comes after `{last}`")
     start = _Repair(extent.text, error, (), len(extent.text), len(extent.text))
     first_steps = list(_steps(start, extent))
     sure = next((step for step in first_steps if step.is_sure and step.is_near), None)
@@ -114,7 +118,8 @@ def advised(diagnostic: Diagnostic, extent: Span, attempt: Attempt) -> Diagnosti
         span = Span(extent.source, extent.start + step.start, extent.start + step.end)
         edit = Edit(span, step.replacement, step.is_a_question)
         return evolve(diagnostic, help=_help(step, edit, diagnostic.span), edit=edit)
-    if (sure := step or sure) and sure.advice:
+    has_the_parsers_help = diagnostic.help and not error.stage
+    if (sure := step or sure) and sure.advice and not has_the_parsers_help:
         return evolve(diagnostic, help=sure.advice, edit=None)
     if diagnostic.edit and diagnostic.edit.span is NOWHERE:
         if _import_fits(start, diagnostic.edit, attempt):

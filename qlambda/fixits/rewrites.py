@@ -7,6 +7,7 @@ from itertools import combinations, dropwhile, islice, pairwise, product
 from qlambda.fixits.patterns import Match, Range
 from qlambda.syntax.lexer import NAME
 from qlambda.syntax.primitives import PRIMITIVES
+from qlambda.syntax.type_parser import DECLARATION_WORDS
 
 _OPERATOR_WORDS = ("gt", "ge", "min", "max", "append", "compose", "zip")
 _KETS = {"0": "new 0", "1": "new 1", "+": "H (new 0)", "-": "H (new 1)"}
@@ -71,6 +72,25 @@ def product_type(match: Match) -> Iterator[str]:
     """Replace the type `(A, B)` with `(A * B)`."""
     if len(items := match.text.split(match.holes["$items"], ",")) > 1:
         yield "(" + " * ".join(map(match.text.as_atom, items)) + ")"
+
+
+def power_of_a_type(match: Match) -> Iterator[str]:
+    """Write a tensor power such as `qbit^{⊗2}` as `qbit^2`, or as a list if the exponent is not a numeral."""
+    base, exponent = match.text.tokens[match.tokens.start].text, match.filled("$atom")
+    yield f"{base}^{exponent}" if exponent.isdigit() else f"list {base}"
+
+
+def mu_as_let_rec(match: Match) -> Iterator[str]:
+    """Replace `μf. λx. M`, in which `μf` is read as one name."""
+    written = match.filled("$name")
+    if name := written.startswith("μ") and written[1:]:
+        yield match.filled(f"(let rec {name} $atom = $term in {name})")
+
+
+def unit_type(match: Match) -> Iterator[str]:
+    """Replace the `1` that linear logic has for the unit type."""
+    if match.text.of(match.tokens) == "1":
+        yield "unit"
 
 
 def with_commas(match: Match) -> Iterator[str]:
@@ -160,9 +180,11 @@ def counted(match: Match) -> Iterator[str]:
 
 
 def as_a_definition(match: Match) -> Iterator[str]:
-    """Put `def` before an equation, unless it is indented, and so belongs to the definition above it."""
+    """Put `def` before an equation, unless it is a declaration already, or is indented and so belongs to one."""
     start, _ = match.offsets
-    if not match.text.text[:start].endswith(("  ", "\t")):
+    first, *parameters = match.text.atoms(match.holes["$call"])
+    is_a_declaration = parameters and match.text.of(first) in DECLARATION_WORDS
+    if not (is_a_declaration or match.text.text[:start].endswith(("  ", "\t"))):
         yield match.filled("def $call =")
 
 

@@ -72,8 +72,30 @@ class Parser(TermParser):
             if not self._at_boundary():
                 raise self.unexpected("the next `def`, or the end")
         except QLambdaError as failure:
-            return self._recover(start, names, failure)
+            return self._recover(start, names, self._cut_short(start) or failure)
         return declaration
+
+    def _cut_short(self, start: int) -> QLambdaError | None:
+        """Blame an error in the head of the next declaration on the unfinished one at `start`, and move to that head.
+
+        After `def f =`, a line `claim c = ...` is read as the term `claim c`, since those words are also names. Return
+        the error that a `def` in place of `claim` would give, or None if the parser has not stopped in such a head.
+        """
+        for position in range(self.position - 1, start, -1):
+            word = self.tokens[position]
+            if word.kind == "=" or self.token.kind is END:
+                break
+            starts_a_line = self.source.text[word.start - 1] == "\n"
+            if word.text in DECLARATION_WORDS and starts_a_line and self.names_a_declaration(position - self.position):
+                self.tokens[position], self.depth = word._replace(kind="def"), 0
+                try:
+                    self.declaration_at(start)
+                except QLambdaError as failure:
+                    self.position = position
+                    return failure
+                finally:
+                    self.tokens[position] = word
+        return None
 
     def declaration_at(self, position: int) -> Declaration:
         """Parse the declaration that begins at a token position, without moving this parser."""

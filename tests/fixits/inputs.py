@@ -24,10 +24,28 @@ CLAIMS = [
     ("= Pr[meas (H (new 0)) = 1] == 0.5", "`==` compares"),
     ("= Pr[coin] == 0.5", "write `Pr[coin] =`"),
     ("= Pr(coin) >= 0.5", "write `= Pr[coin] >=`"),
+    ("= P[coin] = 0.5", "write `= Pr[coin] =`"),
 ]
 """What follows the name of a true claim, and a part of its help."""
 
 INPUTS = [
+    # The notation of papers
+    ("def main = if coin then tt else not ff", "the bits are", "1"),
+    ("def main = match inr 3 with inl x ↦ 0 | inr y ↦ y", "`with inl x ->`", "3"),
+    ("def f = fix g. λn. if n == 0 then 7 else g (n - 1)" + ON_3, "`let rec f x = M in f`", "7"),
+    ("def f = μg. λn. if n == 0 then 7 else g (n - 1)" + ON_3, "`let rec f x = M in f`", "7"),
+    ("def f = fix g. g", "`let rec f x = M in f`", None),
+    ("def f (p : qbit^{⊗2}) = p\ndef main = measure (f <new 0, new 1>)", "write `qbit^2`", "<0, 1>"),
+    ("def f (p : qbit^{⊗n}) = p" + ON_QUBITS, "write `list qbit`", "[0, 0]"),
+    ("def f (p : qbit^ℓ) = p" + ON_QUBITS, "write `list qbit`", "[0, 0]"),
+    ("def f : 1 ⊸ bit = λ*. 0\ndef main = f *", "write `unit`", "0"),
+    # Slips in a declaration
+    ("claim c for n in 3..1 = H === H", "the smaller number first", None),
+    ("claim c for n in 1..k = H === H", "numerals and ranges", None),
+    ("claim c = H != X", "`equiv` shows it", None),
+    ("claim c = H ≢ X", "`equiv` shows it", None),
+    ('import "states"', "plain name", None),
+    ("def main = error", '`error "text"`', None),
     # Operators
     ("def f n = if n <= 3 then 0 else 1" + ON_3, "`le n 3`", "0"),
     ("def f n = if n + 1 ≤ abs (-3) then 0 else 1" + ON_3, "`le (n + 1) (abs (-3))`", "1"),

@@ -76,6 +76,7 @@ def test_a_python_import_is_one_error(line):
         ("def f (x : a) (y : a) = x", "`::`"),
         ("def main = add 1 2", "add `import"),
         ("def main = CCNOT <<new 1, new 1>, new 0>", "measure"),
+        ("type t = qbit -o list", "def"),
         ("def main = 1 + meass", "did you mean"),
         ("def main = (H * I) <new 0, new 0>", "unit"),
     ],
@@ -83,6 +84,31 @@ def test_a_python_import_is_one_error(line):
 def test_no_false_hint(text, untrue):
     complaint = first_complaint(text)
     assert untrue not in complaint.message + complaint.help
+
+
+@pytest.mark.parametrize("following", ["", " \n", " -- Later.\n", "\ndef next = 0", "\nclaim next = coin"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "def main =",
+        "def f = λx.",
+        "def f x = let y = x in",
+        "def f = H (",
+        "type t = qbit -o",
+        "claim c = H ===",
+        "claim c = { meas }",
+        "claim c for n in",
+    ],
+)
+def test_an_unfinished_declaration_is_not_made_into_something_else(text, following):
+    complaint = first_complaint(text + following)
+    assert complaint.edit is None
+    assert complaint.help.startswith("this is unfinished") and complaint.help.endswith(f"{text[-1]}`")
+
+
+def test_the_declaration_after_an_unfinished_one_is_kept():
+    module = Loader().load(Source("input", "def f =\ngate V = [[0, 1], [1, 0]]\ndef main = V (new 0)"), None)
+    assert [each.message for each in module.diagnostics] == ["expected a term, found `gate`"]
 
 
 def test_a_habit_is_mended_up_to_an_error_of_another_kind():
