@@ -54,8 +54,8 @@ OVERVIEW = "\n".join(
     [
         "usage: qlambda COMMAND [FILE] [-e TERM] [options]",
         "",
-        "The typed quantum lambda calculus. The subject is TERM, with the file's",
-        "definitions in scope, or else the file's `main`. FILE may be `-`.",
+        "The typed quantum lambda calculus. A command works on TERM, with the file's",
+        "definitions in scope, or else on the file's `main`. FILE may be `-`.",
         "",
         *(
             line
@@ -66,6 +66,19 @@ OVERVIEW = "\n".join(
     ]
 )
 _SPELLINGS = {"optimize": "optimise"}
+_OPERANDS = {
+    "check": "[FILE ...] [-e TERM] ",
+    "equiv": "([FILE] -e TERM -e TERM | FILE FILE) ",
+    "decode": "[FILE] [-e TERM ...] ",
+    "wp": "[FILE] [-e TERM] --post PREDICATE ",
+    "play": "[FILE] [-e TERM] --ask Z,X,Z ",
+    "verify": "FILE ... ",
+    "translate": "FILE ",
+    "repl": "[FILE ...] ",
+    "lsp": "",
+}
+"""What the usage line shows before `[options]`, for the commands that do not take just `[FILE] [-e TERM]`."""
+
 _TEXT_OPTIONS = {"-e": "--term", "--term": "--term", "--post": "--post", "--pre": "--pre", "--input": "--input"}
 
 
@@ -78,6 +91,10 @@ class HelpWanted(Exception):
 
 class _Parser(ArgumentParser):
     """A parser that raises what argparse would print."""
+
+    @property
+    def flags(self) -> list[str]:
+        return [flag for action in self._actions for flag in action.option_strings]
 
     def print_help(self, file: object = None) -> NoReturn:
         self.color = False  # From Python 3.14, argparse would colour the text to suit standard output.
@@ -151,9 +168,10 @@ def _wires(text: str) -> list[int]:
     return list(map(int, numbers.split(",")))
 
 
-def _parser(command: str) -> ArgumentParser:
+def _parser(command: str) -> _Parser:
     """Return the parser for one command's options."""
-    parser = _Parser(f"qlambda {command}", description=COMMANDS[command], allow_abbrev=False)
+    usage = f"%(prog)s {_OPERANDS.get(command, '[FILE] [-e TERM] ')}[options]"
+    parser = _Parser(f"qlambda {command}", usage, COMMANDS[command], allow_abbrev=False)
     add = parser.add_argument
     parser.set_defaults(
         terms=[],
@@ -170,19 +188,26 @@ def _parser(command: str) -> ArgumentParser:
         return parser
     add("files", nargs="*", metavar="FILE", help="a .qlam, .qasm, .qpl, .mc or .qcp file, or - for standard input")
     if command not in ("verify", "translate", "repl"):
-        add("-e", "--term", dest="terms", action="append", metavar="TERM", help="the subject, in place of `main`")
+        add(
+            "-e",
+            "--term",
+            dest="terms",
+            action="append",
+            metavar="TERM",
+            help="the term to work on, in place of `main`",
+        )
     add("--language", metavar="NAME", help="for standard input or another file extension: qlam, qasm, qpl, mc or qcp")
     add("--inputs", metavar="QUBITS", help="for OpenQASM: all, none, or such as q[0],q[2]; the others start in 0")
     add("--outputs", metavar="QUBITS", help="for OpenQASM: return these qubits, and drop all else")
     if command == "check":
         add("--strict", action="store_true", help="exit with status 1 if there is a warning")
-        add("--derivation", action="store_true", help="print the subject's derivation")
-        add("--latex", action="store_true", help="print it for the LaTeX package bussproofs")
+        add("--derivation", action="store_true", help="print the typing derivation of `main` or TERM")
+        add("--latex", action="store_true", help="print the derivation for the LaTeX package bussproofs")
     if command == "run":
         mode = parser.add_mutually_exclusive_group().add_argument
         mode("--shots", type=count, metavar="N", help="a histogram of N runs")
         mode("--exact", action="store_true", help="the exact distribution of values")
-        add("--states", action="store_true", help="with --exact: of values with their pure states")
+        add("--states", action="store_true", help="with --exact: list each value with its pure states")
         add("--expect", metavar="PAULIS", help="the exact expectation of a string such as ZZI on the result's qubits")
     if command == "decode":
         add("--shots", type=count, default=DEFAULT_DECODE_SHOTS, metavar="N", help="the shots for each rate (100,000)")
@@ -196,8 +221,8 @@ def _parser(command: str) -> ArgumentParser:
         workers("--scheduler", metavar="ADDRESS", help="with --shots: use the Dask cluster at ADDRESS")
     if command == "trace":
         add("--tree", action="store_true", help="show every branch")
-        add("--quantum", action="store_true", help="show only the steps that touch Q")
-        add("--unchecked", action="store_true", help="run a term without a type, up to its error state")
+        add("--quantum", action="store_true", help="show only the steps that touch the quantum state Q")
+        add("--unchecked", action="store_true", help="skip the type checker, and run until no rule applies")
     if command == "denote":
         form = parser.add_mutually_exclusive_group().add_argument
         for name, meaning in {
@@ -210,7 +235,7 @@ def _parser(command: str) -> ArgumentParser:
         add("--annotate", action="store_true", help="for a .qpl file: the state after each statement")
     if command == "wp":
         add("--post", required=True, metavar="PREDICATE", help="a term of type A -o bit, which holds if it returns 1")
-        add("--pre", metavar="PREDICATE", help="decide the triple {pre} subject {post}")
+        add("--pre", metavar="PREDICATE", help="also decide the Hoare triple with this precondition")
         add("--liberal", action="store_true", help="count divergence as success")
         add("--annotate", action="store_true", help="for a .qpl file: the precondition before each statement")
     if command == "equiv":
@@ -231,7 +256,7 @@ def _parser(command: str) -> ArgumentParser:
             help=f"the seconds{per_claim} until it is undecided (60)",
         )
     if command in ("run", "denote"):
-        add("--model", choices=("hilb", "rel"), default="hilb", help="rel: only what is possible, with no interference")
+        add("--model", choices=("hilb", "rel"), default="hilb", help="rel gives only what is possible (default: hilb)")
     if command == "play":
         add("--ask", required=True, metavar="Z,X,Z", help="Pauli strings, or names of projective measurements")
         add("--input", metavar="STATE", help="for a function: a density matrix [[...]], or a term")
@@ -247,7 +272,7 @@ def _parser(command: str) -> ArgumentParser:
         add("--length", type=_length, metavar="N", help="give every list in the input this length")
     if command == "optimise":
         add("--level", type=int, choices=(1, 2), default=1, help="2 lowers the T count further, and may add CNOTs")
-        add("--measure", action="store_true", help="allow ancillas and measurements, for 4 T gates an AND")
+        add("--measure", action="store_true", help="allow ancillas and measurements, so that an AND costs 4 T gates")
         add("--format", choices=(OPENQASM, QLAM), help="the language to write (default: by -o, or else openqasm)")
         add("--timeout", type=_seconds, default=DEFAULT_TIMEOUT, metavar="S", help="the seconds to prove a step (60)")
     if command == "export":
@@ -290,19 +315,39 @@ def parse(arguments: Sequence[str]) -> Namespace:
     if arguments and arguments[0] in ("--version", "-V"):
         raise HelpWanted(f"qlambda {__version__}")
     if arguments and arguments[0] in ("--help", "-h", "help"):
+        if (topic := _SPELLINGS.get(arguments[-1], arguments[-1])) in COMMANDS:
+            _parser(topic).print_help()
         raise HelpWanted(OVERVIEW)
     # Options alone are for the REPL, and options before a command are that command's.
     index = next((index for index, word in enumerate(arguments) if _SPELLINGS.get(word, word) in COMMANDS), None)
     if index is None or (not arguments[0].startswith("-") and index > 0):
         if arguments and not arguments[0].startswith("--"):
-            advice = did_you_mean(arguments[0], COMMANDS) or f"try `qlambda run {arguments[0]}`, or `qlambda --help`"
-            raise error("usage", f"`{arguments[0]}` is not a command; {advice}")
+            raise error("usage", f"`{arguments[0]}` is not a command; {_instead_of_a_command(arguments[0])}")
         command, rest = "repl", list(arguments)
     else:
         command = _SPELLINGS.get(arguments[index], arguments[index])
         rest = [*arguments[:index], *arguments[index + 1 :]]
-    joined, words = [], iter(rest)
+    parser, joined, words = _parser(command), [], iter(rest)
     for word in words:  # A term may begin with a minus, which would look like an option.
-        following = next(words, None) if word in _TEXT_OPTIONS else None
+        following = next(words, None) if word in _TEXT_OPTIONS and word in parser.flags else None
         joined.append(word if following is None else f"{_TEXT_OPTIONS[word]}={following}")
-    return _parser(command).parse_intermixed_args(_with_noise_joined(joined), Namespace(command=command))
+    options, unknown = parser.parse_known_intermixed_args(_with_noise_joined(joined), Namespace(command=command))
+    if unknown:
+        flag = next((word for word in unknown if word.startswith("-")), "").partition("=")[0]
+        parser.error(_no_such_option(command, flag, parser.flags) if flag else f"`{command}` takes no FILE")
+    return options
+
+
+def _instead_of_a_command(word: str) -> str:
+    """Return the advice for a command line whose first word is not a command."""
+    if word in ("version", "-v"):
+        return "did you mean `--version`?"
+    if word == "-e" or "." in word:
+        return f"try `qlambda run {'-e TERM' if word == '-e' else word}`, or `qlambda --help`"
+    return did_you_mean(word, COMMANDS) or "`qlambda --help` lists them"
+
+
+def _no_such_option(command: str, flag: str, flags: Sequence[str]) -> str:
+    """Return the complaint about an option that a command lacks, with a near spelling if it has one."""
+    advice = did_you_mean(flag, flags) if flag.startswith("--") else ""
+    return "; ".join(filter(None, [f"`{command}` has no option `{flag}`", advice]))

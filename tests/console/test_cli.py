@@ -124,6 +124,28 @@ def test_wrong_usage_is_one_line_or_json(arguments):
     assert (as_json.status, as_json.json["ok"], as_json.err) == (2, False, "")
 
 
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (["version"], "did you mean `--version`?"),
+        (["-e", "coin"], "try `qlambda run -e TERM`"),
+        (["coin.qlam"], "try `qlambda run coin.qlam`"),
+        (["frobnicate"], "`qlambda --help` lists them"),
+        (["run", "-e", "coin", "--shot", "10"], "`run` has no option `--shot`; did you mean `--shots`?"),
+        (["run", "-e", "coin", "--input", "H (new 0)"], "`run` has no option `--input`"),
+        (["verify", "-e", "H === H"], "`verify` has no option `-e` (see"),
+        (["lsp", "coin.qlam"], "`lsp` takes no FILE"),
+    ],
+)
+def test_a_wrong_word_is_named_with_advice_that_works(arguments, advice):
+    assert advice in cli(*arguments).err
+
+
+def test_help_on_a_command_shows_what_it_takes():
+    assert cli("help", "verify").out == cli("verify", "--help").out
+    assert cli("help", "verify").out.startswith("usage: qlambda verify FILE ... [options]\n")
+
+
 def test_check_loads_neither_numpy_nor_prompt_toolkit():
     script = (
         "import sys; from qlambda.console.cli import main; main(sys.argv[1:]); print({'numpy', "
