@@ -15,7 +15,7 @@ from qlambda.machine.small_step import Configuration, SmallStep, decompose, plug
 from qlambda.playground.programs import Program, problem_json
 from qlambda.syntax.printer import show_around, show_term
 from qlambda.syntax.substitution import avoiding_capture
-from qlambda.syntax.terms import Term, children
+from qlambda.syntax.terms import Apply, Term, children, dump_label
 from qlambda.views.numbers import LATEX, UNICODE, show_number, show_probability
 
 LONGEST_SKIP = 1000
@@ -34,6 +34,7 @@ class _Node:
         self.configuration = configuration
         self.step = Step(configuration, None)
         self.failure: QLambdaError | None = None
+        self.rule = earlier.rule_towards(configuration) if earlier else configuration.rule
         self._machine = machine
         is_shared = earlier is not None and earlier.configuration.array is configuration.array
         own_bytes = _BYTES_PER_STEP + (0 if is_shared else configuration.array.tensor.nbytes)
@@ -55,6 +56,11 @@ class _Node:
         self._steps_after = machine.steps
         return following
 
+    def rule_towards(self, successor: Configuration) -> str:
+        """Name the step to a successor. The machine takes a `dump` for the identity function, and so says `beta`."""
+        redex = decompose(self.configuration.term)[1] if successor.rule == "beta" else None
+        return "dump" if isinstance(redex, Apply) and dump_label(redex.function) is not None else successor.rule
+
     @cached_property
     def term(self) -> Term:
         return avoiding_capture(self.configuration.term, self.step.qubits)
@@ -62,7 +68,7 @@ class _Node:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The rule that led here, and the term on one line."""
-        rule, probability = self.step.rule, self.step.probability
+        rule, probability = self.rule, self.step.probability
         return {
             "rule": f"{rule} {show_number(complex(probability), UNICODE)}" if rule == "meas" else rule,
             "term": abridge(show_term(self.term, unicode=True), _LONGEST_LINE),
@@ -124,7 +130,7 @@ class Stepper:
             "qubits": [{"name": f"q{wire}", "isMeasured": wire in measured} for wire in array.wires],
             **_amplitudes(array),
             "term": _pieces(node.term, context, redex),
-            "rule": node.successors[0].rule if node.successors else None,
+            "rule": node.rule_towards(node.successors[0]) if node.successors else None,
             "next": [_successor(successor, context) for successor in node.successors],
             "problems": list(map(problem_json, node.failure.diagnostics)) if node.failure else [],
             "trail": [self._path[at].summary | {"position": at} for at in range(first, index + 1)],

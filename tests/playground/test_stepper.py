@@ -59,6 +59,12 @@ def test_every_configuration_is_that_of_trace(name):
     assert go(len(steps), choices)["position"] == len(steps) - 1
 
 
+def test_the_step_of_a_dump_is_named_after_it():
+    go = stepper('def main = (\\show. show (dump "a" (new 0))) (dump "b")')
+    assert [go(position)["rule"] for position in range(5)] == ["beta", "new", "dump", "dump", None]
+    assert [step["rule"] for step in go(4)["trail"]] == ["start", "beta", "new", "dump", "dump"]
+
+
 def test_only_the_redex_is_marked_when_its_node_is_shared():
     shown = stepper("def main = (\\f. <f, f ()>) (\\u. not 0)")(2)
     assert shown["term"] == ["⟨λu. not 0, ", "not 0", "⟩"]

@@ -23,6 +23,7 @@ export const RULES: Record<string, [words: string, schema?: string] | undefined>
     "The qubit is measured, and Q collapses to agree with the outcome.",
     String.raw`[\alpha_0 Q_0 + \alpha_1 Q_1,\, L,\, \mathit{meas}\ q] \to_{|\alpha_b|^2} [Q_b,\, L,\, b]`,
   ],
+  dump: ["A dump returns its argument, and leaves Q as it is."],
   def: ["A name is replaced by its definition."],
   rec: ["A recursive function is unrolled once."],
   match: ["The first arm whose pattern fits the value is taken."],
