@@ -14,6 +14,7 @@ _HEADINGS = {
     "Overlap": "the first joined to the adjoint of the second is",
     "Average": "they are equivalent if its mean over the input has size 1, and that is",
 }
+_RULES_WITHOUT_A_VARIABLE = ("Unfold", "EnvPhase", "Round", "PartialTrace", "Given")
 
 
 def step_lines(steps: Sequence[ProofStep], notation: Notation) -> list[str]:
@@ -24,8 +25,12 @@ def step_lines(steps: Sequence[ProofStep], notation: Notation) -> list[str]:
     if not steps:
         return []
     if any(step.sum is not None for step in steps):
-        lines = [] if steps[0].rule in _HEADINGS else ["the first term, gate by gate; E is the environment"]
-        for step in steps:
+        lines = []
+        for index, step in enumerate(steps):
+            if _is_a_gate(step) and not (index and _is_a_gate(steps[index - 1])):
+                term = next((later.rule for later in steps[index:] if not _is_a_gate(later)), "")
+                if term in ("First", "Second"):
+                    lines.append(f"the {term.lower()} term, gate by gate; E is the environment")
             label = f"{step.rule} {step.variable}" if step.variable else step.rule
             if step.rule in _HEADINGS:
                 lines.append(_HEADINGS[step.rule])
@@ -37,6 +42,11 @@ def step_lines(steps: Sequence[ProofStep], notation: Notation) -> list[str]:
         width = max(len(step.rule) for step in steps)
         lines = ["the steps, with how often each was taken:", *(f"  {s.rule:<{width}}  {s.count:,}" for s in steps)]
     return [line.translate(_IN_ASCII) if notation is ASCII else line for line in [*lines, ""]]
+
+
+def _is_a_gate(step: ProofStep) -> bool:
+    """Whether a step adds a gate or a measurement to the sum of a term, and so is neither a heading nor a rule."""
+    return step.variable is None and step.rule not in (*_HEADINGS, *_RULES_WITHOUT_A_VARIABLE)
 
 
 def _label_width(steps: Sequence[ProofStep]) -> int:

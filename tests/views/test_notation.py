@@ -34,3 +34,16 @@ def test_users_text_stays_text():
     assert latex.isascii() and "\\input" not in latex and "\\$\\ \\%\\ \\&\\ \\#" in latex
     assert math_text("a_b") == "a\\_b"
     assert "\x1b" not in cli("run", "-e", 'error "\x1b[2J"').err
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "headed"),
+    [
+        ("coin", "meas (H (new 1))", ["first", "second"]),
+        ("\\q. H (H q)", "I", []),
+        ("\\q. H (H q)", "\\q. let <q, a> = CNOT <q, new 0> in when (meas (H a)) Z q", ["second"]),
+    ],
+)
+def test_the_gates_of_each_term_in_a_proof_are_under_their_own_heading(first, second, headed):
+    lines = cli("equiv", "-e", first, "-e", second, "--steps").out.splitlines()
+    assert [line.split()[1] for line in lines if "gate by gate" in line] == headed
