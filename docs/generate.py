@@ -125,14 +125,16 @@ def stdlib() -> str:
 
 
 def errors() -> str:
-    rows = ((f"`{code}`", str(status), meaning) for code, (status, meaning) in CODES.items())
+    statuses = {code: status for code, (status, _) in CODES.items()} | {"interrupted": 130}  # As a shell reports it.
+    rows = ((f"`{code}`", str(statuses[code]), meaning) for code, (_, meaning) in CODES.items())
     return _page(
         "Errors",
         "This page lists every error and warning by its code. The code is the word in brackets at the start of a\n"
         "message, which is `unknown-name` here:",
         _transcript("meas (hadamard (new 0))"),
         "A code keeps its meaning in every release. The exit status is 1 if the program is rejected, 2 if the command\n"
-        "cannot be carried out as given, and 3 for a run-time error or a limit.",
+        "cannot be carried out as given, and 3 for a run-time error or a limit. A command that Ctrl-C stops exits\n"
+        "with 130.",
         _table(("code", "exit status", "meaning"), rows),
         "## Warnings",
         "A warning points out something that is legal but probably a mistake. It does not change the exit status,\n"
@@ -150,7 +152,8 @@ def errors() -> str:
         'A hint that says "write" translates a notation. One that asks "did you mean" has been tried too, but may\n'
         "not do what you want: it may measure a qubit, say, or swap two arguments.",
         "qlambda tries each replacement before it suggests it. The declaration must then type-check, or fail for a\n"
-        "different reason at a different position. Only the first 100 errors of a file get such suggestions.",
+        "different reason at a different position. Only the first 100 errors of a file get such suggestions,\n"
+        "and a declaration that only stops too early gets none.",
     )
 
 
