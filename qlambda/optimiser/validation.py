@@ -2,7 +2,8 @@
 
 Two circuits with the same loops are equivalent if the segments between those are, pair by pair. Each pair is compared
 on every state of the wires and bits that it reads. Its outputs are the wires that the second circuit goes on to use,
-every outcome that the second circuit measures, and whether each ancilla is given back in state 0.
+every outcome that the second circuit measures, and whether each ancilla is given back in state 0. That is enough only
+if the second circuit still measures each bit that it reads or returns, and in the same segment, which is checked too.
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
@@ -24,14 +25,15 @@ from qlambda.circuits.circuit import (
     Measure,
     Statement,
     While,
+    bits_read,
     blocks_of,
     renumbered,
     rewritten,
     statements_in,
 )
-from qlambda.circuits.dataflow import footprint, step_back
+from qlambda.circuits.dataflow import add_cone, footprint, step_back
 from qlambda.denotation.maps import TOLERANCE
-from qlambda.evaluator.values import Wire, linked_list, wires_in
+from qlambda.evaluator.values import Wire, leaves, linked_list, wires_in
 from qlambda.optimiser.passes.segments import Cut, Cuts, ends_a_segment
 from qlambda.optimiser.restating import restated
 from qlambda.proofs.kernel.clock import Clock
@@ -159,20 +161,26 @@ def for_segments(before: Circuit, after: Circuit, cuts: Cuts | None) -> Iterator
     if before.results is not after.results or before.inputs is not after.inputs:
         raise internal("a pass of the optimiser changed the inputs or the result of a circuit")
     obligations: list[Obligation] = []
-    run(_compare_blocks(before.body, after.body, set(wires_in(*after.results)), cuts, obligations))
+    returned = [leaf for leaf in leaves(*after.results) if type(leaf) is SymBit]
+    live, needed = set(wires_in(*after.results)), set(cone([*returned, *footprint(after.body).read]))
+    run(_compare_blocks(before.body, after.body, live, needed, cuts, obligations))
     yield from obligations
 
 
 def _compare_blocks(
-    before: Block, after: Block, live: set[int], cuts: Cuts | None, obligations: list[Obligation]
+    before: Block, after: Block, live: set[int], needed: set[SymBit], cuts: Cuts | None, obligations: list[Obligation]
 ) -> Recursion[None]:
-    """Add the obligations for two blocks. `live` has the wires that the second circuit uses after them."""
+    """Add the obligations for two blocks.
+
+    `live` has the wires that the second circuit uses after them, and `needed` the bits that it uses anywhere.
+    """
     (old_segments, old_ends), (new_segments, new_ends) = _split(before), _split(after)
     if list(map(_header, old_ends)) != list(map(_header, new_ends)):
         raise internal("a pass of the optimiser changed a loop")
     live = set(live)
     for index in reversed(range(len(new_segments))):
         pair = old_segments[index], new_segments[index]
+        _check_measurements(*pair, needed)
         its_cuts = [Cut(same := _common_prefix(*pair), same, ())] if cuts is None else cuts.between(*pair)
         obligations += _for_pieces(*pair, its_cuts, set(live))
         _step_back(new_segments[index], live)
@@ -180,7 +188,20 @@ def _compare_blocks(
             old, new, after_it = old_ends[index - 1], new_ends[index - 1], set(live)
             step_back(new, live)
             for blocks in zip(blocks_of(old), blocks_of(new), strict=True):
-                yield _compare_blocks(*blocks, live if isinstance(new, While) else after_it, cuts, obligations)
+                yield _compare_blocks(*blocks, live if isinstance(new, While) else after_it, needed, cuts, obligations)
+
+
+def _check_measurements(before: Block, after: Block, needed: set[SymBit]) -> None:
+    """Raise an internal error if a new segment adds a measurement, drops a needed one, or reads a bit too early."""
+    unmeasured, read = set(footprint(before).written), set[SymBit]()
+    for statement in statements_in(after):
+        add_cone(bits_read(statement), read)
+        if isinstance(statement, Measure):
+            if statement.bit in read or statement.bit not in unmeasured:
+                raise internal("a pass of the optimiser added a measurement, or moved one past a use of its bit")
+            unmeasured.remove(statement.bit)
+    if not unmeasured.isdisjoint(needed):
+        raise internal("a pass of the optimiser removed a measurement whose bit is used")
 
 
 def _split(block: Block) -> tuple[list[list[Statement]], list[Statement]]:

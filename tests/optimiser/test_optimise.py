@@ -7,7 +7,7 @@ import pytest
 from attrs import evolve
 
 import qlambda
-from qlambda.circuits.circuit import rewritten
+from qlambda.circuits.circuit import Measure, rewritten
 from qlambda.optimiser import driver, validation
 from qlambda.optimiser.passes import expansions, segments
 from qlambda.proofs.kernel.findings import Inconclusive
@@ -115,6 +115,25 @@ def test_a_broken_pass_is_caught(monkeypatch, text):
     monkeypatch.setitem(driver.PASSES, "rotation merging", dropping_every_t)
     failure = refusal(term(text).optimise)
     assert failure.code == "internal" and "rotation merging" in failure.message
+
+
+@pytest.mark.parametrize("text", ["\\q. meas (H q)", f"\\q r. if meas q then X (({LOOP}) r) else r"])
+def test_a_pass_that_drops_a_needed_measurement_is_caught(monkeypatch, text):
+    def dropping_measurements(circuit):
+        return evolve(circuit, body=[each for each in circuit.body if not isinstance(each, Measure)])
+
+    monkeypatch.setattr(driver, "without_dead_qubits", dropping_measurements)
+    failure = refusal(term(text).optimise)
+    assert failure.code == "internal" and "removed a measurement" in failure.message
+
+
+def test_a_pass_that_reads_a_bit_before_it_is_measured_is_caught(monkeypatch):
+    def measuring_last(circuit):
+        return evolve(circuit, body=sorted(circuit.body[1:], key=lambda each: isinstance(each, Measure)))
+
+    monkeypatch.setattr(driver, "without_dead_qubits", measuring_last)
+    failure = refusal(term("\\q r. when (meas (Z q)) X r").optimise)
+    assert failure.code == "internal" and "past a use" in failure.message
 
 
 def test_broken_lowerings_are_caught(monkeypatch):
