@@ -130,7 +130,7 @@ def compare_terms(
         if result and len(present) == 2 and any(file.wiring.is_partly_observed for file in present):
             return _with_scope(result, present, settings, tolerance, up_to)
         return result
-    widened = [file.on_all_inputs() if file and file.wiring.is_open else file for file in files]
+    widened = [file.viewed(inputs="all") if file and file.wiring.is_open else file for file in files]
     if not all(is_open):
         return noting(compare(widened), *_remarks_on_inputs([file for file in widened if file]))
     start = monotonic()

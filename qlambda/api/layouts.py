@@ -60,9 +60,7 @@ def _read_through(file: CircuitFile, layout: Layout | None, width: int, takes_in
         message = f"the layout places {count_of(width, 'qubit')}, and the other file has {found}"
         raise error("usage", message, help="give the physical qubit of each logical one, and leave out the ancillas")
     if layout is None and file.wiring.is_open:
-        return file  # The comparison gives it all its inputs, in a way that is quicker.
-    if layout is not None and takes_inputs and file.view.inputs in (None, "all"):
-        return file.on_all_logical_inputs(layout)
+        return file  # The comparison chooses its inputs.
     return file.viewed(layout=layout, inputs=file.view.inputs or ("all" if takes_inputs else None))
 
 

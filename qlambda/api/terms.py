@@ -48,7 +48,7 @@ from qlambda.checker.definitions import Definition
 from qlambda.checker.queries import open_skeleton
 from qlambda.modules.calls import applied, plain
 from qlambda.modules.checked import CheckedModule
-from qlambda.modules.circuit_files import file_behind
+from qlambda.modules.circuit_files import as_terms, file_behind
 from qlambda.modules.recipes import Recipe
 from qlambda.quantum.marks import Detail
 from qlambda.syntax.types import Type
@@ -165,7 +165,7 @@ class Term:
     def derivation(self) -> "Derivation":
         from qlambda.checker.derivation import derive
 
-        return derive(self._definition)
+        return derive(as_terms(self._definition))
 
     def run(self, seed: int | None = None) -> "Run":
         """Run the term once. A qubit that is dropped while entangled is measured, so that the state stays pure."""

@@ -29,6 +29,7 @@ from qlambda.evaluator.values import (
     show_value,
     wires_in,
 )
+from qlambda.modules.circuit_files import as_terms
 from qlambda.quantum.marks import GateLabel
 from qlambda.quantum.operations import Marker, Operation, Prepare
 from qlambda.symbolic.bits import INPUT, SymBit, cone, fresh_bit, settled
@@ -90,6 +91,7 @@ def _with_boxes(root: Definition, boxed: Collection[Definition]) -> Definition:
 
 def _uncached(definition: Definition) -> Definition:
     """Copy a definition and its analysis, without the code that has been compiled from them."""
+    definition = as_terms(definition)
     twin, analysis = Definition(definition.name), copy(definition.analysis)  # Reading that checks a lazy definition.
     vars(twin).update(vars(definition), cache={}, analysis=analysis)
     twin.analysis.uses = dict(definition.analysis.uses)

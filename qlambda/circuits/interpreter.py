@@ -19,7 +19,7 @@ from qlambda.circuits.circuit import (
     inlined,
 )
 from qlambda.evaluator.values import Value, Wire, map_leaves
-from qlambda.quantum.operations import Operation
+from qlambda.quantum.operations import Operation, Unitary
 from qlambda.symbolic.bits import AND, INPUT, NOT, BoolExpr, SymBit, assuming, literal
 from qlambda.symbolic.reals import concrete
 from qlambda.symbolic.unknowns import SYMBOLIC_TYPES, bits_in
@@ -48,6 +48,9 @@ class Interpreter:
         pending: list[Iterator[Statement]] = [iter(self.circuit.body)]
         while pending:
             for statement in pending[-1]:
+                if isinstance(statement, Unitary):
+                    yield statement
+                    continue
                 if isinstance(statement, If):
                     pending.append(iter(statement.arm(self.value(statement.bit))))
                     break

@@ -52,7 +52,9 @@ class Use(Enum):
     @property
     def detail(self) -> Detail:
         """How much a circuit for this use keeps of an OpenQASM file."""
-        return {Use.SHOW: Detail.LABELS, Use.BOX: Detail.LABELS, Use.EXPORT: Detail.WIRES}.get(self, Detail.MEANING)
+        if self in (Use.SHOW, Use.BOX):
+            return Detail.LABELS
+        return {Use.EXPORT: Detail.WIRES, Use.DECODE: Detail.TERMS}.get(self, Detail.MEANING)
 
 
 def record(machine: Machine, inputs: int, span: Span, use: Use = Use.SHOW) -> Circuit:

@@ -96,7 +96,7 @@ class _Trace:
     def _add(self, action: Action) -> None:
         """Add the event for an action. A swap or a preparation only changes which qubit is on which wire."""
         if isinstance(action, Unitary):
-            gate, targets, controls, *_ = action
+            gate, targets, controls, _, _ = action
             if gate is _SWAP and not controls:
                 first, second = targets
                 qubits = self._qubits

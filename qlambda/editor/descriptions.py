@@ -73,7 +73,7 @@ def inspections(part: CheckedPart, cut: int) -> Iterator[tuple[Def, Inspection]]
     declaration, translation = part.declaration, part.module.translation
     if isinstance(declaration, Broken):
         declaration = with_an_ending(" " * part.extent.start + part.extent.source.text[part.extent.start : cut])
-    declarations: Sequence[object] = [declaration] if translation.is_core else translation.declarations
+    declarations: Sequence[object] = [declaration] if translation.is_core else translation.readable
     if isinstance(declaration, Claim):
         declarations = [Def((Var("", NOWHERE),), (term,)) for term in closed_terms(declaration)]
     for candidate in declarations:

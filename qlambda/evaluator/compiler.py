@@ -9,7 +9,7 @@ from qlambda.base.limits import Limits
 from qlambda.base.source import NOWHERE, Span
 from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.definitions import Definition
-from qlambda.evaluator import effects, expressions
+from qlambda.evaluator import effects, expressions, gate_sequences
 from qlambda.evaluator.instructions import (
     APPLY,
     ASSIGN,
@@ -19,6 +19,7 @@ from qlambda.evaluator.instructions import (
     COMPILE,
     FAIL,
     GATE,
+    GATES,
     JOIN,
     JUMP,
     LABEL,
@@ -41,7 +42,7 @@ from qlambda.evaluator.machine import Change, Machine, MachineView, driver
 from qlambda.evaluator.values import Closure, Value
 from qlambda.machine.failures import error_called
 from qlambda.modules.circuit_files import in_detail, lacks_detail
-from qlambda.modules.linking import changes_type, definition_of, linked
+from qlambda.modules.linking import changes_type, definition_of, linked_with_sequences
 from qlambda.quantum.marks import Detail
 from qlambda.syntax.primitives import MEASURE_IN_PLACE, RESET_IN_PLACE
 from qlambda.syntax.substitution import transform
@@ -135,7 +136,7 @@ def code_of(term: Global) -> Code:
         def compile_once() -> None:
             with _COMPILING, building_from(len(definition.span.source.text)):
                 if code.entry.kind == COMPILE:
-                    body = _with_live_variables(live, linked(definition, term.hints))
+                    body = _with_live_variables(live, linked_with_sequences(definition, term.hints))
                     run(_Compiler().functions([code], [body], None))
 
         code.compile = compile_once
@@ -145,9 +146,9 @@ def code_of(term: Global) -> Code:
 
 def _detailed_view(machine: MachineView, span: Span, file: Global) -> Change:
     """Give the function to run instead of an OpenQASM file's `main` at the machine's `detail`, or None for none."""
-    if machine.detail is Detail.MEANING:
+    main = definition_of(file)
+    if machine.detail is Detail.MEANING or (view := in_detail(main, machine.detail)) is main:
         return Change(None)
-    view = in_detail(definition_of(file), machine.detail)
     code = code_of(Global(view, span, file.hints))
     return Change(Closure(code if code.arity else _delayed(code), ()))
 
@@ -516,6 +517,9 @@ class _Compiler:
             action: effects.Effect = effects.leave_mark if primitive.arity == 1 else effects.leave_label
             return self.effect(action, span, Literal(primitive.mark), *arguments)
         given = self.store(arguments[-1], span)
+        if primitive.gates:
+            self.emit(GATES, span, [gate_sequences.operations_of(primitive.gates, arguments[0], given)])
+            return given
         if primitive.name == MEASURE_IN_PLACE.name:
             return expressions.pair(given, self.produce(MEASURE, span, given, Literal(primitive.bit_name)))
         if primitive.name == RESET_IN_PLACE.name:

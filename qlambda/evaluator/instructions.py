@@ -23,6 +23,7 @@ Getter: TypeAlias = Callable[[Frame], Any]
     TAIL_CALL,  # Enter `callee` with the frame that `value` builds.
     ASSIGN,  # Store `value` in the slot `target`.
     GATE,  # List the operation `value`. Its qubits stay in their slots.
+    GATES,  # List the operations `value`, each of which counts as a step.
     UNPACK,  # Store the two halves of `value` in the slots `target` and `second`.
     RETURN,  # Give `value` to the caller.
     CALL,  # As TAIL_CALL, but come back with a result for `target`.
@@ -36,7 +37,7 @@ Getter: TypeAlias = Callable[[Frame], Any]
     HALT,  # End the run with `value`.
     JUMP,  # Go to `goto`. Only drafts have it.
     LABEL,  # Do nothing, as the target of a jump. Only drafts have it.
-) = range(17)
+) = range(18)
 
 CAPTURED_SLOT, FIRST_ARGUMENT_SLOT = 1, 2
 

@@ -25,6 +25,7 @@ from qlambda.evaluator.instructions import (
     FAIL,
     FIRST_ARGUMENT_SLOT,
     GATE,
+    GATES,
     HALT,
     JOIN,
     MEASURE,
@@ -329,7 +330,7 @@ class Machine:
     def run(self, fuel: int) -> Stop:
         """Execute at most `fuel` instructions, and return why it stopped. This is the evaluator's inner loop."""
         instruction, frame, continuation, floor = self.instruction, self.frame, self.continuation, self.floor
-        depth, used = self.depth, 0
+        depth, used, listed = self.depth, 0, 0
         try:
             for used in range(1, fuel + 1):  # noqa: B007
                 kind = instruction.kind
@@ -391,6 +392,12 @@ class Machine:
                     frame[instruction.target] = instruction.value(frame)
                     instruction = instruction.next
                     continue
+                elif kind == GATES:
+                    self.operations += (operations := instruction.value(frame))
+                    instruction, listed = instruction.next, listed + len(operations)
+                    if listed >= fuel:
+                        return Stop.PAUSED
+                    continue
                 elif kind == COMPILE:
                     code = instruction.code
                     code.compile()
@@ -427,7 +434,7 @@ class Machine:
             raise at_caller(failure, self.user_span()) from None
         finally:
             self.instruction, self.frame, self.continuation = instruction, frame, continuation
-            self.steps += used
+            self.steps += used + listed
 
     def user_span(self) -> Span:
         """Return the span of the innermost instruction or call that is in the user's source and not the library's."""

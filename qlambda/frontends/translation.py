@@ -1,13 +1,15 @@
 """The options that a front end takes, and the result that it returns."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from qlambda.base.diagnostics import Diagnostic
 from qlambda.base.source import Span
 from qlambda.quantum.marks import Detail
-from qlambda.syntax.declarations import Declaration
+from qlambda.syntax.declarations import Declaration, Def
+from qlambda.syntax.substitution import copied
 
 
 @frozen
@@ -100,8 +102,21 @@ class Translation:
     """The span of each declaration of a `.qlam` file."""
     pattern: object = None
     """For an MCdata file, the parsed pattern, from whose syntax `games/` builds a strategy."""
+    view: View | None = None
+    """For an OpenQASM file, the view that this is."""
     lower_again: Callable[[View], "Translation"] | None = None
     """For an OpenQASM file, a function that lowers it for another view. The views share term nodes."""
+    has_sequences: bool = False
+    """Whether `main` uses gate sequences, which only the checker and the fast evaluator can read."""
+
+    @cached_property
+    def readable(self) -> Sequence[Declaration]:
+        """The declarations without gate sequences, to be shown to a person."""
+        if not self.has_sequences:
+            return self.declarations
+        assert self.lower_again is not None and self.view is not None
+        lowered = self.lower_again(evolve(self.view, detail=Detail.TERMS)).declarations
+        return [evolve(each, bodies=tuple(map(copied, each.bodies))) for each in lowered if isinstance(each, Def)]
 
     @property
     def is_core(self) -> bool:

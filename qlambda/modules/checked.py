@@ -115,7 +115,7 @@ class CheckedModule:
         """Return the file as `.qlam` text: its own, or that of its translation."""
         from qlambda.syntax.printer import show_program
 
-        return self.source.text if self.translation.is_core else show_program(self.translation.declarations)
+        return self.source.text if self.translation.is_core else show_program(self.translation.readable)
 
     def subject(self, term: Source | None) -> Definition:
         """Return the definition that a command acts on: `term`, checked in this module's scope, or else `main`."""

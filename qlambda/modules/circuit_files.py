@@ -4,27 +4,21 @@ Commands such as `export` and `draw` need another `View` of an OpenQASM file tha
 lowered and checked here.
 """
 
-from collections.abc import Callable, Sequence
-from copy import copy
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 from attrs import evolve, frozen
 
 from qlambda.base.collector import building_from
 from qlambda.base.diagnostics import Diagnostic, QLambdaError
-from qlambda.base.source import Source, Span
-from qlambda.checker.checking import check_term
+from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
-from qlambda.checker.scope import Scope
-from qlambda.frontends.core_terms import function
-from qlambda.frontends.translation import Layout, ReadOptions, Translation, View, Wiring
+from qlambda.frontends.translation import ReadOptions, Translation, View, Wiring
 from qlambda.modules.checked import CheckedModule, declare
 from qlambda.quantum.marks import Detail
 from qlambda.syntax.declarations import Def
 from qlambda.syntax.substitution import copied
-from qlambda.syntax.terms import Apply, Lambda, Let, Match, Number, Term, Var, list_of, tuple_of
-from qlambda.syntax.types import LIST, QBIT, nodes
+from qlambda.syntax.terms import Var
 
 _FILE_KEY, _PATTERN_KEY = "circuit file", "pattern"
 
@@ -66,7 +60,7 @@ class _Views:
         main, translation = module.exports.definitions["main"], module.translation
         assert translation.wiring is not None
         self.files[view] = main.cache[_FILE_KEY] = CircuitFile(
-            main, view, translation.wiring, translation.warnings, self
+            main, view, translation.wiring, translation.warnings, translation.has_sequences, self
         )
 
 
@@ -78,72 +72,13 @@ class CircuitFile:
     view: View
     wiring: Wiring
     warnings: Sequence[Diagnostic]
+    has_sequences: bool
     _views: _Views
 
     def viewed(self, **changes: Any) -> "CircuitFile":
         """Return another view of the same file, in which the given fields of `View` are changed."""
         view = evolve(self.view, **changes)
         return self if view == self.view else self._views[view]
-
-    def on_all_inputs(self) -> "CircuitFile":
-        """Return the view that takes every qubit as an input, like `--inputs all` up to the grouping of the result.
-
-        If `main` begins by allocating all its qubits and returns them as a list, the allocations are turned into
-        parameters directly. That saves checking the file again.
-        """
-        if (allocated := self._allocations()) is None:
-            return self.viewed(inputs="all")
-        allocations, body = allocated
-        names = [variable.name for variable, _ in allocations]
-        main = self._function_of(names, body, list_of)
-        return evolve(self, main=main, wiring=evolve(self.wiring, taken=tuple(range(len(names))), is_open=False))
-
-    def on_all_logical_inputs(self, layout: Layout) -> "CircuitFile":
-        """Return the view with this layout and `--inputs all`. Like `on_all_inputs`, it reuses `main` where it can."""
-        allocated, span, wiring = self._allocations(), self.main.span, self.wiring
-        fits = len(layout.initial) == len(layout.final) and max(layout.initial + layout.final) < len(wiring.names)
-        if allocated is None or not (fits and wiring.is_open) or wiring.hardware:
-            return self.viewed(layout=layout, inputs="all")
-        allocations, body = allocated
-        names = [variable.name for variable, _ in allocations]
-        returned = tuple_of([Var(names[wire], span) for wire in layout.final], span)
-        body = Match(body, ((list_of([Var(name, span) for name in names], span), returned),), span)
-        for wire in sorted(set(range(len(names))).difference(layout.initial), reverse=True):
-            body = Let(*allocations[wire], body, span)
-        main, width = self._function_of([names[wire] for wire in layout.initial], body, tuple_of), len(layout.initial)
-        wiring = evolve(wiring, width=width, taken=layout.initial, returned=width, is_open=False)
-        file = main.cache[_FILE_KEY] = evolve(
-            self, main=main, view=evolve(self.view, layout=layout, inputs="all"), wiring=wiring
-        )
-        return file
-
-    def _allocations(self) -> tuple[list[tuple[Var, Term]], Term] | None:
-        """Split a `main` that allocates all its qubits and returns them as a list into those bindings and the rest."""
-        body, allocations = self.main.body, []
-        while isinstance(body, Let) and isinstance(body.pattern, Var) and _is_new_zero(body.value):
-            allocations.append((body.pattern, body.value))
-            body = body.body
-        is_default = self.view.outputs is None and self.view.layout is None
-        is_plain = is_default and [node.head for node in nodes(self.main.type)] == [LIST, QBIT]
-        if body is None or not is_plain or not 0 < len(allocations) == len(self.wiring.names):
-            return None
-        return allocations, body
-
-    def _function_of(self, names: Sequence[str], body: Term, grouped: Callable[[list[Term], Span], Term]) -> Definition:
-        """Return a copy of `main` that takes these qubits as a tuple. `body` must return as many, `grouped` so."""
-        main, span = copy(self.main), self.main.span
-        variables = partial(map, partial(Var, span=span), names)
-        main.body, main.is_value, main.cache = Lambda(tuple_of(list(variables()), span), body, span), True, {}
-        outline = function([(name, QBIT) for name in names], grouped(list(variables()), span), span)
-        main.scheme = check_term(outline, Scope()).scheme
-        return main
-
-
-def _is_new_zero(term: Term) -> bool:
-    match term:
-        case Apply(Var("new"), Number(0)):
-            return True
-    return False
 
 
 def remember_file(module: CheckedModule, options: ReadOptions) -> None:
@@ -156,13 +91,21 @@ def remember_file(module: CheckedModule, options: ReadOptions) -> None:
 
 def lacks_detail(definition: Definition) -> bool:
     """Whether a definition is the `main` of an OpenQASM file in a view without wires or labels."""
-    return _FILE_KEY in definition.cache and definition.cache[_FILE_KEY].view.detail is Detail.MEANING
+    file: CircuitFile | None = definition.cache.get(_FILE_KEY)
+    return file is not None and file.view.detail in (Detail.MEANING, Detail.TERMS)
 
 
 def in_detail(definition: Definition, detail: Detail) -> Definition:
     """Return the view at level `detail` of an OpenQASM file's `main`. Any other definition is returned as it is."""
     file: CircuitFile | None = definition.cache.get(_FILE_KEY)
-    return file.viewed(detail=detail).main if file else definition
+    if file is None or (detail is Detail.TERMS and not file.has_sequences):
+        return definition
+    return file.viewed(detail=detail).main
+
+
+def as_terms(definition: Definition) -> Definition:
+    """Return a definition with the same meaning that uses no gate sequence."""
+    return in_detail(definition, Detail.TERMS)
 
 
 def _cached_through_aliases(definition: Definition, key: str) -> Any:

@@ -8,6 +8,7 @@ from qlambda.base.source import Span
 from qlambda.checker.definitions import Definition
 from qlambda.checker.inverses import Outline, outline_of, skeleton_of
 from qlambda.checker.skeletons import QUANTUM_DATA, Skeleton, substituted
+from qlambda.modules.circuit_files import as_terms
 from qlambda.syntax.substitution import replace_free, transform, without_annotations
 from qlambda.syntax.terms import Global, Number, Term, Var
 from qlambda.syntax.types import REAL
@@ -24,6 +25,11 @@ def linked(definition: Definition, hints: tuple[Hashable, ...] = ()) -> Term:
     `hints` holds what a run needs to know about each type variable of the definition. A hint is True if the variable
     stands for `real`, the outline of its type if it is quantum data that may reach `adj`, and otherwise False.
     """
+    return linked_with_sequences(as_terms(definition), hints)
+
+
+def linked_with_sequences(definition: Definition, hints: tuple[Hashable, ...]) -> Term:
+    """As `linked`, but an OpenQASM file keeps its gate sequences."""
     key = "linked", hints if any(hints) else ()
     if key not in definition.cache:
         definition.cache[key] = _link(definition, hints)

@@ -97,8 +97,9 @@ Mark: TypeAlias = GateLabel | QubitNames | Directive | DumpMark
 
 
 class Detail(Enum):
-    """How much of an OpenQASM file its core term keeps. Only `MEANING` can be simulated."""
+    """How much of an OpenQASM file its core term keeps. Only `MEANING` and `TERMS` can be simulated."""
 
-    MEANING = auto()
+    MEANING = auto()  # A long stretch of gates is one constant.
+    TERMS = auto()  # Each gate is an application, as a person would write it.
     WIRES = auto()  # Each qubit has a name and stays on its wire, through measurements and resets.
     LABELS = auto()  # As `WIRES`, with barriers and the names of bits too. Each gate is only its label.

@@ -32,6 +32,8 @@ class Primitive(NamedTuple):
     """The mark, such as a barrier or a label, that it records on the wires of its last argument."""
     bit_name: str = ""
     """The OpenQASM name of the bit that receives its measurement outcome."""
+    gates: "tuple[GateApplication, ...]" = ()
+    """The gates that it applies, if it is a `GATE_SEQUENCE`."""
 
     @property
     def is_gate(self) -> bool:
@@ -41,6 +43,16 @@ class Primitive(NamedTuple):
     def width(self) -> int:
         """How many qubits a gate takes, with its controls."""
         return self.controls + (self.gate or rotation(self.rotation or "", 0.0)).qubits
+
+
+class GateApplication(NamedTuple):
+    """One gate of a `GATE_SEQUENCE`, which takes a tuple of functions and then a tuple of qubits."""
+
+    function: Primitive | int
+    """A built-in gate, or a position in the tuple of functions."""
+    angles: tuple[float, ...]
+    qubits: tuple[int, ...]
+    """Positions in the tuple of qubits."""
 
 
 def gate_primitive(name: str, gate: Gate, controls: int = 0, meaning: str = "") -> Primitive:
@@ -133,6 +145,9 @@ _TABLE = (
 PRIMITIVES = {primitive.name: primitive for primitive in _TABLE}
 PRIMITIVES["π"] = PRIMITIVES["pi"]
 
+
+# This occurs only in an OpenQASM file at `Detail.MEANING`, which only the checker and the fast evaluator read.
+GATE_SEQUENCE = Primitive("gate sequence", "!('f -o !('u -o 'u))", 2, "")
 
 # These occur only in the circuit of an OpenQASM file. No program can name them, and they are never simulated.
 MEASURE_IN_PLACE = Primitive("measure in place", "!(qbit -o qbit * !bit)", 1, "", effect=_MEASURES)

@@ -49,6 +49,8 @@ class GateCall(NamedTuple):
     """`ctrl` or `negctrl`, for each qubit that the modifiers add."""
     reads: frozenset[str]
     """The measured bits that the angles may depend on."""
+    constant_function: str
+    """The name of the core function, if the call can be part of a gate sequence, and otherwise ""."""
 
     def label(self) -> GateLabel:
         """Build the call's label. If any angle is unknown, it shows the arguments as they were written."""
@@ -116,10 +118,10 @@ class Detailing:
         if isinstance(origin, Measurement):
             if not step.measured:  # A measurement in place keeps its qubit, so drop the re-preparation.
                 return None
-            measure = _constant(MEASURE_IN_PLACE._replace(bit_name=origin.bit_name if self.has_labels else ""))
-            return Step([step.measured, *step.targets], apply(Global(measure, span), Var(step.measured, span)))
+            measure = hidden(MEASURE_IN_PLACE._replace(bit_name=origin.bit_name if self.has_labels else ""), span)
+            return Step([step.measured, *step.targets], apply(measure, Var(step.measured, span)))
         if isinstance(origin, Reset):
-            reset = marker(Directive.RESET, span) if self.has_labels else Global(_constant(RESET_IN_PLACE), span)
+            reset = marker(Directive.RESET, span) if self.has_labels else hidden(RESET_IN_PLACE, span)
             return gate(reset, step.targets)
         if not self.has_labels or origin is None:
             return step
@@ -142,18 +144,26 @@ class Detailing:
         if self.is_alone or label.reads or not (is_constant or self.may_compute_angles):
             return marker(label, span)
         angles = list_of([as_term(angle, span) for angle in call.angles if label.arguments], span)
-        return apply(Global(_constant(LABELLED._replace(mark=label)), span), angles, function)
+        return apply(hidden(LABELLED._replace(mark=label), span), angles, function)
 
 
 def marker(mark: Mark, span: Span) -> Term:
     """Return a function term that is the identity on its qubits, and records `mark` on their wires."""
-    return Global(_constant(MARK._replace(mark=mark)), span)
+    return hidden(MARK._replace(mark=mark), span)
 
 
-@lru_cache(maxsize=4096)
-def _constant(primitive: Primitive) -> Constant:
-    """Return the checker's constant for a primitive. Those that differ only in mark or bit name share a scheme."""
-    constant, plain = Constant(primitive), primitive._replace(mark=None, bit_name="")
+def hidden(primitive: Primitive, span: Span) -> Term:
+    """Return the term for a primitive that no program can name."""
+    # A gate sequence is too large to be worth remembering.
+    return Global(_new_constant(primitive) if primitive.gates else _constant(primitive), span)
+
+
+def _new_constant(primitive: Primitive) -> Constant:
+    """Make the checker's constant for a primitive. Those with the same name share a scheme."""
+    constant, plain = Constant(primitive), primitive._replace(mark=None, bit_name="", gates=())
     if primitive != plain:
         constant.scheme = _constant(plain).scheme
     return constant
+
+
+_constant = lru_cache(maxsize=4096)(_new_constant)

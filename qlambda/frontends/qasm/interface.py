@@ -183,8 +183,8 @@ class Interface:
             },
         )
 
-    def main(self) -> tuple[Def, set[str]]:
-        """Build the definition of `main`, and return it with the names that its body mentions."""
+    def main(self, block: Block) -> tuple[Def, set[str]]:
+        """Build the definition of `main` around the file's code, and return it with the names that it mentions."""
         span = self.report.span = self.span
         is_alone, taken = self.view.is_alone, self.taken
         returned = self.returned
@@ -197,7 +197,7 @@ class Interface:
         fresh = core_terms.call("new", span, Number(0, span))
         in_order = [*self.at_start, *_without(self.qubits, self.at_start)]
         created = [Step([name], fresh, is_removable=True) for name in _without(in_order, taken)]
-        body, read = lower_with_reads([*created, *self.code.prologue, *self.detailed()], result)
+        body, read = lower_with_reads([*created, *self.code.prologue, *self.detailed(block)], result)
         if self.view.as_list:
             body = self.function_of_list("qubits", taken, core.QBIT, body)
         elif taken:
@@ -209,13 +209,13 @@ class Interface:
                 body = self.function_of(name, symbol, body)
         return Def((Var("main", span),), (body,)), read
 
-    def detailed(self) -> Block:
+    def detailed(self, block: Block) -> Block:
         """Return the file's code, with the source details that the view asks for."""
-        if self.view.detail is Detail.MEANING:
-            return self.code.block
+        if self.view.detail in (Detail.MEANING, Detail.TERMS):
+            return block
         # Computed angles in the labels would make the iterations of a measuring loop differ from each other.
         detailing = Detailing(self.view, bool(self.symbols.inputs) or not self.measurements.measures)
-        block, wiring = run(detailing.block(self.code.block)), self.wiring
+        block, wiring = run(detailing.block(block)), self.wiring
         if not self.qubits:
             return block
         # This reads all the qubits at once, so each is allocated and has a wire of its own, even if it is idle.

@@ -8,13 +8,16 @@ from attrs import evolve
 
 from qlambda.base.diagnostics import error
 from qlambda.base.source import Source, Span
+from qlambda.base.trampoline import run
 from qlambda.frontends.qasm.context import Context
 from qlambda.frontends.qasm.interface import Interface
 from qlambda.frontends.qasm.library import with_library
 from qlambda.frontends.qasm.parser import parse
+from qlambda.frontends.qasm.sequences import with_sequences
 from qlambda.frontends.qasm.tokens import HEADER, version_of
 from qlambda.frontends.qasm.translator import FileReader, Translator
 from qlambda.frontends.translation import ReadOptions, Translation, View
+from qlambda.quantum.marks import Detail
 
 
 def translate(source: Source, options: ReadOptions, read_file: FileReader) -> Translation:
@@ -40,11 +43,15 @@ class _TranslatedFile:
         self.source = source
         self.context = context
         self.translator = translator
+        # A function that is given only some of its inputs can be printed, and a sequence has no text.
+        self.compact = context.code.block if context.symbols.inputs else run(with_sequences(context.code.block))
+        """The code at `Detail.MEANING`."""
         self.lock = Lock()  # Threads may share a module, and lowering changes the context temporarily.
 
     def lowered(self, view: View) -> Translation:
         """Lower the code to core definitions for one view. This leaves no new globals or warnings in the context."""
         context, translator = self.context, self.translator
+        block = self.compact if view.detail is Detail.MEANING else context.code.block
         # A view may add idle hardware qubits and a warning, which the next one must not see.
         with self.lock, _reporting_deep_nesting(context), context.symbols.without_new_globals():
             forget_warnings = context.report.checkpoint()
@@ -52,9 +59,15 @@ class _TranslatedFile:
                 interface = Interface(
                     context, translator.expressions.operands, translator.measurements, self.source, view
                 )
-                main, mentioned = interface.main()
+                main, mentioned = interface.main(block)
                 definitions = [*with_library(translator.gates.definitions, mentioned), main]
-                return Translation(definitions, warnings=context.report.warnings, wiring=interface.wiring)
+                return Translation(
+                    definitions,
+                    warnings=context.report.warnings,
+                    wiring=interface.wiring,
+                    view=view,
+                    has_sequences=block is not context.code.block,
+                )
             finally:
                 forget_warnings()
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qlambda.base.diagnostics import QLambdaError, count_of, did_you_mean
 from qlambda.frontends.core_terms import call, variables
-from qlambda.frontends.imperative import Step, gate, lower
+from qlambda.frontends.imperative import Choice, Loop, Step, gate, lower
 from qlambda.frontends.qasm import details, tree
 from qlambda.frontends.qasm.context import Context, TranslateBlock
 from qlambda.frontends.qasm.core_values import Core, is_known
@@ -29,6 +29,9 @@ _MAX_REPEATS = 1024
 """An integer power above this is computed from the matrix, if the gate has at most `_WIDEST_MATRIX` qubits."""
 _WIDEST_MATRIX = 6
 _NO_BITS = frozenset[str]()
+_LONGEST_SHORT_GATE = 32
+_LARGEST_SAFE_ANGLE = 1e100
+"""The arithmetic in a standard gate cannot overflow on angles below this."""
 
 
 class _Power(NamedTuple):
@@ -58,6 +61,8 @@ class Gates:
         self.definitions: list[Def] = []
         """The core functions for the file's own gates, in order."""
         self._user_defined: set[str] = set()
+        self._short: set[str] = set()
+        """The file's gates that are a few standard gates with constant angles."""
 
     def include(self, file: str) -> None:
         """Add the gates of one of `INCLUDES`. Gates that are already defined keep their meaning."""
@@ -92,6 +97,8 @@ class Gates:
             with self.symbols.gate_scope(angles, node.qubits):
                 qubits = variables(self.symbols.gate_qubits, span)
                 block = self.code.detached(partial(self.translate_block, statements))
+        if len(block) <= _LONGEST_SHORT_GATE and all(map(_is_constant_standard_gate, block)):
+            self._short.add(node.name)
         taken = core.tensor([core.Type(core.QBIT)] * len(node.qubits))
         body: Term = Lambda(Annotated(qubits, taken, span), lower(block, qubits), span)
         for angle in reversed(angles.values()):
@@ -104,9 +111,7 @@ class Gates:
         """Translate a gate call: evaluate its angles and modifiers, and apply it to its operands."""
         signature = self._signature_for(node)
         self.expressions.require_duration(node.duration)
-        angles = [
-            argument if type(argument) is float else self._real(argument, Division.WARNS) for argument in node.arguments
-        ]
+        angles = list(map(self._angle, node.arguments))
         controls, powers, modifiers = self._modifiers(node) if node.modifiers else ((), (), ())
         qubits = self.operands.plain_qubits(node.operands)
         operands = [] if qubits else [self.operands.cells(operand, core.QBIT) for operand in node.operands]
@@ -114,7 +119,16 @@ class Gates:
             raise self._wrong_width(node, signature.qubits + len(controls))
         function = self._modified(signature, angles, controls, powers)
         reads = self.code.origins_of(*angles) if angles and self.code.origins else _NO_BITS
-        origin: object = details.GateCall(node, node.name in self._user_defined, angles, modifiers, controls, reads)
+        is_user_defined = node.name in self._user_defined
+        is_constant = (
+            (node.name in self._short or not is_user_defined)
+            and not node.modifiers
+            and signature.qubits
+            and all(type(angle) is float and abs(angle) < _LARGEST_SAFE_ANGLE for angle in angles)
+        )
+        origin: object = details.GateCall(
+            node, is_user_defined, angles, modifiers, controls, reads, signature.function if is_constant else ""
+        )
         if node.name == "delay" and signature.function == "u0":
             origin = details.Wait()
         if qubits:
@@ -150,8 +164,13 @@ class Gates:
             return self.report.bad_value(message)
         return self.report.refuse("type-mismatch", message)
 
-    def _real(self, node: tree.Expression, division: Division) -> Core:
-        return self.casts.real(self.expressions.value(node, division))
+    def _angle(self, node: tree.Expression) -> Core:
+        """Translate an angle. Most in a compiled circuit are literals, which have a fast path."""
+        if type(node) is float:
+            return node
+        if type(node) is tree.Unary and node.symbol == "-" and type(node.operand) is float:
+            return -node.operand
+        return self.casts.real(self.expressions.value(node, Division.WARNS))
 
     def _broadcast(self, name: str, function: Term, origin: object, operands: Sequence[Cells]) -> None:
         """Apply a gate once for each position of the registers among its operands, or once if there are none."""
@@ -238,6 +257,11 @@ class Gates:
             )
         repeated = function if number >= 0 else call("adj", span, function)
         return call("iterate", span, Number(abs(int(number)), span), repeated)
+
+
+def _is_constant_standard_gate(item: Step | Choice | Loop) -> bool:
+    origin = item.origin if isinstance(item, Step) else None
+    return isinstance(origin, details.GateCall) and bool(origin.constant_function) and not origin.is_user_defined
 
 
 def _modifier_label(number: Core) -> str:
