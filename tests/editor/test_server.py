@@ -177,7 +177,7 @@ async def test_hover(buffer, text, shown):
     ("name", "text", "shown"),
     [
         ("a.qasm", 'include "stdgates.inc";\nqubit[2] q;\nh ‸q[1];', "q[1] : qbit"),
-        ("a.qasm", 'include "stdgates.inc";\nqubit q;\n' + "x q;\n" * 20 + "‸h q;", "h : !(qbit -o qbit)"),
+        ("a.qasm", 'include "stdgates.inc";\nqubit q;\n' + "x q;\n" * 20 + "‸h q;", "h : !(qbit -o qbit) -- Hadamard."),
         ("a.qpl", "input p : qbit;\nnew bit b := 0;\nmeasure p in b;\noutput ‸b", "b : !bit"),
         ("a.qasm", 'include "stdgates.inc";\nqubit q; // ‸q\nh q;', None),
         ("a.mc", "input ‸x : i;\noutput i;\nX[i] 1 x", None),

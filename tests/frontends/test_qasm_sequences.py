@@ -101,13 +101,17 @@ def test_an_error_inside_a_sequence_has_its_place(tmp_path):
     assert refusal(qlambda.load(tmp_path / "memory.qlam").term().decode).span.text == "t q"
 
 
+def shape(derivation):
+    return derivation.rule, [shape(premise) for premise in derivation.premises]
+
+
 def test_people_see_each_gate():
     module = qlambda.loads(f"{HEADER}qubit[2] q; {LONG}")
     assert file_behind(module.term()._definition).has_sequences
     written = qlambda.loads(module.translate()).term()
     assert module.translate().count("CNOT") == 8
     assert [step.rule for step in module.term().steps()] == [step.rule for step in written.steps()]
-    assert module.term().derivation().rule == written.derivation().rule == "let"
+    assert shape(module.term().derivation()) == shape(written.derivation())
 
 
 def test_a_function_of_some_of_its_inputs_can_be_printed():
