@@ -296,3 +296,14 @@ def test_reload_tries_a_file_that_was_refused(tmp_path):
 
 def test_an_import_that_drops_a_qubit_says_so():
     assert "qubits that it held are dropped" in session("let w = new 0")("import states")
+
+
+def test_flags_come_in_any_order_and_a_wrong_one_is_named():
+    say = session()
+    assert say(":optimise --format=qlam --level 2 T") == say(":optimise --level=2   --format qlam T")
+    assert say(":draw --graph --graph H") == say(":draw --graph H")
+    assert say(":count --a comment\nH") == say(":count H")
+    assert "--expand" in refusal(say, ":count --expnad H").help
+    assert "`--format FORMAT`" in refusal(say, ":export --noise 0.1 H").help
+    assert refusal(say, ":count --expand=1 H").message == "`--expand` takes no value"
+    assert refusal(say, ":count --expand").message == "the command is `:count TERM`"
