@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
-from importlib.util import find_spec
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -35,12 +34,8 @@ from qlambda.base.limits import (
     DEFAULT_DECODE_SHOTS,
     DEFAULT_TIMEOUT,
     DEFAULT_TOLERANCE,
-    EXPORT_FORMATS,
     HARDWARE_MODELS,
-    MC,
     OPENQASM,
-    QLAM,
-    STIM,
     Limits,
 )
 from qlambda.base.source import Source
@@ -56,6 +51,7 @@ from qlambda.syntax.types import Type
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from qlambda.api.circuits import CircuitSource
     from qlambda.api.denotations import Denotation
     from qlambda.api.expectations import Expectation
     from qlambda.api.optimisations import Optimisation
@@ -63,10 +59,8 @@ if TYPE_CHECKING:
     from qlambda.api.runs import Distribution, Run
     from qlambda.api.traces import Step
     from qlambda.checker.derivation import Derivation
-    from qlambda.circuits.circuit import Circuit
     from qlambda.circuits.counting import Resources
     from qlambda.denotation.equivalence import Equivalence
-    from qlambda.denotation.instances import Instance
     from qlambda.denotation.maps import Matrices
     from qlambda.denotation.preconditions import Precondition
     from qlambda.denotation.relations import Relation
@@ -401,33 +395,10 @@ class Term:
         exported = file.viewed(detail=Detail.WIRES, is_alone=True)
         return [warning for warning in exported.warnings if warning not in file.warnings]
 
-    def _for_circuit(self, detail: Detail) -> "Instance":
-        """Return the instance to record a circuit from. For an OpenQASM file, it is the view with this `detail`."""
-        from qlambda.denotation.instances import instances
+    def _circuit_source(self, length: int | None = None) -> "CircuitSource":
+        from qlambda.api.circuits import CircuitSource
 
-        if self._setting.reachable:
-            raise error(
-                "no-circuit",
-                "a circuit cannot start from a live qubit",
-                self._definition.span,
-                help="take the qubit as an argument",
-            )
-        file = file_behind(self._definition)
-        subject = file.viewed(detail=detail, is_alone=True).main if file else self._definition
-        return instances([(subject, open_skeleton(subject))])[0]
-
-    def _circuit(self, *, for_export: bool, boxes: Sequence[str] = ()) -> "tuple[Instance, Circuit]":
-        """Record the term's circuit, for export or for drawing, and return it with the instance that it is of."""
-        from qlambda.circuits.boxes import with_boxes_named
-        from qlambda.circuits.circuit_types import initial_state, parameters_of
-        from qlambda.circuits.recording import Use, record
-
-        use = Use.EXPORT if for_export else Use.SHOW
-        instance = self._for_circuit(use.detail)
-        if boxes:
-            instance = instance._replace(definition=with_boxes_named(instance.definition, boxes, self._module.scope))
-        circuit = record(*initial_state(instance, self._limits, self._length), use)
-        return instance, evolve(circuit, parameters=parameters_of(instance, self._limits, self._length))
+        return CircuitSource(self._definition, self.with_length(length)._setting, self._module.scope)
 
     @guarded
     def count(
@@ -443,49 +414,16 @@ class Term:
 
         `by_definition` adds a profile. `physical`, or a `hardware` model, adds an estimate from the expanded count.
         """
-        from qlambda.api.counts import profile_of, resources_of
-        from qlambda.circuits.physical import estimate, require_estimator
-
         if physical and hardware is None:
             hardware = HARDWARE_MODELS[0]
-        if hardware is not None:
-            require_estimator(hardware)
-        term, expand = self.with_length(length), expand or hardware is not None
-        program = term._for_circuit(Detail.WIRES if expand else Detail.LABELS), self._limits, term._length, expand
-        unrolled = term._count_exported if expand else term._count
-        resources = unrolled() if file_behind(self._definition) else resources_of(*program, unrolled)
-        return evolve(
-            resources,
-            by_definition=profile_of(*program) if by_definition else None,
-            physical=None if hardware is None else estimate(resources, hardware),
-        )
-
-    def _count_exported(self) -> "Resources":
-        """Count the resources of the circuit after lowering it to OpenQASM's instructions."""
-        from qlambda.circuits.circuit_types import has_exportable_type
-        from qlambda.circuits.counting import count_expanded
-        from qlambda.circuits.hardware import for_hardware
-
-        instance, circuit = self._circuit(for_export=True)
-        has_register = has_exportable_type(instance) and len(circuit.results) == 1
-        return count_expanded(for_hardware(circuit if has_register else evolve(circuit, results=[()])))
-
-    def _count(self) -> "Resources":
-        """Count the resources by abstract interpretation, which also works where no circuit can be recorded."""
-        from qlambda.circuits.abstract_interpretation import approximate
-        from qlambda.circuits.circuit_types import initial_state
-        from qlambda.circuits.counting import count_approximation
-
-        instance = self._for_circuit(Detail.LABELS)
-        return count_approximation(
-            approximate(*initial_state(instance, self._limits, self._setting.length)), instance.origin
-        )
+        return self._circuit_source(length).count(expand, by_definition, hardware)
 
     @guarded
     def drawing(self, boxes: Sequence[str] = ()) -> "Drawing":
+        from qlambda.circuits.recording import Use
         from qlambda.views.circuits import Drawing
 
-        _, circuit = self._circuit(for_export=False, boxes=boxes)
+        _, circuit = self._circuit_source().recorded(Use.SHOW, boxes)
         return Drawing(circuit)
 
     @guarded
@@ -521,7 +459,7 @@ class Term:
         from qlambda.api.error_rates import logical_error_rate
 
         return logical_error_rate(
-            self._for_circuit(Detail.MEANING),
+            self._circuit_source().instance(Detail.TERMS),
             self._limits,
             self.with_length(length)._length,
             valid_noise(noise),
@@ -537,39 +475,7 @@ class Term:
 
         Only Stim's format takes `noise`, which is as for `decode`.
         """
-        from qlambda.api.error_rates import to_stim
-        from qlambda.circuits.circuit_types import require_exportable
-        from qlambda.circuits.hardware import for_hardware
-        from qlambda.circuits.openqasm import to_openqasm
-
-        if format not in EXPORT_FORMATS:
-            raise error("usage", f"the format must be {' or '.join(EXPORT_FORMATS)}, and is {format!r}")
-        term = self.with_length(length)
-        if format == STIM:
-            return to_stim(term._for_circuit(Detail.MEANING), self._limits, term._length, valid_noise(noise))
-        if noise:
-            raise error("usage", f"only the format {STIM} takes noise")
-        if format == MC:
-            return term.proved_pattern(DEFAULT_TIMEOUT).text
-        instance, circuit = term._circuit(for_export=True)
-        require_exportable(instance, circuit)
-        if format == OPENQASM:
-            return to_openqasm(for_hardware(circuit))
-        return term._as_qlam(instance, circuit)
-
-    def _as_qlam(self, instance: "Instance", circuit: "Circuit") -> str:
-        """Print a circuit of this term as a file whose `main` takes the same arguments."""
-        from qlambda.circuits.circuit_types import arguments_of
-        from qlambda.circuits.qlam import to_qlam
-        from qlambda.circuits.repeats import rolled
-        from qlambda.evaluator.values import Wire, map_leaves
-
-        arguments = [
-            # A file's inputs need not come first.
-            map_leaves(argument, lambda leaf: Wire(circuit.inputs[leaf]) if type(leaf) is Wire else leaf)
-            for argument in arguments_of(instance, self._limits, self._length)
-        ]
-        return to_qlam(rolled(circuit), arguments)
+        return self._circuit_source(length).export(format, noise)
 
     @guarded
     def optimise(
@@ -585,66 +491,25 @@ class Term:
 
         Level 2 trades CNOTs for T gates, and `measure` allows ancillas and measurements.
         """
-        from qlambda.api.optimisations import Optimisation, as_a_circuit, without_qubits
-        from qlambda.circuits.circuit_types import require_exportable
-        from qlambda.circuits.counting import count_expanded
-        from qlambda.circuits.hardware import for_hardware
-        from qlambda.circuits.openqasm import to_openqasm
-        from qlambda.optimiser.driver import optimised
-
-        if format not in (OPENQASM, QLAM):
-            raise error("usage", f"the format must be {OPENQASM} or {QLAM}, and is {format!r}")
-        if whole_number(level, "the level") not in (1, 2):
-            raise error("usage", f"the level must be 1 or 2, and is {level}")
-        term, hides_qubits = copy(self.with_length(length)), False
-        if file := file_behind(self._definition):
-            file, hides_qubits = as_a_circuit(file)
-            term._definition = file.main
-        instance, source = term._circuit(for_export=True)
-        require_exportable(instance, source)
-        circuit, lowered, notes = optimised(source, level, bool(measure), valid_timeout(timeout), self._limits)
-        if hides_qubits:
-            circuit, lowered = without_qubits(circuit), without_qubits(lowered)
-        text = to_openqasm(lowered) if format == OPENQASM else term._as_qlam(instance, circuit)
-        before, after = count_expanded(for_hardware(source)), count_expanded(lowered)
-        return Optimisation(text, format, before, after, notes=tuple(notes))
+        source = self._circuit_source(length)
+        return source.optimise(whole_number(level, "the level"), bool(measure), format, valid_timeout(timeout))
 
     optimize = optimise
 
     @guarded
     def to_qiskit(self, *, length: int | None = None) -> Any:
         """The circuit that `export` writes, as a Qiskit circuit with a parameter for each real in its input."""
-        if find_spec("qiskit") is None:
-            raise error("missing-extra", "`to_qiskit` needs Qiskit: pip install 'qlambda[qiskit]'")
-        from qiskit.circuit import ParameterVector
-
-        from qlambda.circuits.circuit_types import require_exportable
-        from qlambda.circuits.hardware import for_hardware
-        from qlambda.circuits.qiskit_circuits import to_qiskit
-
-        instance, circuit = self.with_length(length)._circuit(for_export=True)
-        require_exportable(instance, circuit)
-        parameters = self._qiskit_parameters
-        if len(parameters) != len(circuit.parameters):
-            parameters = list(ParameterVector("t", len(circuit.parameters)))
-        return to_qiskit(for_hardware(circuit), dict(zip(circuit.parameters, parameters, strict=True)))
+        return self._circuit_source(length).to_qiskit(self._qiskit_parameters)
 
     @guarded
     def proved_pattern(self, timeout: float) -> "ProvedPattern":
         """The term as a one-way pattern in standard form. It is an error if that is not proved in `timeout` seconds."""
-        from qlambda.api.patterns import on_all_inputs, proved_pattern
-
-        term = Term(on_all_inputs(self._definition), self._module, self._limits, None, self._live_setting)
-        return proved_pattern(term._definition, term._setting, lambda: term._circuit(for_export=True), timeout)
+        return self._circuit_source().proved_pattern(timeout)
 
     @guarded
     def graph_state(self, timeout: float, boxes: Iterable[str] = ()) -> "Pattern":
         """The pattern to draw: that of a `.mc` file, or else the proved pattern of the term's circuit."""
-        from qlambda.api.patterns import written_pattern
-
-        if boxes:
-            raise error("usage", "a graph state has no boxes, so --box does not go with --graph")
-        return written_pattern(self._definition) or self.proved_pattern(timeout).pattern
+        return self._circuit_source().graph_state(timeout, boxes)
 
     def __repr__(self) -> str:
         return f"<term : {self.type}>"

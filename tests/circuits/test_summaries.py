@@ -87,7 +87,7 @@ def random_program(random):
 
 
 def forced(subject, expand):
-    instance = subject._for_circuit(Detail.WIRES if expand else Detail.LABELS)
+    instance = subject._circuit_source().instance(Detail.WIRES if expand else Detail.LABELS)
     machine, inputs, _ = initial_state(instance, subject._limits, None)
     return summarised(machine, inputs, expand, has_exportable_type(instance)).resources
 
@@ -98,7 +98,8 @@ def numbers(resources, names):
 
 def assert_agrees(subject, expand):
     """Every exact number is the unrolled one, and no bound is below it."""
-    found, unrolled = forced(subject, expand), subject._count_exported() if expand else subject._count()
+    source = subject._circuit_source()
+    found, unrolled = forced(subject, expand), source.count_exported() if expand else source.count_as_written()
     names = found.gates.keys() | unrolled.gates.keys()
     exact, bounds = numbers(found, names), numbers(found.at_most, names)
     for name, expected in numbers(unrolled, names).items():
