@@ -1,7 +1,7 @@
 """The history of a REPL, which `:reload` replays, and the dependencies between its definitions."""
 
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from attrs import define, field
@@ -10,6 +10,7 @@ from qlambda.base.decoding import Disk
 from qlambda.base.diagnostics import Diagnostic, QLambdaError
 from qlambda.base.source import NOWHERE, Source
 from qlambda.checker.definitions import Definition
+from qlambda.checker.dependencies import users_of
 from qlambda.checker.scope import Scope
 from qlambda.frontends.translation import ReadOptions
 from qlambda.modules.checked import CheckedModule
@@ -139,18 +140,7 @@ def dependants(scope: Scope, claims: Mapping[str, CheckedClaim], is_wanted: Call
         name: [definition] for name, definition in without_prelude(scope).definitions.items() if _may_call(definition)
     }
     roots |= {f"claim {name}": list(claim.parts) for name, claim in claims.items()}
-    users: dict[Definition, list[Definition]] = {part: [] for parts in roots.values() for part in parts}
-    for user in (pending := list(users)):
-        if not _may_call(user):
-            continue
-        for used in _mentioned_by(user):
-            if used not in users:
-                pending.append(used)
-            users.setdefault(used, []).append(user)
-    reached = set[Definition]()
-    for used in (pending := list(filter(is_wanted, users))):
-        pending += (new := set(users[used]) - reached)
-        reached |= new
+    reached = set(users_of(is_wanted, (part for parts in roots.values() for part in parts), _may_call))
     return [name for name, parts in roots.items() if not reached.isdisjoint(parts)]
 
 
@@ -161,10 +151,6 @@ def _may_call(definition: Definition) -> bool:
     """
     is_data = definition.is_live and all(node.head != ARROW for node in definition.scheme.nodes)
     return definition.body is not None and not (is_data or definition.span.source.is_library)
-
-
-def _mentioned_by(definition: Definition) -> Collection[Definition]:
-    return {used for used, _ in definition.analysis.uses.values()}
 
 
 def stale_use_remarks(before: Scope, after: Scope, claims: Mapping[str, CheckedClaim]) -> list[str]:

@@ -1,4 +1,4 @@
-"""The state of a REPL or a notebook: definitions, live values, and the quantum memory that they point into.
+"""How the entries of a REPL or a notebook change its definitions, its live values and their quantum memory.
 
 An entry builds a new state and the session switches to it in one assignment, so a failed or interrupted entry
 changes nothing.
@@ -6,9 +6,9 @@ changes nothing.
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from attrs import evolve, field, frozen
+from attrs import evolve
 
 from qlambda.api.arguments import guarded, read_options_per_file
 from qlambda.api.browsing import Documented, documented, module_named
@@ -21,10 +21,11 @@ from qlambda.api.history import (
     stale_use_remarks,
     without_prelude,
 )
+from qlambda.api.session_state import LAST_VALUE, EntryResult, Snapshot, State, wires_of
 from qlambda.api.terms import Term
 from qlambda.api.typings import Typing, typings_of
 from qlambda.base.decoding import Disk
-from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, abridge, did_you_mean, error
+from qlambda.base.diagnostics import Diagnostic, QLambdaError, abridge, did_you_mean, error
 from qlambda.base.limits import DEFAULT_TIMEOUT, Limits
 from qlambda.base.source import Source, Span
 from qlambda.checker.checking import check_group
@@ -33,15 +34,12 @@ from qlambda.checker.definitions import Definition
 from qlambda.checker.scope import Scope
 from qlambda.checker.warnings import warnings_of
 from qlambda.evaluator.compiler import machine_for
-from qlambda.evaluator.live_values import held_by, hold
-from qlambda.evaluator.values import Value, Wire, show_value, wires_in
+from qlambda.evaluator.live_values import hold
 from qlambda.frontends.translation import ReadOptions, Translation
 from qlambda.modules.checked import CheckedModule
 from qlambda.modules.claims import CheckedClaim
 from qlambda.modules.loader import Loader
-from qlambda.modules.prelude import base_scope
 from qlambda.modules.repair_hints import whole, with_help
-from qlambda.quantum.states.kets import Ket
 from qlambda.quantum.states.memory import Memory
 from qlambda.simulation.dumps import DumpListener
 from qlambda.simulation.setting import Setting
@@ -53,50 +51,6 @@ from qlambda.syntax.terms import Var, bound_variables, patterns_over_children, t
 
 if TYPE_CHECKING:
     from qlambda.api.claims import Verdict
-
-LAST_VALUE = "it"
-
-
-@frozen(eq=False)
-class _State:
-    """Everything that an entry can change. A state is never modified once the session has switched to it."""
-
-    memory: Memory
-    scope: Scope = field(factory=base_scope)
-    next_wire: int = 0
-    consumed: dict[Definition, Span] = field(factory=dict)
-    """Each linear live value that has been used up, and the span that used it."""
-    history: tuple[Loaded | Entered, ...] = ()
-    files: dict[Loaded, CheckedModule] = field(factory=dict)
-    """Each loaded file, as it was when it was last read."""
-    claims: dict[str, CheckedClaim] = field(factory=dict)
-    seed: int | None = None
-    draws: int = 0
-    """How many entries have run since the seed was set. Each gets a random stream of its own."""
-
-
-class Snapshot(NamedTuple):
-    """A session at one moment. It stays valid whatever the session does afterwards."""
-
-    state: _State
-    length: int | None
-
-
-class EntryResult(NamedTuple):
-    """What an entry produced: definitions, or live values and the state of their qubits."""
-
-    typings: Sequence[Typing]
-    values: Sequence[str] = ()
-    ket: Ket | None = None
-    is_term: bool = False
-    """The entry was a plain term, so its value has no name to show."""
-    warnings: Sequence[Diagnostic] = ()
-    verdicts: Sequence["Verdict"] = ()
-    remarks: Sequence[str] = ()
-
-
-def _wires(definitions: Iterable[Definition]) -> list[int]:
-    return [wire for definition in definitions for wire in wires_in(held_by(definition))]
 
 
 class Session:
@@ -114,7 +68,7 @@ class Session:
         self.on_dump: DumpListener = lambda dump: None
         """Receives each dump of an entry as it happens, even if the entry then fails."""
         self._read_options: dict[str, ReadOptions] = {}
-        self._state = _State(Memory(limits), seed=seed)
+        self._state = State(Memory(limits), seed=seed)
         self._failed_path: str | None = None
         """The last file that failed to load. `reload` tries it again if no file has loaded yet."""
 
@@ -158,7 +112,7 @@ class Session:
         self._state, self.length = snapshot
 
     def reset(self) -> None:
-        self._state, self._failed_path = _State(Memory(self.limits), seed=self._state.seed), None
+        self._state, self._failed_path = State(Memory(self.limits), seed=self._state.seed), None
 
     def reseed(self, seed: int | None) -> None:
         self._state = evolve(self._state, seed=seed, draws=0)
@@ -183,11 +137,11 @@ class Session:
         if checked is None:
             return self._declare(source)
         entry, subject, bound = checked
-        uses = self._linear_uses(subject)
+        uses = self._state.linear_uses(subject)
         if (
             isinstance(subject.body, Var) and uses
         ):  # Entering just the name of a qubit shows it, and must not consume it.
-            return self._result_for(list(uses))
+            return self._state.result_for(list(uses))
         warnings = with_help([*ambiguities, *warnings_of(subject.analysis)], whole(source), self._diagnostics_of)
         return self._bind(subject, bound, uses, not entry.is_let)._replace(warnings=warnings)
 
@@ -272,43 +226,19 @@ class Session:
         module = self._module(source)
         subject = module.subject(source)
         state = self._state
-        setting = Setting(self.limits, state.memory, state.next_wire, frozenset(_wires(self._linear_uses(subject))))
+        setting = Setting(
+            self.limits, state.memory, state.next_wire, frozenset(wires_of(self._state.linear_uses(subject)))
+        )
         return Term(
             subject, evolve(module, claims=list(self._state.claims.values())), self.limits, None, setting
         ).with_length(self.length)
 
     def live(self) -> EntryResult:
         """Every live value, and the whole quantum state."""
-        return self._result_for(self._live(self._state))
+        return self._state.result_for(self._state.live())
 
     def _module(self, source: Source) -> CheckedModule:
         return CheckedModule(source, Translation([]), self._state.scope)
-
-    def _live(self, state: _State) -> list[Definition]:
-        added = without_prelude(state.scope)  # Reading any attribute of a prelude definition would check it.
-        return [
-            definition
-            for definition in added.definitions.values()
-            if definition.is_live and definition not in state.consumed
-        ]
-
-    def _linear_uses(self, subject: Definition) -> dict[Definition, Span]:
-        """Return the linear live values that a term mentions, each with the span of one use.
-
-        It raises if one is consumed.
-        """
-        uses = {used: term.span for term, (used, _) in reversed(subject.analysis.uses.items()) if used.is_linear}
-        for used, span in uses.items():
-            if used in self._state.consumed:
-                raise error(
-                    "consumed",
-                    f"`{used.name}` was consumed by an earlier entry",
-                    span,
-                    label="used again here",
-                    notes=[Note("consumed here", self._state.consumed[used])],
-                    help=f"`{used.type}` has no `!`, so it is used once; name each result, as in `let q = H q`",
-                )
-        return uses
 
     def _declare(self, source: Source) -> EntryResult:
         """Add the definitions, imports and claims of an entry, and verify the claims.
@@ -319,7 +249,7 @@ class Session:
         if module.diagnostics:
             raise QLambdaError(module.diagnostics)
         for definition in module.definitions:
-            if definition.body and (uses := self._linear_uses(definition)):
+            if definition.body and (uses := self._state.linear_uses(definition)):
                 used, span = next(iter(uses.items()))
                 message = f"a `def` runs again at each use, so it cannot hold the live value `{used.name}`"
                 raise error(
@@ -329,7 +259,7 @@ class Session:
                     help=f"write `let {definition.name} ...`, or take `{used.name}` as an argument",
                 )
         for used, span in (
-            use for claim in module.claims for part in claim.parts for use in self._linear_uses(part).items()
+            use for claim in module.claims for part in claim.parts for use in self._state.linear_uses(part).items()
         ):
             message = f"a claim is about all runs, so it cannot hold the live value `{used.name}`"
             raise error("not-closed", message, span, help=f"take `{used.name}` as an argument")
@@ -376,10 +306,8 @@ class Session:
             state.scope, scope, {name: claim for name, claim in state.claims.items() if name not in new}
         )
         memory = state.memory.copy()
-        shadowed = [
-            value for value in self._live(state) if scope.definitions[value.name] is not value and _wires([value])
-        ]
-        memory.drop(_wires(shadowed))
+        shadowed = [value for value in state.live() if scope.definitions[value.name] is not value and wires_of([value])]
+        memory.drop(wires_of(shadowed))
         remarks += [
             f"note: `{value.name}` has a new meaning, so the qubits that it held are dropped" for value in shadowed
         ]
@@ -398,7 +326,7 @@ class Session:
         state = self._state
         scope = state.scope.copy()
         scope.add(bound)
-        kept = _wires(live for live in self._live(state) if live not in uses and scope.definitions[live.name] is live)
+        kept = wires_of(live for live in state.live() if live not in uses and scope.definitions[live.name] is live)
         run, machine, value = run_keeping_phase(
             lambda: (machine_for(subject, self.limits, next_wire=state.next_wire), state.memory.copy()),
             self.peek_seed(),
@@ -418,27 +346,6 @@ class Session:
             consumed=state.consumed | uses,
             draws=state.draws + 1,
         )
-        result = self._result_for(bound, after, is_term)._replace(
-            remarks=stale_use_remarks(state.scope, scope, state.claims)
-        )
+        result = after.result_for(bound, is_term)._replace(remarks=stale_use_remarks(state.scope, scope, state.claims))
         self._state = after
         return result
-
-    def _result_for(
-        self, definitions: Sequence[Definition], state: _State | None = None, is_term: bool = False
-    ) -> EntryResult:
-        """Return the printed values of live definitions and the state of their qubits.
-
-        A qubit is named after the value that holds it, as `q` or `pair.0`. Those of a plain term are `q0`, `q1` and so
-        on.
-        """
-        state = state or self._state
-        names: dict[int, str] = {}
-        for definition in self._live(state):
-            value: Value = held_by(definition)
-            for index, wire in enumerate(wires_in(value)):
-                name = definition.name if type(value) is Wire else f"{definition.name}.{index}"
-                names[wire] = f"q{index}" if is_term and definition in definitions else name
-        values = [show_value(held_by(definition), names.__getitem__) for definition in definitions]
-        ket = Ket.of(state.memory, {wire: names[wire] for wire in _wires(definitions)}, names)
-        return EntryResult(typings_of(definitions), values, ket, is_term)

@@ -2,7 +2,7 @@
 
 from qlambda.api.browsing import declaration_at, from_library
 from qlambda.api.history import Entered, Loaded, without_prelude
-from qlambda.api.session import Snapshot
+from qlambda.api.session_state import Snapshot
 from qlambda.api.transcripts import as_declaration
 from qlambda.base.decoding import Disk
 from qlambda.base.source import Source

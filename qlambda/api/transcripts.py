@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from textwrap import dedent
 
 from qlambda.api.history import Entered, Loaded, quoted_names, without_prelude
-from qlambda.api.session import LAST_VALUE, Snapshot
+from qlambda.api.session_state import LAST_VALUE, Snapshot
 from qlambda.base.decoding import Disk
 from qlambda.base.diagnostics import Diagnostic, error
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
+from qlambda.checker.dependencies import dependencies
 from qlambda.frontends.languages import declarations_in, language_by_ending
 from qlambda.modules.linking import definition_of
 from qlambda.modules.loader import Loader
@@ -78,14 +79,9 @@ def _is_loaded_again(file: Loaded, later: Sequence[Loaded | Entered], used: set[
 def _sources_in_use(snapshot: Snapshot) -> set[Source]:
     """Return the sources of the definitions and claims in scope, and of all the definitions that those use."""
     state = snapshot.state
-    pending = [*without_prelude(state.scope).definitions.values()]
-    pending += [part for claim in state.claims.values() for part in claim.parts]
-    found = set(pending)
-    for definition in pending:
-        if definition.body is not None and not definition.span.source.is_library:
-            new = {used for used, _ in definition.analysis.uses.values()} - found
-            found |= new
-            pending += new
+    roots = [*without_prelude(state.scope).definitions.values()]
+    roots += [part for claim in state.claims.values() for part in claim.parts]
+    found = dependencies(roots, lambda definition: not definition.span.source.is_library)
     return {definition.span.source for definition in found}
 
 

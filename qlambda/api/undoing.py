@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from qlambda.api.session import Session, Snapshot
+from qlambda.api.session import Session
+from qlambda.api.session_state import Snapshot
 from qlambda.base.diagnostics import error
 
 _MOST_ENTRIES = 200

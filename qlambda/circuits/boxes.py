@@ -12,6 +12,7 @@ from qlambda.base.diagnostics import abridge, did_you_mean, error
 from qlambda.base.source import Span
 from qlambda.checker.checking import check_term
 from qlambda.checker.definitions import Analysis, Definition
+from qlambda.checker.dependencies import dependencies, users_of
 from qlambda.checker.queries import uncurried
 from qlambda.checker.scope import Scope
 from qlambda.circuits.recording import Use, record
@@ -30,7 +31,7 @@ from qlambda.evaluator.values import (
     wires_in,
 )
 from qlambda.modules.circuit_files import as_terms
-from qlambda.quantum.marks import GateLabel
+from qlambda.quantum.marks import Box, GateLabel
 from qlambda.quantum.operations import Marker, Operation, Prepare
 from qlambda.symbolic.bits import INPUT, SymBit, cone, fresh_bit, settled
 from qlambda.symbolic.unknowns import bits_in
@@ -43,7 +44,7 @@ def with_boxes_named(root: Definition, names: Sequence[str], scope: Scope) -> De
     A name means the definition that it has in `scope`, or else any that the program uses under that name, such as one
     inside the library.
     """
-    used, boxed = _definitions_used_by(root), []
+    used, boxed = list(filter(_has_code, dependencies([root], _has_code))), []
     for name in (name.strip() for text in names for name in text.split(",")):
         namesakes = [definition for definition in used if definition.name == name]
         if not namesakes and name not in scope.definitions:
@@ -53,32 +54,14 @@ def with_boxes_named(root: Definition, names: Sequence[str], scope: Scope) -> De
     return _with_boxes(root, boxed)
 
 
-def _definitions_used_by(root: Definition) -> list[Definition]:
-    """List a definition and all that it uses, directly or not. Primitives and live values are left out."""
-    found = {root: None}
-    for definition in (pending := [root]):
-        new = [used for used in _mentioned_by(definition) if used.body and not used.is_live and used not in found]
-        found |= dict.fromkeys(new)
-        pending += dict.fromkeys(new)
-    return list(found)
-
-
-def _mentioned_by(definition: Definition) -> list[Definition]:
-    analysis = definition.analysis
-    return [*(used for used, _ in analysis.uses.values()), *(analysis.group if analysis.recursive else ())]
+def _has_code(definition: Definition) -> bool:
+    return definition.body is not None and not definition.is_live
 
 
 def _with_boxes(root: Definition, boxed: Collection[Definition]) -> Definition:
     """Return a copy of `root` that calls these definitions as boxes. What does not lead to one of them is shared."""
-    callers: dict[Definition, list[Definition]] = {}
-    for definition in _definitions_used_by(root):
-        for used in _mentioned_by(definition):
-            callers.setdefault(used, []).append(definition)
-    copies = {definition: _uncached(definition) for definition in boxed}
-    for definition in (pending := list(boxed)):
-        new = [caller for caller in dict.fromkeys(callers.get(definition, ())) if caller not in copies]
-        copies |= {caller: _uncached(caller) for caller in new}
-        pending += new
+    callers = users_of(boxed.__contains__, [root], _has_code)
+    copies = {definition: _uncached(definition) for definition in (*boxed, *callers)}
     for original, twin in copies.items():
         analysis = twin.analysis
         if original in boxed:  # Its body goes on calling the originals, since nothing inside a box is drawn.
@@ -151,7 +134,7 @@ def _box(name: str, origin: Span, machine: MachineView, span: Span, operands: Va
     writes = tuple(bit for bit in _inputs_under(result) if bit not in reads)
     if not (taken or created or writes):
         return Change(result)
-    label = GateLabel(name, _title(name, arguments), is_standard=False, bits=(reads, writes))
+    label = GateLabel(name, _title(name, arguments), is_standard=False, box=Box(reads, writes))
     operations: list[Operation] = [*(Prepare(wire, 0, origin) for wire in created), Marker(label, (*taken, *created))]
     return Change(result, operations, max([0, *(wire + 1 - machine.next_wire for wire in created)]))
 

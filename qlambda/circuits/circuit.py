@@ -232,9 +232,8 @@ def bits_read(statement: Statement) -> list[SymBit]:
         return [source for _, source in statement.pairs if isinstance(source, SymBit)]
     if isinstance(statement, Assign):
         return [bit for term in statement.terms for bit, _ in term]
-    if isinstance(statement, Call) and statement.label.bits:
-        reads, _ = statement.label.bits
-        return list(reads)
+    if isinstance(statement, Call) and statement.label.box:
+        return list(statement.label.box.reads)
     return [statement.bit] if isinstance(statement, If | While) else []
 
 

@@ -7,6 +7,7 @@ from attrs import evolve, frozen
 
 from qlambda.base.trampoline import Recursion, run
 from qlambda.checker.definitions import Definition
+from qlambda.checker.dependencies import mentioned_by, reachable
 from qlambda.circuits.abstract_interpretation import Approximation
 from qlambda.circuits.circuit import (
     Assign,
@@ -220,19 +221,18 @@ def count_approximation(approximation: Approximation, subject: Definition) -> Re
 
 def _gates_mentioned(subject: Definition) -> list[str]:
     """The names of the gates that occur in a definition, or in any definition that it uses."""
-    reached, names = {subject: None}, []
-    pending = [subject]
-    while pending:
-        definition = pending.pop()
-        if file := file_behind(definition):  # This view has the labels, and not the gates inside them.
-            definition = file.viewed(detail=Detail.LABELS, is_alone=True).main
-        if (primitive := definition.primitive) is not None:
-            if isinstance(primitive.mark, GateLabel) and not primitive.mark.is_global_phase:
-                names.append(primitive.mark.title)
-            elif primitive.name == "oracle" or (primitive.is_gate and primitive.name != GLOBAL_PHASE):
-                names.append(primitive.name)
-        elif definition.body is not None:
-            used = [*definition.analysis.group, *(used for used, _ in definition.analysis.uses.values())]
-            pending += [other for other in dict.fromkeys(used) if other not in reached]
-            reached.update(dict.fromkeys(used))
+    names = []
+    for definition in reachable([subject], lambda user: mentioned_by(_with_labels(user))):
+        if (primitive := definition.primitive) is None:
+            continue
+        if isinstance(primitive.mark, GateLabel) and not primitive.mark.is_global_phase:
+            names.append(primitive.mark.title)
+        elif primitive.name == "oracle" or (primitive.is_gate and primitive.name != GLOBAL_PHASE):
+            names.append(primitive.name)
     return names
+
+
+def _with_labels(definition: Definition) -> Definition:
+    """For an OpenQASM file, the view that has its labels and not the gates inside them."""
+    file = file_behind(definition)
+    return file.viewed(detail=Detail.LABELS, is_alone=True).main if file else definition

@@ -27,7 +27,7 @@ from qlambda.views.states import show_ket
 from qlambda.views.style import Style
 
 if TYPE_CHECKING:
-    from qlambda.api.session import EntryResult
+    from qlambda.api.session_state import EntryResult
     from qlambda.api.traces import Step
 
 _MAX_QUBITS_IN_JSON = 16

@@ -24,6 +24,13 @@ class Modifier(NamedTuple):
 _INVERSE, _CONTROL = Modifier("inv"), Modifier("ctrl")
 
 
+class Box(NamedTuple):
+    """The classical wires of a call that is drawn as a box."""
+
+    reads: tuple[SymBit, ...]
+    writes: tuple[SymBit, ...]
+
+
 class GateLabel(NamedTuple):
     """A gate as its source calls it. The wires that go with a label have the controls first."""
 
@@ -41,8 +48,8 @@ class GateLabel(NamedTuple):
     """The source's text for the angles, in brackets, if their values are not known."""
     reads: tuple[str, ...] = ()
     """The names of the measured bits that its angles come from."""
-    bits: tuple[tuple[SymBit, ...], tuple[SymBit, ...]] | None = None
-    """For a call that is drawn as a box, the bits that it reads and the bits that it writes."""
+    box: Box | None = None
+    """It is present if this labels a call of a definition that is drawn as a box."""
 
     @property
     def title(self) -> str:

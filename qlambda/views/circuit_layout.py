@@ -119,7 +119,7 @@ class _Layouter:
         self.labels = list(circuit.names or (f"q{wire}" for wire in range(circuit.width)))
         self.labels += [name or f"{'t' if circuit.names else 'c'}{index}" for index, name in enumerate(bits.values())]
         self.keeps_measured_wires = bool(circuit.names) or any(
-            isinstance(s, Reset) or (isinstance(s, Call) and not s.label.bits) for s in statements_in(circuit.body)
+            isinstance(s, Reset) or (isinstance(s, Call) and not s.label.box) for s in statements_in(circuit.body)
         )
         """Whether a wire goes on after it is measured, as it does in an OpenQASM file."""
         self.next_free_column = [0] * len(self.labels)
@@ -169,8 +169,8 @@ class _Layouter:
         if isinstance(statement, Unitary | Oracle):
             if marks := self.gate_marks(statement):
                 self.add(marks)
-        elif isinstance(statement, Call) and statement.label.bits:
-            self.place_box(statement, *statement.label.bits)
+        elif isinstance(statement, Call) and statement.label.box:
+            self.place_box(statement, *statement.label.box)
         elif isinstance(statement, Call):
             self.add(self.call_marks(statement))
         elif isinstance(statement, Barrier):
@@ -302,9 +302,8 @@ class _Layouter:
 
 
 def _bits_written(statement: Statement) -> Sequence[SymBit]:
-    if isinstance(statement, Call) and statement.label.bits:
-        _, writes = statement.label.bits
-        return writes
+    if isinstance(statement, Call) and statement.label.box:
+        return statement.label.box.writes
     return [statement.bit] if isinstance(statement, Measure | Assign) else []
 
 
