@@ -11,7 +11,7 @@ from openqasm3 import ast
 
 import qlambda
 from qlambda.base.source import Source, Span
-from qlambda.frontends.qasm import tree
+from qlambda.frontends.qasm import plain_calls, tokens, tree
 from qlambda.frontends.qasm.parser import parse
 from tests.frontends.test_qasm import PUBLIC
 from tests.support import randoms
@@ -179,3 +179,44 @@ def test_a_damaged_file_gets_an_error_or_the_references_tree(random):
         qlambda.loads(text, language="qasm")
     except qlambda.QLambdaError as failure:
         assert failure.diagnostics[0].line == 1
+
+
+def with_spans(node):
+    if isinstance(node, Span):
+        return node.start, node.end
+    if attrs.has(type(node)):
+        return type(node).__name__, with_spans(attrs.astuple(node, recurse=False))
+    return [with_spans(part) for part in node] if isinstance(node, list | tuple) else (type(node), node)
+
+
+@settings(max_examples=200)
+@given(randoms)
+def test_a_plain_call_gets_the_tree_that_the_grammar_gives(random):
+    angles = "0 007 -3 1. -2.5e-07 1.5e+30 1e3 1e999 .5 pi -pi pi/2 -3*pi/4 0.5*pi pi/2.0 3/4 pi/0 pie pi*-0.5 2**3"
+    names = "x rz cx sx2 U gphase ctrl opaque reset barrier qreg bit pragma else iffy measure_x"
+    before = ["", "", "", "if (c) ", "ctrl @ // not an end;\n", "@note a; ", "gate g q { h q; ", "#pragma a;\n"]
+
+    def outcome(text, version):
+        try:
+            return with_spans(parse(Source("", text), version))
+        except qlambda.QLambdaError as failure:
+            return failure.diagnostics[0].message, with_spans(failure.diagnostics[0].span)
+
+    def statement():
+        comma = random.choice([",", ", "])
+        arguments = comma.join(random.choices(angles.split(), k=random.randint(0, 3)))
+        operands = comma.join(f"{random.choice('qr')}[{random.randrange(12)}]" for _ in range(random.randint(1, 3)))
+        name = random.choice(names.split()[: random.choice([4, 4, 4, None])])
+        return f"{random.choice(before)}{name}{arguments and f'({arguments})'} {operands};"
+
+    text, version = "h q;\n" + random.choice(["\n", "\n  "]).join(statement() for _ in range(3)), random.choice([2, 3])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plain_calls, "PATTERN", "(?!)")
+        patch.setattr(tokens, "_pattern", tokens._pattern.__wrapped__)
+        expected = outcome(text, version)
+    assert outcome(text, version) == expected
+
+
+def test_what_a_compiler_writes_is_read_as_plain_calls():
+    text = "qreg q[2];\nrz(-3*pi/4) q[0];\nu(1.5e-07,0,pi) q[1];\ncx q[0], q[1];"
+    assert [token.kind for token in tokens.tokenize(Source("", text), 2)][-4:-1] == [plain_calls.PLAIN_CALL] * 3

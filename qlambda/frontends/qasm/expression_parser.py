@@ -38,8 +38,7 @@ class ExpressionParser(Cursor):
         super().__init__(source)
 
     def tokenized(self) -> list[Token]:
-        tokens = tokenize(self.source, self.version)
-        return tokens + tokens[-1:] * 4  # Repeat `END`, so that lookahead needs no bounds check.
+        return tokenize(self.source, self.version)
 
     def braces(self) -> tree.Body:
         """Parse statements in braces, for `durationof`. The statement parser implements this."""
@@ -95,11 +94,6 @@ class ExpressionParser(Cursor):
         """Parse a name with any number of indices, such as `q` or `q[0:3][1]`."""
         if self.token.kind is not NAME:
             raise self.unexpected_token("a qubit, a bit or a register")
-        name, opener, index, closer, following = self.tokens[self.position : self.position + 5]
-        if opener.kind == "[" and closer.kind == "]" and following.kind != "[" and _is_small_number(index.text):
-            # A fast path for `q[3]`, the form of nearly every operand in a large file.
-            self.position, self.token = self.position + 4, following
-            return tree.Index(name.text, int(index.text))
         return self.indexed(self.advance().text)
 
     def value(self) -> Expression:
@@ -193,10 +187,6 @@ class ExpressionParser(Cursor):
             return start
         second = None if self.token.kind in (":", "]", ",") else self.expression()
         return tree.Range(start, second, self.expression()) if self.accept(":") else tree.Range(start, None, second)
-
-
-def _is_small_number(text: str) -> bool:
-    return len(text) < 10 and text.isascii() and text.isdigit()
 
 
 def _number(text: str) -> int | float:

@@ -6,6 +6,7 @@ from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.source import Source, Span
 from qlambda.frontends.qasm import tree
 from qlambda.frontends.qasm.expression_parser import TYPES, ExpressionParser
+from qlambda.frontends.qasm.plain_calls import PLAIN_CALL, PlainCalls
 from qlambda.frontends.qasm.tokens import KEYWORDS, PRAGMA
 from qlambda.frontends.qasm.tree import Body, Expression, Statement, WrittenType
 from qlambda.syntax.lexer import END, NAME, NUMBER, STRING, Token
@@ -31,6 +32,7 @@ class _Parser(ExpressionParser):
     def __init__(self, source: Source, version: int) -> None:
         super().__init__(source, version)
         self.inside: list[str] = []
+        self.plain_calls = PlainCalls(source)
 
     def program(self) -> Body:
         if self.accept("OPENQASM"):
@@ -68,6 +70,8 @@ class _Parser(ExpressionParser):
         while self.token.kind == "@" and self.peek().kind not in ("@", END) and self.peek().start == self.token.end:
             self.skip_annotation()
         first = self.token
+        if first.kind is PLAIN_CALL:
+            return self.plain_calls.tree_for(self.advance())
         keyword = "opaque" if first.text == "opaque" and self.peek().kind in (NAME, "delay") else first.kind
         if keyword is NAME:
             return self.statement_from_expression(first)

@@ -1,9 +1,11 @@
 """The lexer for OpenQASM. Text that cannot be read becomes a token too, and the parser reports it."""
 
 import re
+from functools import cache
 from typing import Final
 
 from qlambda.base.source import Source
+from qlambda.frontends.qasm import plain_calls
 from qlambda.syntax.lexer import END, NAME, NUMBER, STRING, Token
 
 PRAGMA: Final = "a pragma"
@@ -18,7 +20,8 @@ _GAP = r"(?: [\s\ufeff\u200b-\u200d\u2060\x1a]+ | //[^\n]* | /\*[\s\S]*?\*/ )*+"
 HEADER = re.compile(rf"{_GAP} OPENQASM \b {_GAP} (\d{{1,9}})?", re.VERBOSE)
 _LOOK_ALIKES = str.maketrans("−–∗“”", '--*""')
 _TOKEN = r"""
-    ({gap})
+    (?<=;) (\s++ (?! (?:{keywords}|opaque|pragma) \b ) {plain_call})
+  | ({gap})
     (?: ({pragma} \b [^\n]* | "[^"\n]*" | '[^'\n]*')
       | ([^\W\d]\w* | \$[0-9]+)
       | (0[xX][0-9a-fA-F_]+ | 0[bB][01_]+ | 0o[0-7_]+
@@ -37,14 +40,24 @@ def version_of(source: Source) -> int:
     return 2 if re.search(r'include\s*"qelib1.inc"', code) else 3
 
 
+@cache
+def _pattern(version: int) -> re.Pattern[str]:
+    """Compile the pattern for one token. A plain call is looked for only after a `;`, where a statement must begin."""
+    pragma, keywords = r"\#pragma" if version == 2 else r"\#?pragma", "|".join(sorted(KEYWORDS[version]))
+    pattern = _TOKEN.format(gap=_GAP, pragma=pragma, keywords=keywords, plain_call=plain_calls.PATTERN)
+    return re.compile(pattern, re.VERBOSE)
+
+
 def tokenize(source: Source, version: int) -> list[Token]:
     """Return the tokens of a source, ending in `END`. The pattern tries the commonest symbols first, for speed."""
-    pattern = re.compile(_TOKEN.format(gap=_GAP, pragma=r"\#pragma" if version == 2 else r"\#?pragma"), re.VERBOSE)
     tokens, keywords, end = [], KEYWORDS[version], 0
     make = tuple.__new__
     plain = source.text if source.text.isascii() else source.text.translate(_LOOK_ALIKES)
-    for gap, other, name, number, symbol in pattern.findall(plain):
-        if symbol:
+    for call, gap, other, name, number, symbol in _pattern(version).findall(plain):
+        if call:
+            kind, text = plain_calls.PLAIN_CALL, call.lstrip()
+            end += len(call) - len(text)
+        elif symbol:
             kind = text = symbol
         elif name:
             kind = name if name in keywords else NAME
