@@ -101,7 +101,7 @@ class CircuitSource:
     def export(self, language: str, noise: float) -> str:
         """Print the circuit in one of `EXPORT_FORMATS`."""
         if language not in EXPORT_FORMATS:
-            raise error("usage", f"the format must be {' or '.join(EXPORT_FORMATS)}, and is {language!r}")
+            raise error("usage", f"the format must be one of {', '.join(EXPORT_FORMATS)}, and is {language!r}")
         if language == STIM:
             from qlambda.api.error_rates import to_stim
 

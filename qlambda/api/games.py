@@ -26,6 +26,8 @@ from qlambda.views.games import Game, Play, ShownMove, show_question
 
 _BYTES_A_MOVE = 600
 
+_HOW_TO_GIVE_AN_INPUT = "give a term or a density matrix, as in `--input 'H (new 0)'`, or after a `;` in the REPL"
+
 
 def game(
     subject: Definition,
@@ -50,7 +52,7 @@ def game(
     parameters, _ = uncurried(skeleton)
     if bool(parameters) != (given is not None):
         problem = "needs an input" if parameters else "takes no input"
-        advice = "give a term or a density matrix, as in `--input 'H (new 0)'`" if parameters else ""
+        advice = _HOW_TO_GIVE_AN_INPUT if parameters else ""
         raise error("usage", f"a term of type `{subject.type}` {problem}", help=advice)
     instance, *data = instances(pairs)
     inputs, result = uncurried(instance.skeleton)

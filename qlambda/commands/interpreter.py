@@ -60,7 +60,8 @@ class Interpreter:
                 return runs.entered(self.session.enter(read_text(entry, text)))
         word, *rest = text.split(None, 1)
         command = COMMANDS[name := _command_named(word)]
-        arguments = Arguments(self.session, name, command.flags, read_text(entry, "".join(rest).strip()))
+        flags = command.flags if command.flags or "TERM" in command.arguments else None
+        arguments = Arguments(self.session, name, flags, read_text(entry, "".join(rest).strip()))
         if not command.accepts(arguments.text):
             raise error("usage", f"the command is `:{name} {command.arguments}".rstrip() + "`")
         if command.action is None:
@@ -75,6 +76,8 @@ def _command_named(word: str) -> str:
     """Return the name of the command that a word such as `:t` stands for."""
     prefix = "optimise" if word == ":optimize" else word[1:]
     matches = [name for name in COMMANDS if name.startswith(prefix)]
+    if not matches and forms_with(prefix):
+        raise error("usage", f"there is no command `{word}`; `{prefix}` is part of the language, and needs no colon")
     if not (prefix and matches):
         advice = did_you_mean(word, [f":{name}" for name in COMMANDS]) or "`:help` lists them"
         raise error("usage", f"there is no command `{abridge(word)}`; {advice}")

@@ -1,4 +1,4 @@
-"""What `:help` says about the keywords."""
+"""What `:help` says about the keywords and the built-in types."""
 
 from typing import NamedTuple
 
@@ -29,6 +29,14 @@ FORMS = [
     Form("claim for", "claim c = M === N", "a claim for `verify`; `claim c for n in 1..8 = ...` ranges over n"),
 ]
 
+_TYPES = [
+    Form("qbit", "qbit", "the type of a qubit, which can be used at most once"),
+    Form("bit", "bit", "the type of 0 and 1; a measurement gives a `!bit`, which can be used many times"),
+    Form("int", "int", "the type of whole numbers"),
+    Form("real", "real", "the type of angles and other real numbers, in double precision"),
+    Form("list", "list A", "the type of lists such as `[x, y]`, whose elements have type A"),
+]
+
 
 def forms_with(keyword: str) -> list[Form]:
-    return [form for form in FORMS if keyword in form.keywords.split()]
+    return [form for form in (*FORMS, *_TYPES) if keyword in form.keywords.split()]

@@ -11,33 +11,35 @@ from qlambda.syntax.lexer import tokenize
 
 _FLAG = re.compile(r"(--[a-z][a-z-]*)(=|\s+|$)")
 _VALUE = re.compile(r"\s*(\S*)\s*")
+_AS_COMMANDS = {"--length": ":length N", "--seed": ":seed S", "--kraus": ":kraus TERM", "--exact": ":exact TERM"}
+"""The flags of the command line that are commands of their own here."""
 
 
 class Arguments:
     """The arguments of one command, in a session.
 
     `flags` lists those that the command takes, as in `["--steps", "--up-to D"]`. They come before the rest, in any
-    order.
+    order. It is None if the text is not to be searched for flags at all.
     """
 
-    def __init__(self, session: Session, command: str, flags: Sequence[str], source: Source) -> None:
+    def __init__(self, session: Session, command: str, flags: Sequence[str] | None, source: Source) -> None:
         self.session = session
         self.checked_terms: list[Term] = []
         """The terms that the command has looked at, whose warnings are reported with its answer."""
+        self._entry = source.name
         self._given: dict[str, list[str]] = {}
-        self.source = Source(source.name, self._without_flags(command, flags, source.text))
+        self.source = source if flags is None else self.part(self._without_flags(command, flags, source.text))
         """The text after the flags."""
 
     def _without_flags(self, command: str, flags: Sequence[str], text: str) -> str:
         """Record the flags at the start of a text, and return the rest."""
         takes_value = {flag.split()[0]: " " in flag for flag in flags}
-        while flags and (match := _FLAG.match(text)):
+        while match := _FLAG.match(text):
             flag, value = match[1], ""
             if flag not in takes_value:
                 if "\n" in text:
                     break  # It is a comment before the term.
-                advice = did_you_mean(flag, takes_value) or "it takes " + ", ".join(f"`{each}`" for each in flags)
-                raise error("usage", f"`:{command}` has no flag `{abridge(flag)}`", help=advice)
+                raise error("usage", f"`:{command}` has no flag `{abridge(flag)}`", help=_advice_on(flag, flags))
             text = text[match.end() :]
             if takes_value[flag] and (following := _VALUE.match(text)):
                 value, text = following[1], text[following.end() :]
@@ -63,7 +65,7 @@ class Arguments:
 
     def part(self, text: str) -> Source:
         """Return some of the text as a source of its own."""
-        return Source(self.source.name, text.strip())
+        return Source(self._entry, text.strip())
 
     def term(self, text: str | None = None) -> Term:
         """Check the text, or this part of it, as a term. It consumes no live value."""
@@ -79,3 +81,10 @@ class Arguments:
             raise error("usage", message, help="as in `:equiv \\q. H (H q) ; id` or `:wp H ; meas`")
         bounds = zip([0, *(cut + 1 for cut in cuts)], [*cuts, len(self.text)], strict=True)
         return [self.term(self.text[start:end]) for start, end in bounds]
+
+
+def _advice_on(unknown: str, flags: Sequence[str]) -> str:
+    if unknown in _AS_COMMANDS:
+        return f"here that is the command `{_AS_COMMANDS[unknown]}`"
+    listed = ", ".join(f"`{flag}`" for flag in flags) or "none"
+    return did_you_mean(unknown, [flag.split()[0] for flag in flags]) or f"it takes {listed}"

@@ -1,14 +1,18 @@
 """The files and terms that a command line names."""
 
 import os
+import re
+import shlex
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+
+from attrs import evolve
 
 from qlambda.api.arguments import read_options_per_file, valid_read_options
 from qlambda.api.modules import Module
 from qlambda.api.terms import Term
 from qlambda.base.decoding import read_text
-from qlambda.base.diagnostics import Diagnostic, error
+from qlambda.base.diagnostics import Diagnostic, QLambdaError, abridge, error
 from qlambda.base.limits import STIM, Limits
 from qlambda.base.source import Source
 from qlambda.commands.host import Host
@@ -36,7 +40,15 @@ class Subjects:
         if path is None:
             is_about_codes = self.options.command == "decode" or getattr(self.options, "format", None) == STIM
             return Source("<empty>", "import codes\nimport noise" if is_about_codes else "")
-        return self.host.standard_input() if path == "-" else self.host.disk.read(path)
+        if path == "-":
+            return self.host.standard_input()
+        try:
+            return self.host.disk.read(path)
+        except QLambdaError as failure:
+            if os.path.lexists(path) or re.search(r"\.[a-z]+$|^\S*/", path):
+                raise
+            advice = f"if it is a term, write `-e {shlex.quote(abridge(path))}`"
+            raise QLambdaError([evolve(failure.diagnostics[0], help=advice)]) from None
 
     def modules(self, paths: Sequence[str | None]) -> list[Module]:
         """Read and check these files, and report their warnings. Errors stay in the modules, and are not raised."""

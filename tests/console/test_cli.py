@@ -242,3 +242,8 @@ def test_every_code_is_raised_somewhere():
 def test_a_value_without_qubits_has_the_state_1():
     (state,) = cli("run", "--exact", "--states", "--json", "-e", "()").json["states"]
     assert state["state"] == [[1, 0]]
+
+
+def test_a_term_in_the_place_of_a_file_gets_its_flag():
+    assert "-e 'meas (new 0)'" in cli("run", "meas (new 0)").err and "-e H" in cli("equiv", "H", "X").err
+    assert "-e" not in cli("run", "absent.qlam").err.split("absent.qlam")[-1]

@@ -307,3 +307,10 @@ def test_flags_come_in_any_order_and_a_wrong_one_is_named():
     assert "`--format FORMAT`" in refusal(say, ":export --noise 0.1 H").help
     assert refusal(say, ":count --expand=1 H").message == "`--expand` takes no value"
     assert refusal(say, ":count --expand").message == "the command is `:count TERM`"
+    assert refusal(say, ":type --tree H").help == "it takes none"
+    assert "`:length N`" in refusal(say, ":draw --length 3 map H").help
+
+
+def test_a_word_of_the_language_is_explained_and_is_not_a_command():
+    assert "needs no colon" in refusal(session(), ":import algorithms").message
+    assert "at most once" in session()(":doc qbit")
