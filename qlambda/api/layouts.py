@@ -10,6 +10,7 @@ from qlambda.checker.definitions import Definition
 from qlambda.checker.queries import uncurried
 from qlambda.denotation.equivalence import Equivalence, noting
 from qlambda.frontends.translation import Layout
+from qlambda.modules.calls import applied
 from qlambda.modules.circuit_files import CircuitFile, file_behind
 from qlambda.proofs.kernel.clock import Clock
 from qlambda.proofs.quantifiers.fixed_lengths import monomorphic
@@ -79,7 +80,10 @@ def with_permutation(verdict: Equivalence, problem: Problem, files: Sequence[Cir
         whole = (
             file if len(layout.final) == len(wires) else file.viewed(inputs="all", layout=evolve(layout, final=wires))
         )
-        timed = monomorphic(evolve(timed, terms=[other, whole.main], method=AUTO, shows_steps=False))
+        # The order is guessed at arbitrary values of the parameters, and proved for all.
+        angles = [1 + number**0.5 for number, _ in enumerate(file.view.parameters or file.wiring.parameters)]
+        sides = [applied(side, angles) if angles else side for side in (other, whole.main)]
+        timed = monomorphic(evolve(timed, terms=sides, method=AUTO, shows_steps=False))
         if (guess := guess_order(timed.terms, timed.length, Clock(timed.limits), timed.up_to)) is None:
             return None
         order = [(whole.view.layout or layout).final[place] for place in guess]
@@ -105,8 +109,8 @@ def with_permutation(verdict: Equivalence, problem: Problem, files: Sequence[Cir
 
 
 def _returns_what_it_takes(file: CircuitFile) -> bool:
-    """Whether a view of a file takes and returns all its logical qubits, in their own order."""
+    """Whether a view of a file takes and returns all its logical qubits, in their own order, and any reals."""
     view, wiring = file.view, file.wiring
     is_default = view.inputs in (None, "all") and view.outputs in (None, "all") and not wiring.has_scratch
     is_whole = 0 < len(wiring.taken) == wiring.returned == wiring.width and len(wiring.names) > 1
-    return is_default and is_whole and not (wiring.parameters or wiring.is_partly_observed)
+    return is_default and is_whole and all(wiring.parameters.values()) and not wiring.is_partly_observed

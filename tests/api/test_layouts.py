@@ -199,3 +199,18 @@ def test_a_qubit_that_is_not_measured_is_compared_as_a_circuit_too():
     )
     verdict = first.equiv(second, layout=[2, 0])
     assert verdict and [warning.code for warning in verdict.warnings] == ["not-as-circuits"]
+
+
+def test_a_permutation_is_found_between_files_with_parameters():
+    def ansatz(inputs, ending):
+        gates = "ry(a) q[0]; cx q[0], q[1]; rz(b) q[1]; cx q[1], q[2]; rx(a + b) q[2];"
+        return qlambda.loads(f'OPENQASM 3; include "stdgates.inc"; {inputs} qubit[3] q; {gates} {ending}').term()
+
+    plain = ansatz("input float a; input float b;", "")
+    routed = ansatz("input float b; input float a;", "cx q[0], q[2]; cx q[2], q[0]; cx q[0], q[2];")
+    verdict = plain.equiv(routed)
+    assert verdict.equivalent is False and "`--final-layout 2,1,0`" in " ".join(verdict.remarks)
+    assert plain.equiv(routed, final_layout=[2, 1, 0])
+    # This one is a permutation of the first only where a is 1, the value at which the order is guessed.
+    by_chance = ansatz("input float a; input float b;", "swap q[0], q[2]; rz(a - 1) q[0];")
+    assert "permutation" not in " ".join(plain.equiv(by_chance).remarks)
