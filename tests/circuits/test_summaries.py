@@ -43,7 +43,8 @@ def random_program(random):
         turn = random.choice(["id", "(\\<a, b, c>. <b, T a, c>)"])
 
         def sometimes(counter):
-            return f"when ({condition(counter)}) ({inner()}) x"
+            gate = random.choice([f"Rz (pi * to_real {counter} / 4)", f"pow (to_real {counter}) S"])
+            return random.choice([f"when ({condition(counter)}) ({inner()}) x", f"{on('a', f'{gate} a')} x"])
 
         times = random.choice([0, 1, 2, 3, 7, 11])
         leaves = [
@@ -157,6 +158,13 @@ def test_huge_circuits_have_exact_gate_counts(text, qubits, gates):
     counted = term(text).count()
     assert (counted.qubits, counted.gates, counted.depth) == (qubits, gates, None)
     assert counted.at_most.depth >= max(gates.values())
+
+
+@pytest.mark.parametrize("level", ["f (n - 1) (Rz (pi * to_real n / 4) q)", "Rz (pi * to_real n / 4) (f (n - 1) q)"])
+def test_an_angle_from_a_counter_has_its_costs_bounded(level):
+    counted = term(f"let rec f (n : int) q = if n == 0 then q else {level} in f (10 ^ 12)").count(expand=True)
+    assert (counted.gates, counted.t_count, counted.rotations) == ({"Rz": HUGE}, None, None)
+    assert HUGE // 2 <= counted.at_most.t_count <= HUGE
 
 
 def test_grover_on_64_qubits():

@@ -17,6 +17,7 @@ from qlambda.quantum.gates import FIXED, GLOBAL_PHASE, controlled_name, inverse,
 from qlambda.quantum.marks import Detail, GateLabel, QubitNames
 from qlambda.quantum.operations import Marker, Operation, Oracle, Prepare, Release, Unitary, Wires, wires_of
 from qlambda.symbolic.bits import INPUT, SymBit, cone, fresh_bit, literal, settled
+from qlambda.symbolic.progressions import Progression
 from qlambda.symbolic.unknowns import Top
 
 _ANGLES_OF_EVERY_COST = (1.0, 0.0, math.pi / 4, math.pi / 2, math.pi)
@@ -58,6 +59,9 @@ class Meter(Machine):
 
     def commit(self, change: Change) -> Value:
         """Apply a primitive's change. The body of a combinator is a block of its own, since `adj` reverses it."""
+        is_angle_known = not any(type(self.frame[slot]) in (Top, Progression) for slot in self.instruction.reads)
+        if self.expand and not is_angle_known and "pow" in self.open_combinators:
+            raise NoSummary("the gates of a `pow` depend on a number that is not known")
         value = super().commit(change)
         if change.opens:
             self.suspended, self.tally = (*self.suspended, self.tally), Tally()
@@ -67,9 +71,8 @@ class Meter(Machine):
         if not change.new_wires and any(isinstance(operation, Prepare) for operation in change.operations):
             raise NoSummary("it resets a qubit of an OpenQASM file")
         if change.operations and "pow" not in self.open_combinators:
-            has_top = any(type(self.frame[slot]) is Top for slot in self.instruction.reads)
             for operation in self.take_operations():
-                self.add(operation, is_angle_known=not has_top)
+                self.add(operation, is_angle_known)
         return value
 
     def extend(self, block: Tally, wires: Collection[Hashable], repeats: int = 1) -> None:
