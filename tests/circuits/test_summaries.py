@@ -167,6 +167,12 @@ def test_an_angle_from_a_counter_has_its_costs_bounded(level):
     assert HUGE // 2 <= counted.at_most.t_count <= HUGE
 
 
+def test_a_summary_is_not_reused_under_another_assumption():
+    inner = "let g a b = iterate (10 ^ 12) (\\q. if xor a b then S q else T q) in"
+    counted = term(f"{inner} \\q. let <a, b> = <coin, coin> in if xor a b then X (g a b q) else X (g a b q)").count()
+    assert counted.at_most.gates == {"H": 2, "X": 1, "S": HUGE, "T": HUGE}
+
+
 def test_grover_on_64_qubits():
     rounds, counted = 3 * 10**9, term("grover 64 3000000000 (all id)").count()
     assert (counted.qubits, counted.measurements) == (65, 64)

@@ -185,12 +185,19 @@ class Summariser(Execution):
             return result
         summary = _summary_of(tally, given, returned)
         meter.extend(tally, {*given.wires, *returned.wires})
-        if summary is not None and None not in exact and tally.steps >= _MIN_STEPS_TO_KEEP:
+        if summary is not None and self._holds_for_every_caller(given) and tally.steps >= _MIN_STEPS_TO_KEEP:
             family.summaries[exact] = summary
         if meter.steps - start >= _MIN_STEPS_TO_GENERALISE and tally.counts:
             family.steps += meter.steps - start
             family.varying.update(index for index, key in enumerate(exact) if key != family.first[index])
         return result
+
+    def _holds_for_every_caller(self, given: Snapshot) -> bool:
+        """Whether a call goes the same way for all arguments with these patterns.
+
+        It may not if it is given unknown bits, while something that was computed from bits is assumed.
+        """
+        return None not in patterns(given.numbers) and not (self.is_correlated and SymBit in map(type, given.numbers))
 
     def _close_loop(self, header: Hashable, tally: Tally, result: Value, given: Snapshot) -> None:
         """If a call has made itself again, remove the bound from all that it does on the way there."""
@@ -215,7 +222,7 @@ class Summariser(Execution):
             Top([]) if at in general or type(number) is Top else number for at, number in enumerate(given.numbers)
         ]
         key = patterns(numbers)
-        if is_due and key not in family.summaries and None not in key:
+        if is_due and key not in family.summaries and self._holds_for_every_caller(given._replace(numbers=numbers)):
             allowance, family.steps, family.patience = 8 * family.steps, 0, 2 * family.patience
             frame = self.frame_for(code, given.filled(given.wires, numbers))
             outcome = self.attempt(partial(self._body, code, frame), allowance)
