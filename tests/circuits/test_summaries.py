@@ -142,6 +142,7 @@ def test_summaries_agree_with_unrolling(is_eager_to_bound, random):
         ("iterative_phase_estimation 40 T", 2, {"CT": 2**40 - 1, "H": 80, "P": 1 + 40 * 39 // 2}),
         ("iterate (10 ^ 6) (iterate (10 ^ 6) (\\q. when coin X q))", 2, {"H": HUGE, "X": HUGE}),
         ("let rec f (n : int) q = if n == 0 then H q else f (n - 1) (f (n - 1) q) in f 60", 1, {"H": 2**60}),
+        ("let rec f (n : int) q = if le n 2 then H q else f (n - 1) (f (n - 2) q) in f 40", 1, {"H": 102_334_155}),
         (
             "let rec f (n : int) q = if n == 10 ^ 12 then q else f (n + 1) (if mod n 4 == 0 then T q else H q) in f 0",
             1,

@@ -138,9 +138,11 @@ class Summariser(Execution):
         return None
 
     def attempt(self, work: Callable[[], Recursion[T]], steps: int) -> tuple[T, Tally] | None:
-        running = self.running.copy()
+        running, credit = self.running.copy(), self.credit.copy()
         outcome = super().attempt(work, steps)
         self.running = running
+        if outcome is None:
+            self.credit = credit
         return outcome
 
     def check_limits(self) -> None:

@@ -54,8 +54,15 @@ class Execution:
         """What answers the calls of a code while one level of its recursion is on trial."""
         self.depth = self.attempts = 0
         self.next_check: float = _STEPS_PER_CHECK
+        self.wasted = 0
+        """The steps of the attempts that have failed."""
         self.deadline = math.inf
         """The step at which the current attempt fails."""
+
+    @property
+    def useful_steps(self) -> int:
+        """The work so far, without failed attempts. An allowance that grew with those would grow exponentially."""
+        return self.meter.steps - self.wasted
 
     def call(self, code: Code, frame: Frame, is_back_edge: bool = False) -> Recursion[Value]:
         """Make a call and return its result. `is_back_edge` says that it may close a loop on a measurement."""
@@ -206,13 +213,13 @@ class Execution:
         self.attempts += 1
         self.deadline = min(self.deadline, meter.steps + steps)
         self.next_check = min(self.next_check, self.deadline)
+        useful = self.useful_steps
         try:
             return run(work()), meter.tally
-        except NoSummary:
-            return None
-        except QLambdaError as failure:
-            if failure.diagnostics[0].code.endswith("-limit"):
+        except (NoSummary, QLambdaError) as failure:
+            if isinstance(failure, QLambdaError) and failure.diagnostics[0].code.endswith("-limit"):
                 raise
+            self.wasted = meter.steps - useful
             return None
         finally:
             meter.tally, meter.suspended, meter.open_combinators, meter.definition = of_meter

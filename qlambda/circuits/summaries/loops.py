@@ -47,13 +47,13 @@ def looped(execution: Execution, code: Code, frame: Frame, calls: Counter | None
     while type(result := (yield _iteration(execution, code, frame, calls))) is Again:
         frame, iterations = result.frame, iterations + 1
         if earlier is None and meter.tally.steps - start >= wait and "pow" not in meter.open_combinators:
-            earlier, due, work = snapshot(arguments_in(code, frame)), iterations + period, meter.steps
+            earlier, due, work = snapshot(arguments_in(code, frame)), iterations + period, execution.useful_steps
             wait = 2 * (meter.tally.steps - start)
         elif earlier is not None and iterations == due:
             now = snapshot(arguments_in(code, frame))
             skipped, trial = None, _Trial(execution, code, period, calls)
             if now is not None and now.shape == earlier.shape:
-                skipped = trial.skip(earlier, now, meter.steps - work)
+                skipped = trial.skip(earlier, now, execution.useful_steps - work)
             if skipped is None:
                 period = trial.longer_period or period + 1
             else:
