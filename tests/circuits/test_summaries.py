@@ -78,6 +78,15 @@ def random_program(random):
             nodes += [
                 lambda: f"(\\x. if coin then ({inner()}) x else ({inner()}) x)",
                 lambda: f"(\\x. let m = coin in when m ({inner()}) (when (not m) ({inner()}) x))",
+                lambda: f"(\\x. (if {random.choice(['coin', 'and coin coin'])} then {inner()} else {inner()}) x)",
+                lambda: f"(\\x. fold (\\x _. ({inner()}) x) x (filter id [coin, coin]))",
+                lambda: f"(\\x. iterate (to_int [coin, coin]) ({inner()}) x)",
+                lambda: (
+                    f"(\\x. let <m, n> = <coin, coin> in let g = \\x. if xor m n then ({inner()}) x else x in if xor m n then g x else g ({turn} x))"
+                ),
+                lambda: (
+                    f"(let rec f (n : int) x = if n == 0 then x else if coin then f (n - 1) (({inner()}) x) else f (n - 1) x in f 3)"
+                ),
                 lambda: f"(let rec f x = if coin then x else f (({inner()}) x) in f)",
                 lambda: f"(\\x. snd (iterate {times} (\\<m, x>. <coin, when m ({inner()}) x>) <0, x>))",
             ]
@@ -142,7 +151,14 @@ def test_summaries_agree_with_unrolling(is_eager_to_bound, random):
         ("iterative_phase_estimation 40 T", 2, {"CT": 2**40 - 1, "H": 80, "P": 1 + 40 * 39 // 2}),
         ("iterate (10 ^ 6) (iterate (10 ^ 6) (\\q. when coin X q))", 2, {"H": HUGE, "X": HUGE}),
         ("let rec f (n : int) q = if n == 0 then H q else f (n - 1) (f (n - 1) q) in f 60", 1, {"H": 2**60}),
-        ("let rec f (n : int) q = if le n 2 then H q else f (n - 1) (f (n - 2) q) in f 40", 1, {"H": 102_334_155}),
+        ("iterate (10 ^ 12) (\\q. (if coin then S else T) q)", 2, {"H": HUGE, "S": HUGE, "T": HUGE}),
+        ("iterate (10 ^ 12) (\\qs. at (to_int [coin, coin]) T qs) (qubits 4)", 5, {"H": 2 * HUGE, "T": HUGE}),
+        (
+            "let rec f (n : int) q = if n == 0 then q else if coin then f (n - 1) (T q) else f (n - 1) q in f (10 ^ 12)",
+            2,
+            {"H": HUGE, "T": HUGE},
+        ),
+        ("let rec f (n : int) q = if le n 2 then H q else f (n - 1) (f (n - 2) q) in f 32", 1, {"H": 2_178_309}),
         (
             "let rec f (n : int) q = if n == 10 ^ 12 then q else f (n + 1) (if mod n 4 == 0 then T q else H q) in f 0",
             1,
@@ -172,6 +188,11 @@ def test_a_summary_is_not_reused_under_another_assumption():
     inner = "let g a b = iterate (10 ^ 12) (\\q. if xor a b then S q else T q) in"
     counted = term(f"{inner} \\q. let <a, b> = <coin, coin> in if xor a b then X (g a b q) else X (g a b q)").count()
     assert counted.at_most.gates == {"H": 2, "X": 1, "S": HUGE, "T": HUGE}
+
+
+def test_rounds_of_a_decoder_with_a_search_cost_a_multiple_of_one():
+    one, many = (term(f"iterate {rounds} (protect steane_code id)").count() for rounds in (1, HUGE))
+    assert many.gates == {name: HUGE * number for name, number in one.gates.items()}
 
 
 def test_grover_on_64_qubits():

@@ -20,6 +20,7 @@ from qlambda.circuits.summaries.recursions import Descent
 from qlambda.circuits.summaries.snapshots import (
     CONSTANTS,
     MAX_PARTS,
+    Cases,
     Snapshot,
     is_plain_bit,
     origins,
@@ -181,7 +182,7 @@ class Summariser(Execution):
         if is_header:
             del self.open_calls[header]
             self._close_loop(header, tally, result, given)
-        returned = None if result is BACK_EDGE else self._snapshot(code, [result])
+        returned = None if result is BACK_EDGE or type(result) is Cases else self._snapshot(code, [result])
         if returned is None:
             outer.extend(tally, None)
             return result

@@ -1,24 +1,28 @@
 """An interpreter of compiled code that runs each call as a unit, and both arms of a conditional on an unknown bit."""
 
 import math
-from collections.abc import Callable, Hashable
-from typing import TypeVar
+import operator
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, TypeVar
 
 from qlambda.base.diagnostics import QLambdaError
-from qlambda.base.trampoline import Recursion, run
+from qlambda.base.trampoline import Recursion, each, run
 from qlambda.circuits.summaries.meter import Meter, NoSummary, is_of_outcomes
-from qlambda.circuits.summaries.snapshots import snapshot
+from qlambda.circuits.summaries.snapshots import Cases, are_equal, snapshot
 from qlambda.circuits.summaries.tallies import Tally
 from qlambda.evaluator import instructions as kinds
 from qlambda.evaluator.instructions import CAPTURED_SLOT, FIRST_ARGUMENT_SLOT, Code, Frame, Instruction
 from qlambda.evaluator.values import Closure, Value, Wire, refilled, wires_in
-from qlambda.symbolic.bits import INPUT, SymBit, SymbolicBranch
+from qlambda.symbolic.bits import INPUT, BoolExpr, SymBit, SymbolicBranch, all_of, and_, equal_to
+from qlambda.symbolic.solving import is_satisfiable
 from qlambda.symbolic.unknowns import ite
 
 T = TypeVar("T")
 
 _MAX_NESTED_ARMS, _MAX_NESTED_GUESSES = 1100, 32
 _MAX_NESTED_ATTEMPTS = 40
+_MAX_CASES = 256
 _STEPS_PER_CHECK = 20_000
 
 BACK_EDGE = object()
@@ -32,6 +36,14 @@ class Again:
         self.frame = frame
 
 
+class Assumption(NamedTuple):
+    """An arm that is being run: the bit of its conditional, the literal that holds in it, and where it starts."""
+
+    bit: SymBit
+    fact: BoolExpr
+    instruction: Instruction
+
+
 def arguments_in(code: Code, frame: Frame) -> list[Value]:
     """The captured values and the arguments of a call that is about to start."""
     return frame[CAPTURED_SLOT : FIRST_ARGUMENT_SLOT + code.arity]
@@ -42,10 +54,10 @@ class Execution:
 
     def __init__(self, meter: Meter) -> None:
         self.meter = meter
-        self.assumed: list[SymBit] = []
-        """The bits of the conditionals whose arms are being run, the innermost last."""
+        self.assumed: list[Assumption] = []
+        """The arms that are being run, the innermost last."""
         self.is_correlated = False
-        """Whether one of those is computed, so that it may rule out an arm of a further conditional."""
+        """Whether the bit of one is computed, so that it may rule out an arm of a further conditional."""
         self.guesses = 0
         """How many of them come from a number whose value was given up."""
         self.open_calls: dict[Hashable, list[Wire]] = {}
@@ -81,7 +93,10 @@ class Execution:
         return [self.meter, *arguments, *arguments[0], *code.padding]
 
     def execute(self, instruction: Instruction, frame: Frame, until: Instruction | None = None) -> Recursion[Value]:
-        """Run a function's body to its result, or to the instruction `until`, where the result is the frame."""
+        """Run a function's body to its result, or to the instruction `until`, where the result is the frame.
+
+        Either may be `Cases`, if its form depends on a measurement.
+        """
         meter, definition = self.meter, self.meter.definition
         while instruction is not until:
             meter.steps += 1
@@ -103,10 +118,15 @@ class Execution:
                     else:
                         value = Closure(value.code, value.captured, given)
             except SymbolicBranch as inspection:
-                value, join = yield self._both_arms(inspection.bit, instruction, frame, until)
-                if join is None:
-                    return value
-                instruction, frame = join, value
+                is_assignment = kind in (kinds.ASSIGN, kinds.ASSIGN_LOCATED, kinds.UNPACK)
+                join = instruction.next if is_assignment else instruction.join or until
+                cases = Cases(inspection.bit, (frame, frame), kind == kinds.BRANCH)
+                state = yield self._both_arms(cases, instruction, join)
+                if join is None or join is until:
+                    return state
+                if type(state) is Cases:
+                    return (yield self._resumed(state, join, until))
+                instruction, frame = join, state
                 continue
             if kind in (kinds.CALL, kinds.TAIL_CALL):
                 callee = instruction.callee
@@ -118,6 +138,9 @@ class Execution:
                 meter.definition = definition
                 if meter.tally.back_edges and not is_last:
                     raise NoSummary("a recursion on a measurement has a call that does not come last")
+                if type(value) is Cases and not is_last:
+                    frames = run(_frames_with(value, frame, instruction.target))
+                    return (yield self._resumed(frames, instruction.next, until))
             elif kind == kinds.MEASURE:
                 if instruction.argument(frame):
                     raise NoSummary("it measures in an OpenQASM file")
@@ -135,69 +158,91 @@ class Execution:
             instruction = instruction.next
         return frame
 
-    def _both_arms(
-        self, bit: SymBit, instruction: Instruction, frame: Frame, until: Instruction | None
-    ) -> Recursion[tuple[Value, Instruction | None]]:
-        """Run an instruction under each value of a bit, up to where the two meet.
+    def _resumed(self, state: Frame | Cases, instruction: Instruction, until: Instruction | None) -> Recursion[Value]:
+        """Like `execute`, from a frame or from the frame of each case."""
+        if isinstance(state, Cases):
+            return self._both_arms(state, instruction, until)
+        return self.execute(instruction, state[:], until)
 
-        Return the merged frame with the instruction to go on from, or the function's merged result with None.
-        """
-        meter, is_guess = self.meter, not is_of_outcomes(bit)
+    def _both_arms(self, cases: Cases, instruction: Instruction, join: Instruction | None) -> Recursion[Value]:
+        """Run from an instruction under each value of a bit, and return what `execute` would up to `join`."""
+        meter, bit, is_guess = self.meter, cases.bit, not is_of_outcomes(cases.bit)
         if len(self.assumed) > _MAX_NESTED_ARMS or self.guesses > _MAX_NESTED_GUESSES:
             raise NoSummary("a loop on a measurement never comes back to the same state")
         if "pow" in meter.open_combinators:
             raise NoSummary("a function under `pow` depends on a measurement")
-        is_assignment = instruction.kind in (kinds.ASSIGN, kinds.ASSIGN_LOCATED, kinds.UNPACK)
-        join = instruction.next if is_assignment else instruction.join or until
-        outer, definition, was_correlated = meter.tally, meter.definition, self.is_correlated
-        arms, results = [], []
-        self.assumed.append(bit)
-        self.is_correlated |= bit.kind != INPUT
-        self.guesses += is_guess
-        for outcome in (1, 0):
-            bit.assumed, meter.tally = outcome, Tally()
-            result = yield self.execute(instruction, frame[:], join)
-            if type(result) is Again:
-                result = yield self.call(instruction.code, result.frame, is_back_edge=True)
-            meter.definition = definition
-            arms.append(meter.tally)
-            if result is not BACK_EDGE:
-                results.append([result] if join is None else [result[slot] for slot in join.live_slots()])
-        self.assumed.pop().assumed = None
-        meter.tally, self.is_correlated = outer, was_correlated
-        self.guesses -= is_guess
-        if is_guess and any(arm.back_edges for arm in arms):
+        tallies, results, next_calls = {}, {}, []
+        for outcome in self._possible_values(bit, instruction):
+            with self._arm(bit, outcome, instruction, tallies.setdefault(outcome, Tally())):
+                result = results[outcome] = yield self._resumed(cases.arms[outcome], instruction, join)
+                if type(result) is Again:
+                    next_calls.append(snapshot(arguments_in(instruction.code, result.frame)))
+        # Arms that end in the same tail call meet there, so that a loop does not nest deeper in each iteration.
+        meet_in_a_call = len(next_calls) == 2 and are_equal(*next_calls)
+        for outcome, result in results.items():
+            if type(result) is Again and not meet_in_a_call:
+                with self._arm(bit, outcome, instruction, tallies[outcome]):
+                    results[outcome] = yield self.call(instruction.code, result.frame, is_back_edge=True)
+        if is_guess and any(tally.back_edges for tally in tallies.values()):
             raise NoSummary("a loop depends on a number that is not known")
-        is_nested = was_correlated or (bit.kind != INPUT and bool(self.assumed))
-        is_exact = instruction.kind == kinds.BRANCH and not (is_guess or is_nested or meter.open_combinators)
-        meter.add_conditional(bit, arms, is_exact)
-        if not results:
-            return BACK_EDGE, None
-        values = self._merged(bit, results[0], results[1], is_guess) if len(results) == 2 else results[0]
-        if join is None:
-            return values[0], None
-        for slot, value in zip(join.live_slots(), values, strict=True):
-            frame[slot] = value
-        return frame, join
-
-    def _merged(self, bit: SymBit, then: list[Value], otherwise: list[Value], is_guess: bool) -> list[Value]:
-        """The values after a conditional. Swaps bring the qubits of one arm to the wires of the other."""
-        merged = []
-        for first, second in zip(then, otherwise, strict=True):
-            if first is not second:
-                one, other = snapshot([first]), snapshot([second])
-                if one is None or other is None or one.shape != other.shape:
-                    raise NoSummary("the form of a value depends on a measurement")
-                self.meter.steps += one.cost
-                moved = sum(a != b for a, b in zip(one.wires, other.wires, strict=True))
-                if moved and (is_guess or self.meter.open_combinators):
-                    raise NoSummary("the order of some qubits is not known")
-                self.meter.bound_swaps(moved)
-                (first,) = one.filled(
-                    one.wires, [ite(bit, *pair) for pair in zip(one.numbers, other.numbers, strict=True)]
-                )
-            merged.append(first)
+        ends = [result for result in results.values() if result is not BACK_EDGE]
+        if len(ends) == 2 and not meet_in_a_call:
+            merged = self._merged(cases._replace(arms=(results[0], results[1])), join, is_guess)
+        else:
+            merged = ends[0] if ends else BACK_EDGE
+        is_nested = self.is_correlated or (bit.kind != INPUT and bool(self.assumed))
+        is_exact = cases.is_branch and not (is_guess or is_nested or meter.open_combinators or type(merged) is Cases)
+        meter.add_conditional(bit, list(tallies.values()), is_exact)
         return merged
+
+    def _possible_values(self, bit: SymBit, instruction: Instruction) -> list[int]:
+        """The values of a bit. A recursion on an unknown number ends only because its assumptions rule one out."""
+        if bit.kind == INPUT or all(outer.instruction is not instruction for outer in self.assumed):
+            return [1, 0]
+        path, tick = all_of(outer.fact for outer in self.assumed), self.meter.limits.ticker("counting")
+        conditions = {value: and_(path, equal_to(bit, value)) for value in (1, 0)}
+        return [
+            value for value in (1, 0) if is_satisfiable(conditions[value], tick, tries_hard=False) is not False
+        ] or [0]
+
+    @contextmanager
+    def _arm(self, bit: SymBit, value: int, instruction: Instruction, tally: Tally) -> Iterator[None]:
+        """Assume a value for a bit, and count in the tally of that arm. After a failure, `attempt` restores all this."""
+        meter = self.meter
+        before = meter.tally, meter.definition, self.is_correlated, self.guesses
+        self.assumed.append(Assumption(bit, equal_to(bit, value), instruction))
+        self.is_correlated |= bit.kind != INPUT
+        self.guesses += not is_of_outcomes(bit)
+        bit.assumed, meter.tally = value, tally
+        yield
+        self.assumed.pop().bit.assumed = None
+        meter.tally, meter.definition, self.is_correlated, self.guesses = before
+
+    def _merged(self, cases: Cases, join: Instruction | None, is_guess: bool) -> Value:
+        """Merge the results of two arms, or their frames at `join`. They stay as cases if their shapes differ.
+
+        Swaps bring the qubits of one arm to the wires of the other.
+        """
+        otherwise, then = cases.arms
+        if Cases in (type(then), type(otherwise)):
+            return _kept_apart(cases, is_guess)
+        if join is None:
+            then, otherwise = [then], [otherwise]
+        slots = [slot for slot in (join.live_slots() if join else [0]) if then[slot] is not otherwise[slot]]
+        one, other = (snapshot([arm[slot] for slot in slots]) for arm in (then, otherwise))
+        if one is None or other is None:
+            raise NoSummary("a very large value depends on a measurement")
+        self.meter.steps += one.cost
+        if one.shape != other.shape:
+            return _kept_apart(cases, is_guess)
+        moved = sum(map(operator.ne, one.wires, other.wires))
+        if moved and (is_guess or self.meter.open_combinators):
+            raise NoSummary("the order of some qubits is not known")
+        self.meter.bound_swaps(moved)
+        numbers = [ite(cases.bit, *pair) for pair in zip(one.numbers, other.numbers, strict=True)]
+        for slot, value in zip(slots, one.filled(one.wires, numbers), strict=True):
+            then[slot] = value
+        return then if join else then[0]
 
     def attempt(self, work: Callable[[], Recursion[T]], steps: int) -> tuple[T, Tally] | None:
         """Do some work on trial, and return its result and its tally, or None if it fails or needs more `steps`.
@@ -226,4 +271,18 @@ class Execution:
             self.is_correlated, self.guesses, self.depth, self.attempts, self.open_calls, self.deadline = own
             meter.operations.clear()
             while len(self.assumed) > assumed:
-                self.assumed.pop().assumed = None
+                self.assumed.pop().bit.assumed = None
+
+
+def _kept_apart(cases: Cases, is_guess: bool) -> Cases:
+    size = sum(arm.size if type(arm) is Cases else 1 for arm in cases.arms)
+    if is_guess or size > _MAX_CASES:
+        raise NoSummary("the form of a value depends on many measurements, or on a number that is not known")
+    return cases._replace(size=size)
+
+
+def _frames_with(result: Value, frame: Frame, slot: int) -> Recursion[Frame | Cases]:
+    """A copy of a frame for each case of a call's result, with the result in `slot`, or nowhere if that is 0."""
+    if type(result) is Cases:
+        return result._replace(arms=(yield each(_frames_with(arm, frame, slot) for arm in result.arms)))
+    return [*frame[:slot], result, *frame[slot + 1 :]] if slot else frame

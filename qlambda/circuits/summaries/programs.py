@@ -9,6 +9,7 @@ from qlambda.circuits.costs import COSTS
 from qlambda.circuits.counting import DefinitionCount, Resources
 from qlambda.circuits.summaries.calls import Summariser
 from qlambda.circuits.summaries.meter import Meter, NoSummary
+from qlambda.circuits.summaries.snapshots import Cases
 from qlambda.circuits.summaries.tallies import ALL_GATES, QUBITS, Counter, Kind, Tally
 from qlambda.evaluator.machine import Machine
 from qlambda.evaluator.values import Value, Wire, leaves, wires_in
@@ -71,8 +72,10 @@ def _tally_of(
     except OverflowError:
         raise NoSummary("its counts are too large") from None
     finally:
-        for bit in summariser.assumed:
-            bit.assumed = None
+        for assumption in summariser.assumed:
+            assumption.bit.assumed = None
+    if type(result) is Cases:
+        raise NoSummary("the form of its result depends on a measurement")
     meter.require_room_for(result, "returning")
     meter.tally.settle(len(wires_in(result)) - inputs)
     if expand and has_register:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from qlambda.evaluator.values import Cell, Closure, Injection, Value, Wire, linked_list
 from qlambda.symbolic.bits import INPUT, SymBit, settled
 from qlambda.symbolic.polynomials import Polynomial
+from qlambda.symbolic.progressions import Progression
 from qlambda.symbolic.unknowns import Top
 
 MAX_PARTS = 200_000
@@ -13,6 +14,17 @@ _QUBIT, _NUMBER, _REGISTER, _LIST, _TUPLE, _INJECTION, _CLOSURE = range(7)
 
 CONSTANTS = frozenset({int, float, Polynomial})
 """The types of the numbers that are the same in every run."""
+
+
+class Cases(NamedTuple):
+    """A value or a frame whose form depends on an unknown bit, so that the program goes on under each value of it."""
+
+    bit: SymBit
+    arms: Sequence[Value]
+    """What it is if the bit is 0, and if it is 1. Each may be `Cases` again."""
+    is_branch: bool
+    """Whether the bit is the condition of an `if`, and not a digit of a number that some operation has inspected."""
+    size: int = 2
 
 
 class Snapshot(NamedTuple):
@@ -51,7 +63,7 @@ class Snapshot(NamedTuple):
 
 
 def snapshot(values: Sequence[Value]) -> Snapshot | None:
-    """Take values apart, or return None if they are too large."""
+    """Take values apart, or return None if they are too large or have no single form."""
     shape: list[tuple[int, Any]] = []
     wires, numbers, pending = [], [], list(values[::-1])
     while pending and len(shape) < MAX_PARTS:
@@ -80,10 +92,23 @@ def snapshot(values: Sequence[Value]) -> Snapshot | None:
         elif kind is Closure:
             shape.append((_CLOSURE, value.code))
             pending += (value.arguments, value.captured)
+        elif kind is Cases:
+            return None
         else:
             shape.append((_NUMBER, None))
             numbers.append(settled(value) if kind is SymBit else value)
     return None if pending else Snapshot(tuple(shape), wires, numbers)
+
+
+def are_equal(one: Snapshot | None, other: Snapshot | None) -> bool:
+    """Whether two snapshots exist, and are of the same values on the same qubits."""
+
+    def key(number: Value) -> Any:
+        return (number.horizon, number.first, number.step) if type(number) is Progression else number
+
+    if one is None or other is None or (one.shape, one.wires) != (other.shape, other.wires):
+        return False
+    return list(map(key, one.numbers)) == list(map(key, other.numbers))
 
 
 def is_plain_bit(number: Value) -> bool:

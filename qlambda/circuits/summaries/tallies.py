@@ -115,6 +115,6 @@ def worst_of(arms: Sequence[Tally], is_exact: bool) -> Tally:
         worst.steps += arm.steps
     for name in ("live", "peak", "workspace", "depth"):
         setattr(worst, name, max(getattr(arm, name) for arm in arms))
-    if not is_exact and len({(arm.peak, arm.workspace, arm.uses_spare) for arm in arms}) > 1:
+    if not is_exact and len({(arm.live, arm.peak, arm.workspace, arm.uses_spare) for arm in arms}) > 1:
         worst.bounds.add(QUBITS)
     return worst
