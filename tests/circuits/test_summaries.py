@@ -5,7 +5,7 @@ from hypothesis import given, settings
 
 import qlambda
 from qlambda.circuits.circuit_types import has_exportable_type, initial_state
-from qlambda.circuits.summaries import calls, loops, recursions
+from qlambda.circuits.summaries import calls, execution, loops, recursions
 from qlambda.circuits.summaries.meter import NoSummary
 from qlambda.circuits.summaries.programs import summarised
 from qlambda.quantum.marks import Detail
@@ -82,10 +82,12 @@ def random_program(random):
                 lambda: f"(\\x. fold (\\x _. ({inner()}) x) x (filter id [coin, coin]))",
                 lambda: f"(\\x. iterate (to_int [coin, coin]) ({inner()}) x)",
                 lambda: (
-                    f"(\\x. let <m, n> = <coin, coin> in let g = \\x. if xor m n then ({inner()}) x else x in if xor m n then g x else g ({turn} x))"
+                    f"(\\x. let <m, n> = <coin, coin> in let g = \\x. if xor m n then ({inner()}) x else x in "
+                    f"if xor m n then g x else g ({turn} x))"
                 ),
                 lambda: (
-                    f"(let rec f (n : int) x = if n == 0 then x else if coin then f (n - 1) (({inner()}) x) else f (n - 1) x in f 3)"
+                    f"(let rec f (n : int) x = if n == 0 then x else "
+                    f"if coin then f (n - 1) (({inner()}) x) else f (n - 1) x in f 3)"
                 ),
                 lambda: f"(let rec f x = if coin then x else f (({inner()}) x) in f)",
                 lambda: f"(\\x. snd (iterate {times} (\\<m, x>. <coin, when m ({inner()}) x>) <0, x>))",
@@ -127,11 +129,13 @@ def test_summaries_agree_with_unrolling(is_eager_to_bound, random):
         patch.setattr(loops, "_STEPS_BEFORE_TRIAL", 0)
         patch.setattr(calls, "_MIN_STEPS_TO_KEEP", 0)
         patch.setattr(calls, "_LEVELS_PER_DESCENT", 2)
+        patch.setattr(execution, "_ARMS_BEFORE_MEETING", 0)
         patch.setattr(recursions, "_MIN_LEVELS", 1)
         if is_eager_to_bound:
             patch.setattr(loops, "_AFFORDABLE_STEPS", 0)
             patch.setattr(calls, "_STEPS_BEFORE_GENERALISING", 0)
             patch.setattr(calls, "_MIN_STEPS_TO_GENERALISE", 0)
+            patch.setattr(calls, "_MIN_STEPS_TO_BOUND", 0)
         try:
             found = assert_agrees(term(text), expand)
         except NoSummary:
@@ -151,10 +155,11 @@ def test_summaries_agree_with_unrolling(is_eager_to_bound, random):
         ("iterative_phase_estimation 40 T", 2, {"CT": 2**40 - 1, "H": 80, "P": 1 + 40 * 39 // 2}),
         ("iterate (10 ^ 6) (iterate (10 ^ 6) (\\q. when coin X q))", 2, {"H": HUGE, "X": HUGE}),
         ("let rec f (n : int) q = if n == 0 then H q else f (n - 1) (f (n - 1) q) in f 60", 1, {"H": 2**60}),
+        ("iterate 60 (\\u. compose u u) T", 1, {"T": 2**60}),
         ("iterate (10 ^ 12) (\\q. (if coin then S else T) q)", 2, {"H": HUGE, "S": HUGE, "T": HUGE}),
         ("iterate (10 ^ 12) (\\qs. at (to_int [coin, coin]) T qs) (qubits 4)", 5, {"H": 2 * HUGE, "T": HUGE}),
         (
-            "let rec f (n : int) q = if n == 0 then q else if coin then f (n - 1) (T q) else f (n - 1) q in f (10 ^ 12)",
+            "let rec f n q = if n == 0 then q else if coin then f (n - 1) (T q) else f (n - 1) q in f (10 ^ 12)",
             2,
             {"H": HUGE, "T": HUGE},
         ),
@@ -193,6 +198,18 @@ def test_a_summary_is_not_reused_under_another_assumption():
 def test_rounds_of_a_decoder_with_a_search_cost_a_multiple_of_one():
     one, many = (term(f"iterate {rounds} (protect steane_code id)").count() for rounds in (1, HUGE))
     assert many.gates == {name: HUGE * number for name, number in one.gates.items()}
+
+
+@pytest.mark.parametrize("arm", ["gphase 1 <a, b>", "<b, a>"])
+def test_a_condition_is_computed_for_an_arm_without_gates(arm):
+    assert_agrees(term(f"\\<(a : qbit), (b : qbit)>. if xor coin coin then {arm} else <a, b>"), expand=True)
+
+
+def test_calls_that_differ_in_an_angle_share_a_summary(monkeypatch):
+    monkeypatch.setattr(calls, "_STEPS_BEFORE_GENERALISING", 10_000)
+    monkeypatch.setattr(calls, "_STEPS_TO_SHOW_A_GAIN", 100_000)
+    subject = term("fold (\\qs k. map (Rz (to_real k)) qs) (qubits 100) (range 1000)")
+    assert forced(subject, expand=False).gates == {"Rz": 100_000}
 
 
 def test_grover_on_64_qubits():

@@ -40,7 +40,9 @@ _MAX_DEPTH = 100_000
 _LEVELS_PER_DESCENT = 200
 _MAX_CREDIT = 10_000
 _STEPS_BEFORE_GENERALISING = 400_000
-_MIN_STEPS_TO_GENERALISE = 2_000
+_MIN_STEPS_TO_GENERALISE, _MIN_STEPS_TO_BOUND = 200, 2_000
+"""A call that takes fewer steps than the second is generalised only if its counts stay exact."""
+
 _MIN_STEPS_TO_KEEP = 12
 _STEPS_TO_SHOW_A_GAIN = 4_000_000
 
@@ -230,6 +232,8 @@ class Summariser(Execution):
             frame = self.frame_for(code, given.filled(given.wires, numbers))
             outcome = self.attempt(partial(self._body, code, frame), allowance)
             if outcome is None or (returned := snapshot([outcome[0]])) is None:
+                return None
+            if outcome[1].has_inexact_totals and outcome[1].steps < _MIN_STEPS_TO_BOUND:
                 return None
             summary = _summary_of(outcome[1], given._replace(numbers=numbers), returned)
             # A result that is not known would spoil the counts of the caller too.

@@ -23,6 +23,9 @@ T = TypeVar("T")
 _MAX_NESTED_ARMS, _MAX_NESTED_GUESSES = 1100, 32
 _MAX_NESTED_ATTEMPTS = 40
 _MAX_CASES = 256
+_ARMS_BEFORE_MEETING = 32
+"""Up to this depth, arms with the same tail call stay apart, so that their steps show what unrolling would take."""
+
 _STEPS_PER_CHECK = 20_000
 
 BACK_EDGE = object()
@@ -171,11 +174,12 @@ class Execution:
             raise NoSummary("a loop on a measurement never comes back to the same state")
         if "pow" in meter.open_combinators:
             raise NoSummary("a function under `pow` depends on a measurement")
-        tallies, results, next_calls = {}, {}, []
-        for outcome in self._possible_values(bit, instruction):
-            with self._arm(bit, outcome, instruction, tallies.setdefault(outcome, Tally())):
+        tallies = {outcome: Tally() for outcome in self._possible_values(bit, instruction)}
+        results, next_calls = {}, []
+        for outcome, tally in tallies.items():
+            with self._arm(bit, outcome, instruction, tally):
                 result = results[outcome] = yield self._resumed(cases.arms[outcome], instruction, join)
-                if type(result) is Again:
+                if type(result) is Again and len(self.assumed) > _ARMS_BEFORE_MEETING:
                     next_calls.append(snapshot(arguments_in(instruction.code, result.frame)))
         # Arms that end in the same tail call meet there, so that a loop does not nest deeper in each iteration.
         meet_in_a_call = len(next_calls) == 2 and are_equal(*next_calls)
@@ -207,7 +211,7 @@ class Execution:
 
     @contextmanager
     def _arm(self, bit: SymBit, value: int, instruction: Instruction, tally: Tally) -> Iterator[None]:
-        """Assume a value for a bit, and count in the tally of that arm. After a failure, `attempt` restores all this."""
+        """Assume a value for a bit, and count in the tally of that arm. After a failure, `attempt` undoes this."""
         meter = self.meter
         before = meter.tally, meter.definition, self.is_correlated, self.guesses
         self.assumed.append(Assumption(bit, equal_to(bit, value), instruction))
@@ -238,7 +242,9 @@ class Execution:
         moved = sum(map(operator.ne, one.wires, other.wires))
         if moved and (is_guess or self.meter.open_combinators):
             raise NoSummary("the order of some qubits is not known")
-        self.meter.bound_swaps(moved)
+        if moved:
+            self.meter.compute(cases.bit)
+            self.meter.bound_swaps(moved)
         numbers = [ite(cases.bit, *pair) for pair in zip(one.numbers, other.numbers, strict=True)]
         for slot, value in zip(slots, one.filled(one.wires, numbers), strict=True):
             then[slot] = value

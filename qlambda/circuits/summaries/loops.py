@@ -19,7 +19,7 @@ from qlambda.circuits.summaries.snapshots import (
     repeated,
     snapshot,
 )
-from qlambda.circuits.summaries.tallies import QUBITS, Counter, Kind, Tally
+from qlambda.circuits.summaries.tallies import Counter, Tally
 from qlambda.evaluator.instructions import Code, Frame
 from qlambda.evaluator.values import Value
 from qlambda.symbolic.progressions import Horizon, Progression
@@ -108,9 +108,8 @@ class _Trial:
         is_widened = any(
             type(new) is Top and type(old) is not Top for old, new in zip(now.numbers, numbers, strict=True)
         )
-        has_bounds = any(counter.kind is Kind.TOTAL for counter in tally.bounds - {QUBITS})
         may_find_period = self.period < _SHORT_PERIOD and work << _SHORT_PERIOD < _STEPS_TO_FIND_A_PERIOD
-        loses_precision = (is_widened or has_bounds) and Top not in map(type, now.numbers)
+        loses_precision = (is_widened or tally.has_inexact_totals) and Top not in map(type, now.numbers)
         if repeats < 2 or (loses_precision and (may_find_period or repeats * work < _AFFORDABLE_STEPS)):
             return None
         return self._after(repeats, now._replace(numbers=numbers), end, tally)

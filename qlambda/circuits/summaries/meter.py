@@ -135,6 +135,7 @@ class Meter(Machine):
         """Add a gate as it stands. Each cost of a rotation by an unknown angle is the most that any angle gives."""
         gate = operation.gate
         if gate.name == GLOBAL_PHASE and not (operation.controls or gate.declared):
+            self.tally.occupy((), layers=int(self.expand))  # It is exported, so a condition around it is computed.
             return
         self.count_gate(controlled_name(gate, len(operation.controls)))
         self.tally.occupy(wires_of(operation))

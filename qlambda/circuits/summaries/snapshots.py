@@ -1,16 +1,18 @@
 """Values split into their shape, their qubits and their numbers, so that calls can be compared and replayed."""
 
-from collections.abc import Hashable, Sequence
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from qlambda.evaluator.values import Cell, Closure, Injection, Value, Wire, linked_list
+from qlambda.evaluator.values import COMPOUND, Cell, Closure, Injection, Value, Wire, linked_list, parts_of
 from qlambda.symbolic.bits import INPUT, SymBit, settled
 from qlambda.symbolic.polynomials import Polynomial
 from qlambda.symbolic.progressions import Progression
 from qlambda.symbolic.unknowns import Top
 
 MAX_PARTS = 200_000
-_QUBIT, _NUMBER, _REGISTER, _LIST, _TUPLE, _INJECTION, _CLOSURE = range(7)
+_MAX_COPIES = 100
+_QUBIT, _NUMBER, _REGISTER, _LIST, _TUPLE, _INJECTION, _CLOSURE, _SHARED = range(8)
 
 CONSTANTS = frozenset({int, float, Polynomial})
 """The types of the numbers that are the same in every run."""
@@ -54,6 +56,8 @@ class Snapshot(NamedTuple):
                 del wires[len(wires) - detail :]
             elif kind == _INJECTION:
                 stack.append(Injection(detail, stack.pop()))
+            elif kind == _SHARED:
+                stack.append(detail)
             elif kind == _CLOSURE:
                 stack.append(Closure(detail, stack.pop(), stack.pop()))
             else:
@@ -62,8 +66,12 @@ class Snapshot(NamedTuple):
         return stack[::-1]
 
 
-def snapshot(values: Sequence[Value]) -> Snapshot | None:
-    """Take values apart, or return None if they are too large or have no single form."""
+def snapshot(values: Sequence[Value], shared: Collection[Closure] | None = None) -> Snapshot | None:
+    """Take values apart, or return None if they are too large or have no single form.
+
+    If closures occur many times, as after repeated squaring with `compose u u`, those are `shared`, and stay whole.
+    """
+    closures, copies = set(), 0
     shape: list[tuple[int, Any]] = []
     wires, numbers, pending = [], [], list(values[::-1])
     while pending and len(shape) < MAX_PARTS:
@@ -89,7 +97,13 @@ def snapshot(values: Sequence[Value]) -> Snapshot | None:
         elif kind is Injection:
             shape.append((_INJECTION, value.side))
             pending.append(value.value)
+        elif kind is Closure and shared and value in shared:
+            shape.append((_SHARED, value))
         elif kind is Closure:
+            copies += value in closures
+            if copies > _MAX_COPIES and shared is None:
+                return snapshot(values, _shared_constants(values))
+            closures.add(value)
             shape.append((_CLOSURE, value.code))
             pending += (value.arguments, value.captured)
         elif kind is Cases:
@@ -98,6 +112,24 @@ def snapshot(values: Sequence[Value]) -> Snapshot | None:
             shape.append((_NUMBER, None))
             numbers.append(settled(value) if kind is SymBit else value)
     return None if pending else Snapshot(tuple(shape), wires, numbers)
+
+
+def _shared_constants(values: Sequence[Value]) -> set[Closure]:
+    """The closures that occur more than once in some values, or none if any of those holds an unknown number."""
+    occurrences = Counter(part for part in _parts_in(values) if type(part) is Closure)
+    shared = {closure for closure, times in occurrences.items() if times > 1}
+    is_constant = all(part is None or type(part) in COMPOUND | CONSTANTS for part in _parts_in(shared))
+    return shared if is_constant else set()
+
+
+def _parts_in(values: Iterable[Value]) -> Iterator[Value]:
+    """Yield the values and all their parts, going into each compound value only once."""
+    pending, entered = list(values), {}
+    while pending:
+        yield (value := pending.pop())
+        if type(value) in COMPOUND and id(value) not in entered:
+            entered[id(value)] = value
+            pending += parts_of(value)
 
 
 def are_equal(one: Snapshot | None, other: Snapshot | None) -> bool:

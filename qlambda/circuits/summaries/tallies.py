@@ -56,6 +56,11 @@ class Tally:
         self.recurring: set[Counter] = set()
         """The counters that grow on the way to a back edge."""
 
+    @property
+    def has_inexact_totals(self) -> bool:
+        """Whether the number of gates or of measurements, or some cost, is only a bound."""
+        return any(counter.kind is Kind.TOTAL for counter in self.bounds - {QUBITS})
+
     def count(self, counter: Counter, number: float = 1) -> None:
         self.counts[counter] = self.counts.get(counter, 0) + number
 
