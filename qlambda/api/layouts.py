@@ -77,6 +77,7 @@ def with_permutation(verdict: Equivalence, problem: Problem, files: Sequence[Cir
     layout = file.view.layout or Layout(wires, wires)
 
     def proved_order(timed: Problem) -> list[int] | None:
+        """Guess the final layout under which the terms are equivalent, and return it if that is proved."""
         whole = (
             file if len(layout.final) == len(wires) else file.viewed(inputs="all", layout=evolve(layout, final=wires))
         )
