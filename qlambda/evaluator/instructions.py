@@ -31,7 +31,7 @@ Getter: TypeAlias = Callable[[Frame], Any]
     TAIL_APPLY,  # As APPLY, and return the result.
     JOIN,  # The arms of a conditional meet here, so the symbolic executor can stop to merge them.
     ASSIGN_LOCATED,  # As ASSIGN, but first update the machine, so that `value` may ask for `user_span`.
-    MEASURE,  # Stop to measure the qubits in `value`. `argument` is the source's name for the bit, if any.
+    MEASURE,  # Stop to measure the qubits in `value`. `argument` is None, or the bit's name if they are kept.
     FAIL,  # Raise the diagnostics in `value`.
     COMPILE,  # Compile the function and enter it. This is its entry until it is first called.
     HALT,  # End the run with `value`.
@@ -238,8 +238,8 @@ def _getter(operand: Operand) -> Getter:
     return operand.build(*map(_getter, operand.operands))
 
 
-def _no_name(frame: Frame) -> str:
-    return ""
+def _no_name(frame: Frame) -> None:
+    return None
 
 
 def assemble(code: Code, fixed: Sequence[Local], drafts: Sequence[DraftInstruction]) -> None:

@@ -215,8 +215,7 @@ class Machine:
     @property
     def bit_name(self) -> str:
         """The source's name for the outcome of this measurement, or "" if it has none."""
-        name: str = self.instruction.argument(self.frame)
-        return name
+        return self.instruction.argument(self.frame) or ""
 
     def answer(self, bits: Sequence[BoolExpr]) -> None:
         """Complete the measurement with an outcome for each wire of `asked`."""

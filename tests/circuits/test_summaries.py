@@ -4,12 +4,17 @@ import pytest
 from hypothesis import given, settings
 
 import qlambda
+from qlambda.api.modules import Module
+from qlambda.base.decoding import Disk
+from qlambda.base.limits import Limits
+from qlambda.base.source import Source
 from qlambda.circuits.circuit_types import has_exportable_type, initial_state
 from qlambda.circuits.summaries import calls, execution, loops, recursions
 from qlambda.circuits.summaries.meter import NoSummary
 from qlambda.circuits.summaries.programs import summarised
+from qlambda.frontends.translation import ReadOptions
 from qlambda.quantum.marks import Detail
-from tests.support import cli, randoms, refusal, term
+from tests.support import MODELS, cli, randoms, refusal, term
 
 HUGE = 10**12
 TOTALS = "qubits", "depth", "measurements", "toffoli", "t_count", "rotations", "two_qubit"
@@ -210,6 +215,28 @@ def test_calls_that_differ_in_an_angle_share_a_summary(monkeypatch):
     monkeypatch.setattr(calls, "_STEPS_TO_SHOW_A_GAIN", 100_000)
     subject = term("fold (\\qs k. map (Rz (to_real k)) qs) (qubits 100) (range 1000)")
     assert forced(subject, expand=False).gates == {"Rz": 100_000}
+
+
+@settings(max_examples=40)
+@given(randoms)
+def test_summaries_of_a_file_that_measures_and_resets(random):
+    def statement():
+        a, b, bit = *random.sample(["q[0]", "q[1]", "spare"], 2), f"c[{random.randrange(2)}]"
+        gate = random.choice([f"h {a};", f"t {a};", f"cx {a}, {b};"])
+        return random.choice(
+            [gate, gate, f"{bit} = measure {a};", f"reset {a};", f"if ({bit}) {gate}", f"if (c == 2) {gate}"]
+        )
+
+    header = 'OPENQASM 3; include "stdgates.inc";\n// qlambda takes: q[0], q[1]\n// qlambda returns: q[0], q[1]\n'
+    text = header + "qubit[2] q; qubit spare; bit[2] c;" + " ".join(statement() for _ in range(random.randint(1, 9)))
+    caller = "import file def main x = let x = iterate 3 file x in <x, CNOT <H (new 0), new 0>>"
+    subject = Module(Source("caller.qlam", caller), "", Limits(), ReadOptions(), Disk({"file.qasm": text})).term()
+    assert_agrees(subject, expand=random.random() < 0.5)
+
+
+def test_a_file_that_measures_has_a_profile():
+    counted = qlambda.load(MODELS / "teleport.qasm").term().count(by_definition=True)
+    assert counted.by_definition["main"].total["measurements"] == counted.measurements > 0
 
 
 def test_grover_on_64_qubits():

@@ -145,9 +145,8 @@ class Execution:
                     frames = run(_frames_with(value, frame, instruction.target))
                     return (yield self._resumed(frames, instruction.next, until))
             elif kind == kinds.MEASURE:
-                if instruction.argument(frame):
-                    raise NoSummary("it measures in an OpenQASM file")
-                value = refilled(value, list(map(meter.measure, wires_in(value))))
+                is_in_place = instruction.argument(frame) is not None
+                value = refilled(value, [meter.measure(wire, is_in_place) for wire in wires_in(value)])
             elif kind == kinds.GATE:
                 meter.add(value)
             elif kind == kinds.FAIL:

@@ -69,7 +69,7 @@ class Meter(Machine):
             body, self.tally, self.suspended = self.tally, self.suspended[-1], self.suspended[:-1]
             self.extend(body, wires_in(value))
         if not change.new_wires and any(isinstance(operation, Prepare) for operation in change.operations):
-            raise NoSummary("it resets a qubit of an OpenQASM file")
+            self.tally.allocate(-1)  # It resets a qubit in place.
         if change.operations and "pow" not in self.open_combinators:
             for operation in self.take_operations():
                 self.add(operation, is_angle_known)
@@ -92,10 +92,12 @@ class Meter(Machine):
         self.count(Counter(Kind.GATE, name), number, is_bound)
         self.count(ALL_GATES, number, is_bound)
 
-    def measure(self, wire: int) -> SymBit:
+    def measure(self, wire: int, is_in_place: bool) -> SymBit:
+        """Add a measurement. It uses its qubit up, unless it is in place, as in OpenQASM."""
         self.count(MEASUREMENTS)
         self.tally.occupy([wire])
-        self.tally.allocate(-1)
+        if not is_in_place:
+            self.tally.allocate(-1)
         return fresh_bit(wire)
 
     def add(self, operation: Operation, is_angle_known: bool = True) -> None:
