@@ -15,23 +15,23 @@ from qlambda.circuits.hardware import for_hardware, returning_in_place
 from qlambda.circuits.oracles import oracle_as_gates
 from qlambda.circuits.synthesis import standard_gates
 from qlambda.optimiser.cost import cost_of_circuit
+from qlambda.optimiser.obligations import (
+    Obligation,
+    for_any_angle,
+    for_final_swaps,
+    for_lowering,
+    for_removals,
+    for_replacement,
+    for_segments,
+)
 from qlambda.optimiser.passes.cancellation import with_gates_cancelled
-from qlambda.optimiser.passes.dead_qubits import without_dead_qubits
+from qlambda.optimiser.passes.dead_qubits import explanation_of_removals, without_dead_qubits
 from qlambda.optimiser.passes.expansions import fully_expanded, toffoli_expanded, with_temporary_ands
 from qlambda.optimiser.passes.layers import with_layers_gathered, with_regions_replaced
 from qlambda.optimiser.passes.resynthesis import with_blocks_resynthesised
 from qlambda.optimiser.passes.rotation_merging import with_rotations_merged
 from qlambda.optimiser.passes.segments import Cuts
-from qlambda.optimiser.validation import (
-    NotProved,
-    Obligation,
-    for_any_angle,
-    for_final_swaps,
-    for_lowering,
-    for_replacement,
-    for_segments,
-    prove,
-)
+from qlambda.optimiser.validation import NotProved, prove
 from qlambda.quantum.operations import Oracle, Prepare, Unitary, wires_of
 
 _DEAD_QUBITS, _CANCELLATION = "dead-qubit elimination", "gate cancellation"
@@ -224,9 +224,9 @@ def _has_an_and(statement: Statement) -> bool:
 def _applied(name: str, circuit: Circuit) -> _Step:
     """The step that applies the pass of this name."""
     if name == _DEAD_QUBITS:
-        result, cuts = without_dead_qubits(circuit), None
-    else:
-        result = PASSES[name](circuit, cuts := Cuts())
+        result = without_dead_qubits(circuit)
+        return _Step(name, result, for_removals(circuit, result, explanation_of_removals(circuit)))
+    result = PASSES[name](circuit, cuts := Cuts())
     return _Step(name, result, for_segments(circuit, result, cuts))
 
 

@@ -1,49 +1,22 @@
-"""Translation validation: the questions that the optimiser puts to the prover.
+"""Translation validation: the prover is given the obligations of each step that the optimiser takes."""
 
-Two circuits with the same loops are equivalent if the segments between those are, pair by pair. Each pair is compared
-on every state of the wires and bits that it reads. Its outputs are the wires that the second circuit goes on to use,
-every outcome that the second circuit measures, and whether each ancilla is given back in state 0. That is enough only
-if the second circuit still measures each bit that it reads or returns, and in the same segment, which is checked too.
-"""
-
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable
 from contextlib import suppress
-from itertools import count, pairwise, takewhile
-from typing import NamedTuple
-
-from attrs import evolve
 
 from qlambda.base.deadlines import in_time, watching_memory
 from qlambda.base.diagnostics import QLambdaError, internal
 from qlambda.base.limits import Limits
-from qlambda.base.source import NOWHERE
-from qlambda.base.trampoline import Recursion, run
 from qlambda.circuits.circuit import (
-    Block,
-    Circuit,
-    If,
-    Measure,
-    Statement,
-    While,
-    bits_read,
-    blocks_of,
-    renumbered,
-    rewritten,
     statements_in,
 )
-from qlambda.circuits.dataflow import add_cone, footprint, step_back
 from qlambda.denotation.maps import TOLERANCE
-from qlambda.evaluator.values import Wire, leaves, linked_list, wires_in
-from qlambda.optimiser.passes.segments import Cut, Cuts, ends_a_segment
+from qlambda.optimiser.obligations import Obligation
 from qlambda.optimiser.restating import restated
 from qlambda.proofs.kernel.clock import Clock
 from qlambda.proofs.kernel.equivalence import Agreement, Disagreement, compare_circuits
 from qlambda.proofs.kernel.lowering import Unsupported
 from qlambda.proofs.search.portfolio import Portfolio
-from qlambda.quantum.gates import FIXED, unknown_rotation
-from qlambda.quantum.operations import Release, Unitary, has_unknown_angle, wires_of
-from qlambda.symbolic.bits import INPUT, BoolExpr, SymBit, and_, cone, equal_to, fresh_bit
-from qlambda.symbolic.polynomials import unknown_real
+from qlambda.quantum.operations import has_unknown_angle
 
 
 class NotProved(Exception):
@@ -52,17 +25,6 @@ class NotProved(Exception):
     def __init__(self, step: str, reason: str) -> None:
         self.step = step
         self.reason = reason
-
-
-class Obligation(NamedTuple):
-    """Two circuits without loops that must be equivalent."""
-
-    before: Circuit
-    after: Circuit
-    key: Hashable = None
-    """If it is not None, obligations with the same key are the same."""
-    stronger: "Obligation | None" = None
-    """One that implies it and may be easier, which is tried first."""
 
 
 def prove(step: str, obligations: Iterable[Obligation], error: float, seconds: float, limits: Limits) -> float:
@@ -108,234 +70,3 @@ def _distance(step: str, obligation: Obligation, limits: Limits) -> float:
     if not isinstance(outcome, Agreement):
         raise NotProved(step, f"it was not proved, since {outcome.reason}")
     return outcome.error
-
-
-def for_any_angle(obligation: Obligation) -> Obligation:
-    """The same obligation, to be tried first with an unknown angle in place of the π/4 of each T gate.
-
-    That holds if T gates have only moved. It keeps the prover from finding the Toffoli gates that they make up, whose
-    Boolean functions it would then have to compare.
-    """
-    angle = unknown_real("the angle of T")
-    gates = {FIXED["T"]: unknown_rotation("P", angle), FIXED["Tdg"]: unknown_rotation("P", angle.scaled(-1))}
-
-    def general(statement: Statement) -> list[Statement]:
-        if isinstance(statement, Unitary) and statement.gate in gates:
-            return [statement._replace(gate=gates[statement.gate])]
-        return [statement]
-
-    before, after = (evolve(side, body=rewritten(side.body, general)) for side in obligation[:2])
-    return obligation._replace(stronger=Obligation(before, after))
-
-
-# Replacements of a few statements
-
-
-def for_replacement(before: Block, after: Block, first_ancilla: int) -> Obligation:
-    """That two blocks agree on every input, and that the second leaves its ancillas in 0 if it finds them so.
-
-    Those are the wires from `first_ancilla` on. The first block must not measure.
-    """
-    wires = footprint([*before, *after]).wires
-    numbers = {wire: number for number, wire in enumerate(wires)}
-    inputs = [numbers[wire] for wire in wires if wire < first_ancilla]
-    blocks = [renumbered(block, numbers.__getitem__) for block in (before, after)]
-    first, second = _closed(blocks, inputs, range(len(wires)), [(), ()])
-    is_plain = all(isinstance(statement, Unitary) for statement in before)
-    return Obligation(first, second, (blocks[0], tuple(map(_shape, blocks[1])), *inputs) if is_plain else None)
-
-
-def _shape(statement: Statement) -> Hashable:
-    """A key for a statement. One that measures is like no other, as its bit is its own."""
-    return statement if isinstance(statement, Unitary) else object()
-
-
-# Whole circuits
-
-
-def for_segments(before: Circuit, after: Circuit, cuts: Cuts | None) -> Iterator[Obligation]:
-    """The obligations by which a pass has left a circuit equivalent.
-
-    Without `cuts`, each segment is cut before its first change.
-    """
-    if before.results is not after.results or before.inputs is not after.inputs:
-        raise internal("a pass of the optimiser changed the inputs or the result of a circuit")
-    obligations: list[Obligation] = []
-    returned = [leaf for leaf in leaves(*after.results) if type(leaf) is SymBit]
-    live, needed = set(wires_in(*after.results)), set(cone([*returned, *footprint(after.body).read]))
-    run(_compare_blocks(before.body, after.body, live, needed, cuts, obligations))
-    yield from obligations
-
-
-def _compare_blocks(
-    before: Block, after: Block, live: set[int], needed: set[SymBit], cuts: Cuts | None, obligations: list[Obligation]
-) -> Recursion[None]:
-    """Add the obligations for two blocks.
-
-    `live` has the wires that the second circuit uses after them, and `needed` the bits that it uses anywhere.
-    """
-    (old_segments, old_ends), (new_segments, new_ends) = _split(before), _split(after)
-    if list(map(_header, old_ends)) != list(map(_header, new_ends)):
-        raise internal("a pass of the optimiser changed a loop")
-    live = set(live)
-    for index in reversed(range(len(new_segments))):
-        pair = old_segments[index], new_segments[index]
-        _check_measurements(*pair, needed)
-        its_cuts = [Cut(same := _common_prefix(*pair), same, ())] if cuts is None else cuts.between(*pair)
-        obligations += _for_pieces(*pair, its_cuts, set(live))
-        _step_back(new_segments[index], live)
-        if index:
-            old, new, after_it = old_ends[index - 1], new_ends[index - 1], set(live)
-            step_back(new, live)
-            for blocks in zip(blocks_of(old), blocks_of(new), strict=True):
-                yield _compare_blocks(*blocks, live if isinstance(new, While) else after_it, needed, cuts, obligations)
-
-
-def _check_measurements(before: Block, after: Block, needed: set[SymBit]) -> None:
-    """Raise an internal error if a new segment adds a measurement, drops a needed one, or reads a bit too early."""
-    unmeasured, read = set(footprint(before).written), set[SymBit]()
-    for statement in statements_in(after):
-        add_cone(bits_read(statement), read)
-        if isinstance(statement, Measure):
-            if statement.bit in read or statement.bit not in unmeasured:
-                raise internal("a pass of the optimiser added a measurement, or moved one past a use of its bit")
-            unmeasured.remove(statement.bit)
-    if not unmeasured.isdisjoint(needed):
-        raise internal("a pass of the optimiser removed a measurement whose bit is used")
-
-
-def _split(block: Block) -> tuple[list[list[Statement]], list[Statement]]:
-    """The segments of a block, and the statements between them."""
-    segments, ends = [list[Statement]()], list[Statement]()
-    for statement in block:
-        if ends_a_segment(statement):
-            ends.append(statement)
-            segments.append([])
-        else:
-            segments[-1].append(statement)
-    return segments, ends
-
-
-def _header(statement: Statement) -> object:
-    """What a statement is apart from its blocks."""
-    if isinstance(statement, If | While):
-        return statement.bit, statement.value if isinstance(statement, While) else None
-    return statement
-
-
-def _step_back(block: Block, live: set[int]) -> None:
-    for statement in reversed(block):
-        step_back(statement, live)
-
-
-def _common_prefix(first: Block, second: Block, kind: type = object) -> int:
-    """How many statements of this kind two blocks begin with alike."""
-    pairs = takewhile(lambda pair: pair[0] == pair[1] and isinstance(pair[0], kind), zip(first, second, strict=False))
-    return sum(1 for _ in pairs)
-
-
-def _for_pieces(before: Block, after: Block, cuts: Sequence[Cut], live: set[int]) -> Iterator[Obligation]:
-    """Yield the obligations for the pieces of two segments, after which these wires are live.
-
-    Take the new statements up to a cut, its bridge, and the old statements from there on. At the first cut that is the
-    old segment, at the last it is the new one, and each obligation leads from one cut to the next.
-    """
-    ends = [Cut(0, 0, ()), *cuts, Cut(len(before), len(after), ())]
-    for start, end in reversed(list(pairwise(ends))):
-        old = [*start.bridge, *before[start.before : end.before]]
-        new = [*after[start.after : end.after], *end.bridge]
-        needs_all = end is not ends[-1]  # The old statements that follow may read any bit.
-        if (start.before > end.before or start.after > end.after) or (needs_all and _outcomes(old) != _outcomes(new)):
-            raise internal("a pass of the optimiser cut a circuit wrongly")
-        if old != new:
-            same = _common_prefix(old, new, Unitary)
-            old, new = old[same:], new[same:]
-            if all(isinstance(each, Unitary) and live.issuperset(wires_of(each)) for each in (*old, *new)):
-                same = _common_prefix(old[::-1], new[::-1])
-                old, new = old[: len(old) - same], new[: len(new) - same]
-            yield _for_piece(old, new, live)
-        _step_back(before[start.before : end.before], live)
-
-
-def _for_piece(before: Block, after: Block, live: set[int]) -> Obligation:
-    """The obligation for two blocks without loops, after which these wires are live."""
-    outputs = sorted(live.intersection(footprint([*before, *after]).wires))
-    inputs: set[int] = set()
-    blocks, bits = [], []
-    measured = list(_outcomes(after))
-    for block in (before, after):
-        _step_back(block, needed := set(outputs))
-        inputs |= needed
-        checks: list[SymBit] = []
-        blocks.append(_with_checks_measured(block, checks))
-        outcomes = _outcomes(blocks[-1])
-        bits.append([outcomes.get(bit, 0) for bit in (*measured, *checks)])
-    return Obligation(*_closed(blocks, sorted(inputs), outputs, bits))
-
-
-def _with_checks_measured(block: Block, checks: list[SymBit]) -> Block:
-    """Replace each check that an ancilla is 0 by a measurement, and add its bit to `checks`."""
-
-    def measured(statement: Statement) -> list[Statement]:
-        if not isinstance(statement, Release):
-            return [statement]
-        checks.append(fresh_bit())
-        return [Measure(statement.wire, checks[-1])]
-
-    return rewritten(block, measured)
-
-
-def _outcomes(block: Block) -> dict[SymBit, BoolExpr]:
-    """For each bit that a block measures, an expression that is that bit where it is measured, and otherwise 0."""
-    outcomes: dict[SymBit, BoolExpr] = {}
-    pending: list[tuple[Block, BoolExpr]] = [(block, 1)]
-    for statements, guard in pending:
-        for statement in statements:
-            if isinstance(statement, Measure):
-                outcomes[statement.bit] = and_(guard, statement.bit)
-            elif isinstance(statement, If):
-                pending += [(statement.arm(value), and_(guard, equal_to(statement.bit, value))) for value in (0, 1)]
-    return outcomes
-
-
-def _closed(
-    blocks: Sequence[Block], inputs: Sequence[int], outputs: Sequence[int], bits: Sequence[Sequence[BoolExpr]]
-) -> tuple[Circuit, Circuit]:
-    """Two blocks as circuits. Each bit that they read and do not measure is measured first, from one more input."""
-    used = footprint([statement for block in blocks for statement in block])
-    written = set(used.written)
-    free = [node for node in cone(used.read) if node.kind == INPUT and node not in written]
-    carriers = dict(zip(count(max(used.wires, default=0) + 1), free))
-    opening = [Measure(wire, bit) for wire, bit in carriers.items()]
-    width = max([*used.wires, *carriers], default=0) + 1
-    first, second = (
-        Circuit(
-            (*opening, *block),
-            width,
-            [*inputs, *carriers],
-            [linked_list([*its_bits, *map(Wire, outputs)])],
-            NOWHERE,
-        )
-        for block, its_bits in zip(blocks, bits, strict=True)
-    )
-    return first, second
-
-
-# Lowering
-
-
-def for_final_swaps(before: Circuit, after: Circuit) -> Iterator[Obligation]:
-    """That the swaps which have been added to the end of a circuit bring its result to the wires of the new one."""
-    if swaps := after.body[len(before.body) :]:
-        wires = wires_in(*before.results)
-        first, second = ([linked_list(list(map(Wire, wires_in(*side.results))))] for side in (before, after))
-        yield Obligation(
-            Circuit((), before.width, wires, first, NOWHERE), Circuit(swaps, before.width, wires, second, NOWHERE)
-        )
-
-
-def for_lowering(circuit: Circuit, lowered: Circuit) -> Iterator[Obligation]:
-    """That a circuit is what `hardware.py` has made of it, which does not check ancillas."""
-    if not any(isinstance(statement, While) for statement in statements_in(circuit.body)):
-        body = rewritten(circuit.body, lambda statement: [] if isinstance(statement, Release) else [statement])
-        yield Obligation(evolve(circuit, body=body, error=0.0), evolve(lowered, error=0.0))

@@ -9,7 +9,7 @@ from attrs import evolve
 import qlambda
 from qlambda.circuits.circuit import Measure, rewritten
 from qlambda.optimiser import driver, validation
-from qlambda.optimiser.passes import expansions, segments
+from qlambda.optimiser.passes import dead_qubits, expansions, segments
 from qlambda.proofs.kernel.findings import Inconclusive
 from qlambda.quantum.gates import FIXED
 from tests.optimiser.reference import file_of
@@ -72,6 +72,33 @@ def test_a_loop_that_the_prover_cannot_solve():
 def test_work_on_a_discarded_qubit_leaves_a_loop():
     text = "let rec f <a, b> = if meas (H (new 0)) then f <S a, Ry 1 b> else a in f"
     assert "ry" not in optimised(text).text
+
+
+def test_work_outside_the_light_cone_of_the_outputs_is_removed_from_a_wide_circuit():
+    """After the last layer, only q[0] and q[1] count. Each layer before it adds one qubit to the cone."""
+    layers = [
+        [
+            f"ry({0.1 + i + depth}) q[{i}]; ry({0.2 + i}) q[{i + 1}]; cx q[{i}], q[{i + 1}];"
+            for i in range(depth % 2, 15, 2)
+        ]
+        for depth in range(7)
+    ]
+    text = file_of(16, ["reset q[0]; x q[0]; reset q[0];", *(line for layer in layers for line in layer)])
+    result = qlambda.loads(text, language="qasm", outputs="q[0]").term().optimise()
+    assert not result.notes and result.after.two_qubit == sum(len(range(d % 2, 7 - d, 2)) for d in range(7))
+
+
+@pytest.mark.parametrize("gate", ["H", "\\q. H (T q)"])
+def test_a_wrong_claim_that_a_phase_does_not_matter_is_caught(monkeypatch, gate):
+    is_needed = dead_qubits._is_gate_needed
+
+    def forgetting_coherence(gate, needs):
+        result = is_needed(gate, needs)
+        needs.update(dict.fromkeys(needs, False))
+        return result
+
+    monkeypatch.setattr(dead_qubits, "_is_gate_needed", forgetting_coherence)
+    assert refusal(term(f"\\q. meas (({gate}) (S (H q)))").optimise).code == "internal"
 
 
 def test_an_oracle_takes_four_t_gates_an_and():

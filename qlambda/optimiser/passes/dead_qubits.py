@@ -4,6 +4,8 @@ The analysis goes backwards. A wire is *live* if some result depends on it, and 
 phase too. So a qubit that is about to be measured is live and not coherent, and a diagonal gate on it is dead.
 """
 
+from collections.abc import Iterator
+
 from attrs import evolve
 
 from qlambda.base.trampoline import Recursion, run
@@ -11,7 +13,7 @@ from qlambda.circuits.circuit import Block, Circuit, If, Measure, Reset, Stateme
 from qlambda.circuits.dataflow import add_cone, is_plain_swap
 from qlambda.evaluator.values import leaves, wires_in
 from qlambda.optimiser.passes.rotations import is_global_phase
-from qlambda.optimiser.passes.segments import axes_of, ends_a_segment
+from qlambda.optimiser.passes.segments import Explanation, axes_of, ends_a_segment
 from qlambda.quantum.operations import Prepare, Release, Unitary
 from qlambda.symbolic.bits import SymBit
 
@@ -21,12 +23,22 @@ def without_dead_qubits(circuit: Circuit) -> Circuit:
 
     A circuit that measures or resets has no global phase, so that goes too.
     """
-    statements = list(statements_in(circuit.body))
-    read: set[SymBit] = set()
-    add_cone([leaf for leaf in leaves(*circuit.results) if type(leaf) is SymBit], read)
-    add_cone([bit for statement in statements for bit in bits_read(statement)], read)
-    sweep = _Sweep(read, has_phase=not any(isinstance(statement, Measure | Reset) for statement in statements))
-    return evolve(circuit, body=run(sweep.block(circuit.body, dict.fromkeys(wires_in(*circuit.results), True))))
+    return evolve(
+        circuit, body=run(_Sweep(circuit).block(circuit.body, dict.fromkeys(wires_in(*circuit.results), True)))
+    )
+
+
+def explanation_of_removals(circuit: Circuit) -> Explanation:
+    """The hints for the proof of `without_dead_qubits`."""
+    sweep = _Sweep(circuit)
+
+    def explain(segment: Block, live: set[int]) -> Iterator[tuple[bool, frozenset[int]]]:
+        needs = dict.fromkeys(live, True)
+        for statement in reversed(segment):
+            is_kept = bool(run(sweep.block([statement], needs)))
+            yield is_kept, frozenset(wire for wire, is_coherent in needs.items() if not is_coherent)
+
+    return explain
 
 
 _Needs = dict[int, bool]
@@ -34,11 +46,15 @@ _Needs = dict[int, bool]
 
 
 class _Sweep:
-    """The backward pass. `read` has the bits that some statement or result depends on."""
+    """The backward pass over the blocks of one circuit."""
 
-    def __init__(self, read: set[SymBit], has_phase: bool) -> None:
-        self.read = read
-        self.has_phase = has_phase
+    def __init__(self, circuit: Circuit) -> None:
+        statements = list(statements_in(circuit.body))
+        self.has_phase = not any(isinstance(statement, Measure | Reset) for statement in statements)
+        self.read: set[SymBit] = set()
+        """The bits that some statement or result depends on."""
+        add_cone([leaf for leaf in leaves(*circuit.results) if type(leaf) is SymBit], self.read)
+        add_cone([bit for statement in statements for bit in bits_read(statement)], self.read)
 
     def block(self, block: Block, needs: _Needs) -> Recursion[Block]:
         """Return the statements that are needed, and update `needs` from the end of the block to its start."""

@@ -8,7 +8,7 @@ across. They form a *bridge*: the old statements before the cut equal the new on
 hints. A wrong one makes a proof fail, and cannot make one succeed.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
@@ -53,6 +53,14 @@ class Cut(NamedTuple):
     before: int
     after: int
     bridge: Block
+
+
+Explanation = Callable[[Block, set[int]], Iterator[tuple[bool, frozenset[int]]]]
+"""The hints of a pass that only removes statements. It is given a segment, and the wires that are live after it.
+
+For each statement from the last, it says whether anything is left of it, and on which live wires no phase matters just
+before it.
+"""
 
 
 class Cuts:
