@@ -6,7 +6,7 @@ from qlambda.base.diagnostics import Note, error
 from qlambda.base.source import NOWHERE, Span
 from qlambda.checker.definitions import Definition
 from qlambda.checker.skeletons import BASE, Clash, Skeleton, fresh_variables, show_skeletons, substituted, unify
-from qlambda.syntax.types import ARROW, BIT, QBIT, TENSOR, UNIT
+from qlambda.syntax.types import ARROW, BIT, QBIT, TENSOR, joined
 
 DIFFERENT_TYPES = "the two terms have different types, `{1}` and `{0}`"
 
@@ -26,10 +26,8 @@ def uncurried(skeleton: Skeleton) -> tuple[list[Skeleton], Skeleton]:
 
 
 def product_of(factors: Sequence[Skeleton]) -> Skeleton:
-    result = factors[-1]
-    for factor in reversed(factors[:-1]):
-        result = Skeleton(TENSOR, (factor, result))
-    return result
+    """Return the skeleton of a tuple. With no factors, it is the unit."""
+    return joined(factors, Skeleton)
 
 
 def is_type_of_unitary(skeleton: Skeleton) -> bool:
@@ -74,7 +72,7 @@ def as_a_triple(
     subject_skeleton = open_skeleton(subject)
     pairs = [(subject, subject_skeleton)]
     parameters, result = uncurried(subject_skeleton)
-    for predicate, domain, role in ((post, result, "post"), (pre, product_of(parameters or [BASE[UNIT]]), "pre")):
+    for predicate, domain, role in ((post, result, "post"), (pre, product_of(parameters), "pre")):
         if predicate is not None:
             skeleton = open_skeleton(predicate)
             pairs.append((predicate, skeleton))

@@ -31,6 +31,7 @@ from qlambda.evaluator.values import Cell, Injection, Value, Wire, distinct_part
 from qlambda.quantum.gates import GATE_NAMES, GLOBAL_PHASE, Gate
 from qlambda.quantum.operations import Oracle, Prepare, Release, Unitary
 from qlambda.symbolic.bits import AND, INPUT, NOT, BoolExpr, SymBit, equal_to, independent_parts
+from qlambda.syntax.printer import tuple_text
 from qlambda.syntax.types import Constructor, DataType, Type, nodes, show_type
 
 _INDENT = "  "
@@ -63,22 +64,16 @@ def to_qlam(circuit: Circuit, arguments: Sequence[Value] = ()) -> str:
         return _file([*printer.declarations, printer.definition("main", parameters)])
     # A constructor may have the name of a gate, so the gates come before it is declared.
     parts = [leaf for leaf in leaves(result) if type(leaf) in (Wire, SymBit)]
-    printer.line(_tuple(list(map(name_of, parts))))
+    printer.line(tuple_text(list(map(name_of, parts))))
     names, given = [f"y{index}" for index in range(len(parts))], [f"x{index}" for index in range(len(arguments))]
     supply = iter(names)
-    main = f"def {' '.join(['main', *given])} = let {_tuple(names)} = {' '.join(['circuit', *given])} in "
+    main = f"def {' '.join(['main', *given])} = let {tuple_text(names)} = {' '.join(['circuit', *given])} in "
     main += show_value(result, lambda _: next(supply))
     return _file([*printer.declarations, printer.definition("circuit", parameters), *types, main])
 
 
 def _file(declarations: Sequence[str]) -> str:
     return "\n\n".join(declarations) + "\n"
-
-
-def _tuple(parts: Sequence[str]) -> str:
-    if len(parts) == 1:
-        return parts[0]
-    return f"<{', '.join(parts)}>" if parts else "()"
 
 
 class _Expression(NamedTuple):
@@ -168,8 +163,8 @@ class _Printer:
         if not any(part is None or type(part) is Cell for part in distinct_parts(*arguments)):
             return patterns
         names = [f"x{index}" for index in range(len(arguments))]
-        self.line(f"match {_tuple(names)} with")
-        self.line(f"| {_tuple(patterns)} -> (")
+        self.line(f"match {tuple_text(names)} with")
+        self.line(f"| {tuple_text(patterns)} -> (")
         self.closing = [_INDENT + ")", _INDENT + '| _ -> error "this circuit is for lists of another length"']
         self.depth += 1
         return names
@@ -226,12 +221,12 @@ class _Printer:
     def values(self, carried: _Carried) -> _Expression:
         """The tuple of the carried variables, as a term."""
         parts = [*map(self.qubit, carried.wires), *(self.bits.get(bit, "0") for bit in carried.bits)]
-        return _Expression(_tuple(parts), is_atomic=len(parts) != 1 or self.qubits.issuperset(carried.wires))
+        return _Expression(tuple_text(parts), is_atomic=len(parts) != 1 or self.qubits.issuperset(carried.wires))
 
     def pattern(self, carried: _Carried) -> str:
         """The tuple of the carried variables, as a pattern, which brings them into scope."""
         self.qubits.update(carried.wires)
-        return _tuple([*map(self.qubit, carried.wires), *map(self.define, carried.bits)])
+        return tuple_text([*map(self.qubit, carried.wires), *map(self.define, carried.bits)])
 
     # Statements
 
@@ -271,7 +266,7 @@ class _Printer:
             wires = wires_used(only)
             condition, operand = (
                 self.condition(statement.bit, bool(statement.then)),
-                _tuple(list(map(self.qubit, wires))),
+                tuple_text(list(map(self.qubit, wires))),
             )
             self.bind(_kept(wires, carried), f"when {condition.as_argument} {self.gate(only).as_argument} {operand}")
             return
@@ -312,7 +307,7 @@ class _Printer:
     def simple(self, statement: Statement, carried: _Carried) -> None:
         """Print a statement that has no blocks."""
         wires = wires_used(statement)
-        operand = _tuple([f"q{wire}" for wire in wires])
+        operand = tuple_text([f"q{wire}" for wire in wires])
         if is_plain_swap(statement) and not (self.qubits.issuperset(wires) and len(carried.wires) == 2):
             moves = [(source, target) for source, target in (wires, wires[::-1]) if source in self.qubits]
             self.qubits.difference_update(wires)
@@ -345,7 +340,7 @@ class _Printer:
         elif isinstance(statement, Update):
             if pairs := [(variable, source) for variable, source in statement.pairs if variable in carried.bits]:
                 sources = [source.text for source in self.expressions([source for _, source in pairs])]
-                self.bind(_tuple([self.define(variable) for variable, _ in pairs]), _tuple(sources))
+                self.bind(tuple_text([self.define(variable) for variable, _ in pairs]), tuple_text(sources))
         else:
             assert isinstance(statement, Fail)
             self.bind("()", 'error "the circuit fails here"')
@@ -386,21 +381,21 @@ class _Printer:
                 self.bits[node] = f"t{next(self._temporaries)}"
                 self.bind(self.bits[node], text.text)
         names = [f"b{index}" for index in range(len(inputs))]
-        self.line(f"let f {_tuple(names)} =")
+        self.line(f"let f {tuple_text(names)} =")
         self.bits = self.bits.new_child(dict(zip(inputs, names, strict=True)))
         self.depth += 1
-        self.line(_tuple([output.text for output in self.expressions(outputs)]))
+        self.line(tuple_text([output.text for output in self.expressions(outputs)]))
         self.depth -= 1
         self.bits = self.bits.parents
         self.line("in")
-        groups = [_tuple(list(map(self.qubit, wires))) for wires in (operation.inputs, operation.targets)]
-        operand = _tuple([*map(self.qubit, operation.controls), *groups])
+        groups = [tuple_text(list(map(self.qubit, wires))) for wires in (operation.inputs, operation.targets)]
+        operand = tuple_text([*map(self.qubit, operation.controls), *groups])
         self.bind(operand, f"{_controlled(_Expression('oracle f', False), len(operation.controls)).text} {operand}")
 
 
 def _kept(wires: Sequence[int], carried: _Carried) -> str:
     """The pattern for the qubits that a gate returns. One that is not used again is dropped."""
-    return _tuple([f"q{wire}" if wire in carried.wires else "_" for wire in wires])
+    return tuple_text([f"q{wire}" if wire in carried.wires else "_" for wire in wires])
 
 
 def _controlled(function: _Expression, controls: int) -> _Expression:

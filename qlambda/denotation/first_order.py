@@ -16,7 +16,7 @@ from qlambda.denotation.blocks import Block
 from qlambda.denotation.maps import Input, Map
 from qlambda.denotation.signatures import case_count, signature, with_wires
 from qlambda.evaluator.printed_values import PrintedValue, value_order
-from qlambda.evaluator.values import Value, wires_in
+from qlambda.evaluator.values import Value, tuple_fields, wires_in
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.low_rank import fewer_columns
 from qlambda.quantum.operations import Wires
@@ -34,15 +34,6 @@ def map_by_execution(subject: Definition, setting: Setting, tolerance: float) ->
     return map_on_inputs(subject, arguments_by_case(subject, setting), setting, tolerance)
 
 
-def as_arguments(value: Value, count: int) -> list[Value]:
-    """Split a value of the product of `count` parameter types into one argument for each."""
-    arguments = []
-    for _ in range(count - 1):
-        first, value = value
-        arguments.append(first)
-    return [*arguments, value] if count else []
-
-
 def arguments_by_case(subject: Definition, setting: Setting) -> dict[str | None, list[Value]]:
     """Return the arguments for each classical input, by its label. Data has the one label None, with no arguments."""
     parameters, _ = uncurried(subject.scheme.skeleton)
@@ -56,7 +47,7 @@ def arguments_by_case(subject: Definition, setting: Setting) -> dict[str | None,
         remedy,
     )
     return {
-        PrintedValue.of(case.value): as_arguments(with_wires(case.value, setting.next_wire), len(parameters))
+        PrintedValue.of(case.value): tuple_fields(with_wires(case.value, setting.next_wire), len(parameters))
         for case in signature(input_type, setting.length)
     }
 

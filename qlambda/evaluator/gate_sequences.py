@@ -7,7 +7,7 @@ from qlambda.base.limits import Limits
 from qlambda.base.source import NOWHERE
 from qlambda.evaluator.instructions import Code, Expression, Getter, Operand
 from qlambda.evaluator.machine import Machine, Stop, driver
-from qlambda.evaluator.values import Closure, Value, Wire, wires_in
+from qlambda.evaluator.values import Closure, Value, Wire, nested_pairs, tuple_fields, wires_in
 from qlambda.quantum.gates import rotation
 from qlambda.quantum.operations import Unitary, Wires
 from qlambda.syntax.primitives import GateApplication, Primitive
@@ -36,21 +36,13 @@ class _Sequence:
 
     def on(self, wires: Wires, functions: Value, limits: Limits) -> Sequence[Unitary]:
         if self.on_positions is None:
-            self.on_positions = _expanded(self.applications, _fields(functions), limits)
+            count = len({function for function, _, _ in self.applications if isinstance(function, int)})
+            self.on_positions = _expanded(self.applications, tuple_fields(functions, count), limits)
         latest_wires, operations = self.latest
         if wires != latest_wires:
             operations = _on_wires(self.on_positions, wires)
             self.latest = wires, operations
         return operations
-
-
-def _fields(value: Value) -> list[Closure]:
-    """List the functions in a tuple."""
-    fields = []
-    while type(value) is tuple and value:
-        first, value = value
-        fields.append(first)
-    return [*fields, value] if value else fields
 
 
 def _expanded(applications: Sequence[GateApplication], functions: Sequence[Closure], limits: Limits) -> list[Unitary]:
@@ -70,9 +62,7 @@ def _expanded(applications: Sequence[GateApplication], functions: Sequence[Closu
 
 def _evaluated(function: Closure, angles: Sequence[float], width: int, limits: Limits) -> list[Unitary]:
     """Run the function of a gate on the wires from 0 to `width - 1`, and return its operations."""
-    qubits: Value = Wire(width - 1)
-    for wire in reversed(range(width - 1)):
-        qubits = Wire(wire), qubits
+    qubits = nested_pairs([Wire(wire) for wire in range(width)])
     start = _driver(len(angles) + 1)
     machine = Machine(limits, start.entry, [(), function, *angles, qubits, *start.padding])
     while (stop := machine.run(10_000)) is Stop.PAUSED:

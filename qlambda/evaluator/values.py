@@ -200,6 +200,15 @@ def nested_pairs(items: Sequence[Value]) -> Value:
     return result
 
 
+def tuple_fields(value: Value, count: int) -> list[Value]:
+    """Split a tuple into `count` fields. This undoes `nested_pairs`."""
+    fields = []
+    for _ in range(count - 1):
+        first, value = value
+        fields.append(first)
+    return [*fields, value] if count else []
+
+
 def alike(first: Value, second: Value, same_leaf: Callable[[Value, Value], bool]) -> bool:
     """Whether two values of one type have one shape, and leaves that `same_leaf` accepts."""
     pending = [(first, second)]
@@ -278,12 +287,7 @@ def side_name(side: int) -> str:
 
 def fields_in(injection: Injection) -> list[Value]:
     """List the arguments of an injection's constructor, which it holds as nested pairs."""
-    fields, rest = [], injection.value
-    arity = injection.side.arity if isinstance(injection.side, Constructor) else 1
-    for _ in range(arity - 1):
-        first, rest = rest
-        fields.append(first)
-    return [*fields, rest] if arity else []
+    return tuple_fields(injection.value, injection.side.arity if isinstance(injection.side, Constructor) else 1)
 
 
 def _items(value: Value) -> list[Value]:

@@ -9,10 +9,9 @@ from attrs import evolve
 from qlambda.base.diagnostics import Diagnostic, QLambdaError, abridge, undecided
 from qlambda.denotation.contexts import MEASURED_IN, call_on_product_state
 from qlambda.denotation.equivalence import Witness, product_in_words
-from qlambda.denotation.first_order import as_arguments
 from qlambda.denotation.maps import without_noise
 from qlambda.evaluator.printed_values import PrintedValue
-from qlambda.evaluator.values import Cell, Injection, Value, Wire, distinct_parts, leaves, show_value
+from qlambda.evaluator.values import Cell, Injection, Value, Wire, distinct_parts, leaves, show_value, tuple_fields
 from qlambda.proofs.kernel.cases import Case
 from qlambda.proofs.kernel.composition import PauliProduct
 from qlambda.proofs.kernel.findings import Experiment, StateProjector
@@ -59,7 +58,7 @@ def witness_of(shape: Input, case: Case, experiment: Experiment) -> Witness:
         observed = sorted((name for name in observable if isinstance(name, OutputName)), key=_position)
         text = _pauli_text(observable, observed, has_several_shapes=len(shapes) > 1)
         if (measurement := _measurement(observable, observed, outputs)) is not None:
-            call = call_on_product_state(as_arguments(shape.with_bits(given.bits), shape.parameters), given.letters)
+            call = call_on_product_state(tuple_fields(shape.with_bits(given.bits), shape.parameters), given.letters)
             context = f"match {call} with{measurement}"
     first, second = (without_noise(min(max(probability, 0.0), 1.0)) for probability in experiment.probabilities)
     results = " or ".join(abridged(_shape_text(each)) for each in shapes)

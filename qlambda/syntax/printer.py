@@ -102,6 +102,13 @@ def _show_declaration(declaration: Declaration) -> str:
     return printer.show(printer.bindings(keyword, declaration.names, declaration.bodies, 0))
 
 
+def tuple_text(items: Sequence[str]) -> str:
+    """Return the source text of a tuple, given that of its fields."""
+    if len(items) == 1:
+        return items[0]
+    return f"<{', '.join(items)}>" if items else "()"
+
+
 def show_sizes(sizes: Iterable[range]) -> str:
     return ", ".join(f"{run[0]}..{run[-1]}" if len(run) > 1 else str(run[0]) for run in sizes)
 

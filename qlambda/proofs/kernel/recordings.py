@@ -10,10 +10,9 @@ from qlambda.checker.queries import DIFFERENT_TYPES
 from qlambda.circuits.circuit import Circuit
 from qlambda.circuits.recording import Use, record
 from qlambda.circuits.validation import validate
-from qlambda.denotation.first_order import as_arguments
 from qlambda.evaluator.compiler import machine_for
 from qlambda.evaluator.machine import Machine
-from qlambda.evaluator.values import Closure
+from qlambda.evaluator.values import Closure, tuple_fields
 from qlambda.proofs.kernel.clock import Clock
 from qlambda.proofs.kernel.interfaces import Input, inputs_of
 from qlambda.proofs.kernel.lowering import Unsupported
@@ -28,7 +27,7 @@ class Recording(NamedTuple):
 
     def machine(self, bits: Sequence[int], limits: Limits, then: Closure | None = None) -> Machine:
         """The ordinary evaluator, about to run the term with these bits in its input, and give the result to `then`."""
-        arguments = as_arguments(self.input.with_bits(bits), self.input.parameters)
+        arguments = tuple_fields(self.input.with_bits(bits), self.input.parameters)
         return machine_for(self.term, limits, arguments, self.input.qubits, then)
 
     def validate(self, limits: Limits, bits: Sequence[int] | None = None) -> None:
@@ -72,7 +71,7 @@ def _recorded(term: Definition, given: Input, limits: Limits) -> Recording:
 
 def _circuit_of(term: Definition, given: Input, limits: Limits) -> Circuit:
     """Record a term by symbolic execution. It may raise `Unsupported`."""
-    machine = machine_for(term, limits, as_arguments(given.value, given.parameters), given.qubits)
+    machine = machine_for(term, limits, tuple_fields(given.value, given.parameters), given.qubits)
     try:
         return record(machine, given.qubits, term.span, Use.PROVE)
     except QLambdaError as failure:

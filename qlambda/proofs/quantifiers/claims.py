@@ -11,8 +11,9 @@ from qlambda.proofs.quantifiers.fixed_lengths import monomorphic
 from qlambda.proofs.quantifiers.induction.splitting import holds_by_induction
 from qlambda.proofs.quantifiers.lengths import open_lists
 from qlambda.proofs.quantifiers.problems import Problem, Relation
-from qlambda.proofs.quantifiers.sources import applied_text, checked, tuple_text
+from qlambda.proofs.quantifiers.sources import applied_text, checked
 from qlambda.simulation.setting import Setting
+from qlambda.syntax.printer import tuple_text
 
 _PROVED = "holds for all lengths"
 

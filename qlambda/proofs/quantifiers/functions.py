@@ -8,7 +8,8 @@ from qlambda.checker.skeletons import Skeleton
 from qlambda.denotation.instances import heads_in
 from qlambda.denotation.signatures import signature
 from qlambda.evaluator.values import show_value, side_name
-from qlambda.proofs.quantifiers.sources import applied_text, fields_by_side, tuple_text
+from qlambda.proofs.quantifiers.sources import applied_text, fields_by_side
+from qlambda.syntax.printer import tuple_text
 from qlambda.syntax.types import BIT, QBIT, TENSOR, UNIT
 
 DIVERGES = "let rec never () = never () in never ()"

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeAlias, cast
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.checking import Constant
 from qlambda.checker.definitions import Definition
+from qlambda.checker.queries import product_of
 from qlambda.checker.skeletons import Skeleton
 from qlambda.denotation.instances import RECURSION, heads_in, is_finite
 from qlambda.evaluator.values import Injection, Value, linked_list, map_leaves, nested_pairs, side_name
@@ -21,10 +22,10 @@ from qlambda.proofs.quantifiers.sources import (
     constructors_in,
     fields_by_side,
     list_text,
-    tuple_text,
 )
 from qlambda.symbolic.polynomials import unknown_real
 from qlambda.syntax.primitives import Primitive
+from qlambda.syntax.printer import tuple_text
 from qlambda.syntax.types import ARROW, BIT, INT, LIST, QBIT, REAL, TENSOR, UNIT
 
 Path: TypeAlias = tuple[int, ...]
@@ -173,10 +174,7 @@ class Harness:
 
     def definition(self, bindings: Bindings) -> Definition:
         """Check the harness. Its term is evaluated once for each call of the harness."""
-        skeletons = [*self.variables.values(), *(skeleton for _, skeleton in bindings.inputs)]
-        parameter = skeletons.pop() if skeletons else Skeleton(UNIT)
-        for skeleton in reversed(skeletons):
-            parameter = Skeleton(TENSOR, (skeleton, parameter))
+        parameter = product_of([*self.variables.values(), *(skeleton for _, skeleton in bindings.inputs)])
         names = {**constructors_in(self.term.scheme.skeleton), **bindings.names, "term": self.term}
         definition = checked(self.text(bindings), names, Skeleton(ARROW, (parameter, Skeleton())))
         definition.span = self.term.span

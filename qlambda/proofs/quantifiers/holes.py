@@ -22,10 +22,11 @@ from qlambda.circuits.circuit import Block, Circuit, If, While
 from qlambda.modules.loader import Loader
 from qlambda.proofs.quantifiers.functions import on_wires, wires_for
 from qlambda.proofs.quantifiers.harnesses import Bindings
-from qlambda.proofs.quantifiers.sources import list_text, tuple_text
+from qlambda.proofs.quantifiers.sources import list_text
 from qlambda.quantum.gates import FIXED, Gate
 from qlambda.quantum.operations import Unitary
 from qlambda.syntax.primitives import Primitive, gate_primitive
+from qlambda.syntax.printer import tuple_text
 from qlambda.syntax.types import QBIT
 
 _LIBRARY = r"""

@@ -7,16 +7,16 @@ from attrs import evolve
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.error_codes import PROGRAM_ERRORS
 from qlambda.denotation.equivalence import Equivalence, Witness, gap, noting
-from qlambda.denotation.first_order import as_arguments
 from qlambda.denotation.maps import TOLERANCE
 from qlambda.evaluator.printed_values import value_in
-from qlambda.evaluator.values import Value, show_value
+from qlambda.evaluator.values import Value, show_value, tuple_fields
 from qlambda.proofs.quantifiers.harnesses import Bindings, Harness
 from qlambda.proofs.quantifiers.problems import Problem
 from qlambda.proofs.quantifiers.rounding import may_be_rounding
 from qlambda.proofs.quantifiers.samples import LARGE, Sample
-from qlambda.proofs.quantifiers.sources import checked, constructors_in, tuple_text
+from qlambda.proofs.quantifiers.sources import checked, constructors_in
 from qlambda.proofs.reports import abridged
+from qlambda.syntax.printer import tuple_text
 
 _CLEAR_GAP = 1e-3
 
@@ -91,7 +91,7 @@ def _with_input(witness: Witness, harness: Harness, texts: dict[str, str], by_wi
     if by_wires:  # Its input is flat, and has lost the grouping that the term has.
         flat = [str(witness.input)] if harness.variables else []
         return evolve(witness, input=tuple_text([*_as_arguments(texts).values(), *flat]))
-    data = as_arguments(value_in(witness.input), len(harness.variables))
+    data = tuple_fields(value_in(witness.input), len(harness.variables))
     return evolve(witness, input=_shown(harness.input_of_term(data, _as_arguments(texts))))
 
 

@@ -10,7 +10,8 @@ from qlambda.checker.definitions import Definition
 from qlambda.checker.skeletons import Skeleton
 from qlambda.modules.linking import definition_of, linked
 from qlambda.proofs.quantifiers.functions import DIVERGES, NEVER_RETURNS, on_wires, unitary, wires_for
-from qlambda.proofs.quantifiers.sources import checked, tuple_text
+from qlambda.proofs.quantifiers.sources import checked
+from qlambda.syntax.printer import tuple_text
 from qlambda.syntax.terms import Global, Number, subterms
 
 _GATES = ("H", "compose T H", "S", "X", "CNOT", "SWAP")

@@ -42,12 +42,6 @@ def fields_by_side(node: Skeleton) -> list[tuple[int, list[Skeleton]]]:
     return [(side, [part]) for side, part in enumerate(node.parts)]
 
 
-def tuple_text(items: Sequence[str]) -> str:
-    if len(items) == 1:
-        return items[0]
-    return f"<{', '.join(items)}>" if items else "()"
-
-
 def list_text(items: Sequence[str]) -> str:
     return f"[{', '.join(items)}]"
 

@@ -21,6 +21,7 @@ from qlambda.base.source import NOWHERE
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.checking import check_skeletons
 from qlambda.checker.definitions import Definition
+from qlambda.checker.queries import product_of
 from qlambda.checker.scope import Scope
 from qlambda.checker.skeleton_inference import no_such_name
 from qlambda.checker.skeletons import Skeleton, variables_of
@@ -188,10 +189,7 @@ def abstracted(parameters: Sequence[Sequence[Opaque]], body: Term, result: Skele
     """A curried function with a tuple of opaque values for each parameter, ready to be checked, and its type."""
     for group in reversed(parameters):
         body = Lambda(terms.tuple_of([opaque.variable for opaque in group], NOWHERE), body, NOWHERE)
-        parameter = group[-1].skeleton if group else Skeleton(UNIT)
-        for opaque in reversed(group[:-1]):
-            parameter = Skeleton(TENSOR, (opaque.skeleton, parameter))
-        result = Skeleton(ARROW, (parameter, result))
+        result = Skeleton(ARROW, (product_of([opaque.skeleton for opaque in group]), result))
     return copied(body), result
 
 
