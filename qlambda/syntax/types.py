@@ -190,8 +190,8 @@ def without_implied_bangs(root: Type) -> Type:
 
 
 @lru_cache(maxsize=256)
-def show_type(root: Type, unicode: bool = False, bangs: bool = True) -> str:
-    """Return a type as source text, with only the brackets that it needs. Without `bangs`, every `!` is left out."""
+def show_type(root: Type, unicode: bool = False) -> str:
+    """Return a type as source text, with only the brackets that it needs."""
     symbols = _UNICODE if unicode else {}
     pieces: list[str] = []
     pending: list[str | tuple[Type, int]] = [(root, 0)]
@@ -201,7 +201,7 @@ def show_type(root: Type, unicode: bool = False, bangs: bool = True) -> str:
             pieces.append(item)
             continue
         node, needed = item
-        if node.bang and bangs:
+        if node.bang:
             pieces.append("!")
             needed = _ATOM_PRECEDENCE
         symbol = node.head.name if isinstance(node.head, DataType) else symbols.get(node.head, node.head)

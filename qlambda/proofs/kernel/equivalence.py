@@ -63,12 +63,10 @@ class Disagreement(NamedTuple):
         return isinstance(self.finding, Experiment) and self.finding.is_run_time_error
 
 
-def compare_circuits(
-    first: Circuit, second: Circuit, search: Search, by_wires: bool = False
-) -> Agreement | Disagreement | Inconclusive:
+def compare_circuits(first: Circuit, second: Circuit, search: Search) -> Agreement | Disagreement | Inconclusive:
     """Compare two circuits that take the same number of qubits and no bits. It may raise `Unsupported`."""
     assert len(first.inputs) == len(second.inputs)
-    return compare_in_normal_form(in_normal_form(first), in_normal_form(second), (), search, by_wires)
+    return compare_in_normal_form(in_normal_form(first), in_normal_form(second), (), search, by_wires=False)
 
 
 def compare_in_normal_form(

@@ -6,7 +6,7 @@ from itertools import count, product
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.skeletons import Skeleton
 from qlambda.denotation.instances import heads_in
-from qlambda.denotation.signatures import signature
+from qlambda.denotation.signatures import is_sum, signature
 from qlambda.evaluator.values import show_value, side_name
 from qlambda.proofs.quantifiers.sources import applied_text, fields_by_side
 from qlambda.syntax.printer import tuple_text
@@ -39,10 +39,6 @@ def on_wires(function: Skeleton, lets: Sequence[str], guard: str = "") -> str:
     return "\\x. " + "".join(f"let {let} in " for let in [*start, *lets]) + guard + run(_decoded(iter(wires), result))
 
 
-def _is_sum(node: Skeleton) -> bool:
-    return node.head not in (BIT, QBIT, UNIT, TENSOR)
-
-
 def _tag_width(node: Skeleton) -> int:
     return (len(fields_by_side(node)) - 1).bit_length()
 
@@ -50,7 +46,7 @@ def _tag_width(node: Skeleton) -> int:
 def _width(skeleton: Skeleton) -> Recursion[int]:
     """How many qubits encode a type. A sum has the number of its constructor in binary, and then its fields."""
     node = skeleton.resolve()
-    if not _is_sum(node):
+    if not is_sum(node):
         return sum((yield each(map(_width, node.parts))), node.head in (BIT, QBIT))
     widths = []
     for _, fields in fields_by_side(node):
@@ -65,7 +61,7 @@ def _padded(qubits: Sequence[str], width: int) -> str:
 def _encoded(variable: str, skeleton: Skeleton, fresh: Iterator[str]) -> Recursion[tuple[list[str], list[str]]]:
     """The `let`s that take a variable apart, and a term for each qubit of its encoding."""
     node = skeleton.resolve()
-    if not _is_sum(node) and node.head != TENSOR:
+    if not is_sum(node) and node.head != TENSOR:
         return [], {QBIT: [variable], BIT: [f"new {variable}"], UNIT: []}[node.head]
     if node.head == TENSOR:
         names = [next(fresh), next(fresh)]
@@ -93,7 +89,7 @@ def _decoded(wires: Iterator[str], skeleton: Skeleton) -> Recursion[str]:
     node = skeleton.resolve()
     if node.head == TENSOR:
         return tuple_text((yield each(_decoded(wires, part) for part in node.parts)))
-    if not _is_sum(node):
+    if not is_sum(node):
         if node.head == UNIT:
             return "()"
         return next(wires) if node.head == QBIT else f"(meas {next(wires)})"

@@ -35,6 +35,11 @@ Lengths: TypeAlias = int | Mapping[Path, int]
 """One length for every list of the input, or a length for each position that has a list."""
 
 
+def is_inside(inner: Path, outer: Path) -> bool:
+    """Whether one position is a proper part of another."""
+    return inner != outer and inner[: len(outer)] == outer
+
+
 def has_harness(skeleton: Skeleton) -> bool:
     """Whether the input has no int, no recursive type and only functions on finite data.
 
@@ -121,7 +126,7 @@ class Harness:
             return f"<{text}, ()>"  # Alone, its parameters would count as the harness's own.
         if node.head != ARROW and ARROW not in heads_in(node):
             return text
-        if self._stop_at is not None and self._stop_at[: len(path)] != path:
+        if self._stop_at is not None and not is_inside(self._stop_at, path):
             return f"(let _ = {text} in ())"
         name = f"r{len(path)}"
         if node.head == TENSOR:

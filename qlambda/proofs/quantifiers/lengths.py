@@ -15,7 +15,7 @@ from qlambda.denotation.equivalence import CLAIM, FOR_ALL_LENGTHS, Equivalence, 
 from qlambda.denotation.instances import heads_in, instances
 from qlambda.denotation.maps import TOLERANCE
 from qlambda.proofs.quantifiers.fixed_lengths import at_lengths, is_quantifiable
-from qlambda.proofs.quantifiers.harnesses import Lengths, Path, harnesses_for
+from qlambda.proofs.quantifiers.harnesses import Lengths, Path, harnesses_for, is_inside
 from qlambda.proofs.quantifiers.induction.splitting import holds_by_induction
 from qlambda.proofs.quantifiers.problems import Problem
 from qlambda.syntax.types import ARROW
@@ -100,7 +100,7 @@ class _AllLengths:
             return refuted
         checked = self.size if self.first_undecided is None else self.first_undecided
         so_far = f"it holds for every length up to {checked - 1}" if checked else "it is undecided at length 0"
-        if checked and any(inner[: len(outer)] == outer != inner for inner, outer in product(self.positions, repeat=2)):
+        if checked and any(is_inside(inner, outer) for inner, outer in product(self.positions, repeat=2)):
             so_far += " if the lists in a list are equally long"
         advice = "an earlier claim can serve as a lemma; `for n in 1..8` or `--length 8` asks about some lengths only"
         return problem.undecided(f"no proof by induction was found for all lengths, and {so_far}", advice)

@@ -1,4 +1,4 @@
-"""Helpers for the terms that the prover writes as source text. The text never holds any of the user's."""
+"""Helpers for the terms that the prover writes as source text. Of the user's text, it holds only constructors."""
 
 from collections.abc import Mapping, Sequence
 

@@ -16,7 +16,7 @@ from qlambda.evaluator.values import distinct_parts
 from qlambda.proofs.kernel.lowering import Unsupported
 from qlambda.proofs.kernel.recordings import circuits_of
 from qlambda.proofs.quantifiers.functions import NEVER_RETURNS
-from qlambda.proofs.quantifiers.harnesses import Bindings, Lengths, Path, harnesses_for, unknown_reals
+from qlambda.proofs.quantifiers.harnesses import Bindings, Lengths, Path, harnesses_for, is_inside, unknown_reals
 from qlambda.proofs.quantifiers.holes import is_call, marked
 from qlambda.proofs.quantifiers.problems import Problem
 from qlambda.symbolic.bits import INPUT, cone
@@ -45,12 +45,12 @@ class Uses:
         self.most: dict[Path, int] = {}
         """For each function that takes some effect to make, the most calls that are needed."""
         functions = dict(_functions_in_result(problem))
-        last = [path for path in functions if not any(other[: len(path)] == path != other for other in functions)]
+        last = [path for path in functions if not any(is_inside(other, path) for other in functions)]
         if not any(stage.effects for path in last for stage in self._stages(path)):
             return  # That is so of nearly every term.
         stages = {path: self._stages(path) for path in functions}
         for path, is_duplicable in functions.items():
-            outer = [other for other in functions if path[: len(other)] == other != path]
+            outer = [other for other in functions if is_inside(path, other)]
             if _has_new_effects(stages[path], stages[outer[-1]] if outer else None):
                 self.most[path] = 1
             reusable = [other for other in outer if functions[other]]
@@ -92,9 +92,7 @@ class Uses:
 
     def for_partial_functions(self) -> list[Mapping[Path, int]]:
         """The other uses that are needed if a call may not return. It may raise `Unsupported`."""
-        if any(
-            most > 1 and other[: len(path)] == path != other for path, most in self.most.items() for other in self.most
-        ):
+        if any(most > 1 and is_inside(other, path) for path, most in self.most.items() for other in self.most):
             raise Unsupported("a function that a measurement chose gives another function, and calls may not return")
         every = (
             dict(zip(self.most, counts, strict=True)) for counts in product(*(range(n + 1) for n in self.most.values()))

@@ -43,7 +43,7 @@ def rewritings(
     trace: Trace, inputs: Sequence[Opaque], equation: Equation, new_evaluator: Callable[[], PartialEvaluator]
 ) -> Iterator[Trace]:
     """Yield the trace after each possible use of the equation. `inputs` are the opaque values that it starts from."""
-    for binding, matched in _occurrences(equation.pattern.suspensions, trace.suspensions, {}, []):
+    for binding, matched in _occurrences(equation.pattern.suspensions, trace.suspensions):
         try:
             evaluator = new_evaluator()
             if equation.allows(binding) and _is_in_range(equation, binding, evaluator):
@@ -55,10 +55,10 @@ def rewritings(
 
 
 def _occurrences(
-    pattern: Sequence[Suspension], suspensions: Sequence[Suspension], binding: Binding, matched: Sequence[int]
+    pattern: Sequence[Suspension], suspensions: Sequence[Suspension]
 ) -> Iterator[tuple[Binding, Sequence[int]]]:
     """Yield each way to pair the suspensions of a pattern with distinct ones of a trace, by backtracking."""
-    pending = [(binding, matched)]
+    pending: list[tuple[Binding, Sequence[int]]] = [({}, [])]
     while pending:
         binding, matched = pending.pop()
         if len(matched) == len(pattern):

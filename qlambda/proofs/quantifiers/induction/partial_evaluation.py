@@ -196,9 +196,9 @@ def abstracted(parameters: Sequence[Sequence[Opaque]], body: Term, result: Skele
 class PartialEvaluator:
     """Evaluates terms by value, and gathers what it has to suspend."""
 
-    def __init__(self, codes: Codes, tick: Callable[[], None], suspensions: Sequence[Suspension] = ()) -> None:
+    def __init__(self, codes: Codes, tick: Callable[[], None]) -> None:
         self.codes = codes
-        self.suspensions = list(suspensions)
+        self.suspensions: list[Suspension] = []
         self.is_covered = False
         """What is suspended from now on is part of one side of a claim that holds."""
         self._tick = tick
