@@ -8,7 +8,7 @@ from qlambda.base.decoding import Disk
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
 from qlambda.frontends.languages import declarations_in
-from qlambda.syntax.declarations import Alias, Data
+from qlambda.syntax.declarations import type_names
 
 
 def source_of_name(name: str, snapshot: Snapshot, disk: Disk) -> str | None:
@@ -50,8 +50,7 @@ def _source_of_definition(definition: Definition) -> str:
 def _type_declaration(name: str, source: Source) -> str | None:
     """Return the last declaration of a type name in a source, or None if it has none."""
     for declaration in reversed(list(declarations_in(source))):
-        binders = [each.name for each in declaration.definitions] if isinstance(declaration, Data) else []
-        for binder in [declaration.name] if isinstance(declaration, Alias) else binders:
+        for binder in type_names(declaration):
             if binder.name == name:
                 return declaration_at(binder.span)
     return None

@@ -10,7 +10,7 @@ from qlambda.base.trampoline import Recursion, run
 from qlambda.circuits.circuit import Block, Circuit, If, Measure, Reset, Statement, While
 from qlambda.evaluator.values import Wire, leaves
 from qlambda.frontends.qasm.directives import RETURNS, TAKES
-from qlambda.quantum.gates import GATES, pi_multiple
+from qlambda.quantum.gates import GATES, exact_pi_multiple
 from qlambda.quantum.operations import Unitary
 from qlambda.symbolic.bits import SymBit
 from qlambda.symbolic.polynomials import PI, Indeterminate, Polynomial
@@ -40,8 +40,7 @@ def to_openqasm(circuit: Circuit) -> str:
 
 def angle_text(angle: float) -> str:
     """An angle as a fraction of `pi` if that parses to exactly this number, and otherwise with all its digits."""
-    ratio = pi_multiple(angle)
-    if ratio is None or ratio.numerator * math.pi / ratio.denominator != angle:
+    if (ratio := exact_pi_multiple(angle)) is None:
         return repr(angle)
     factor = {1: "", -1: "-"}.get(ratio.numerator, f"{ratio.numerator}*")
     return f"{factor}pi/{ratio.denominator}".removesuffix("/1")

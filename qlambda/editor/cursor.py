@@ -10,9 +10,8 @@ from qlambda.editor.buffers import Buffer
 from qlambda.editor.descriptions import Description, describe_definition, describe_subterm, inspections
 from qlambda.modules.incremental import CheckedPart
 from qlambda.modules.library import library_modules, library_source
-from qlambda.syntax.declarations import Alias, Broken, Claim, Data, Declaration, Def, Import
+from qlambda.syntax.declarations import Broken, Claim, Def, Import, type_names
 from qlambda.syntax.lexer import NAME, Token, tokenize
-from qlambda.syntax.terms import Var
 from qlambda.syntax.types import BASE_TYPES, LIST, DataType
 
 _COMMENT = re.compile(r'//.*|/\*[\s\S]*?\*/|"[^"\n]*"')
@@ -153,10 +152,3 @@ def _describe_module(part: CheckedPart, name: str) -> Description | None:
         return None
     source = source or library_source(name)
     return Description(f"import {name}", None, heading_of(source), origin=Span(source, 0, 0))
-
-
-def type_names(declaration: Declaration | None) -> list[Var]:
-    """Return the names of the types that a declaration defines."""
-    if isinstance(declaration, Data):
-        return [definition.name for definition in declaration.definitions]
-    return [declaration.name] if isinstance(declaration, Alias) else []

@@ -7,10 +7,10 @@ from lsprotocol import types as lsp
 
 from qlambda.base.source import Span
 from qlambda.editor.completions import completions_at
-from qlambda.editor.cursor import describe_at, type_names
+from qlambda.editor.cursor import describe_at
 from qlambda.editor.descriptions import Description, describe_definition
 from qlambda.editor.documents import Document
-from qlambda.syntax.declarations import Claim, Import
+from qlambda.syntax.declarations import Claim, Import, type_names
 
 _COMPLETION_KINDS = {
     "module": lsp.CompletionItemKind.Module,

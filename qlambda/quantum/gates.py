@@ -321,12 +321,18 @@ def unknown_rotation(name: str, angle: "Polynomial") -> Gate:
 
 
 def pi_multiple(angle: float) -> "Fraction | None":
-    """Return the fraction `n / d` if the angle is the double for `n * pi / d` with small `n` and `d`, or else None."""
+    """Return the fraction `n / d` if the angle is within an ulp of `n * pi / d` for small `n` and `d`, or else None."""
     from fractions import Fraction
 
     ratio = Fraction(angle / math.pi).limit_denominator(4096)
     is_near = abs(ratio.numerator * math.pi / ratio.denominator - angle) <= math.ulp(angle)
     return ratio if is_near and 0 < abs(ratio.numerator) < 4096 else None
+
+
+def exact_pi_multiple(angle: float) -> "Fraction | None":
+    """As `pi_multiple`, but only if `n * pi / d` evaluates to this very double, so that it can be written so."""
+    ratio = pi_multiple(angle)
+    return ratio if ratio and ratio.numerator * math.pi / ratio.denominator == angle else None
 
 
 def with_controls(gate: Gate, controls: int) -> Rows:

@@ -103,3 +103,10 @@ class Broken:
 
 
 Declaration: TypeAlias = Def | GateDeclaration | MeasurementDeclaration | Alias | Data | Claim | Import | Broken
+
+
+def type_names(declaration: Declaration | None) -> list[Var]:
+    """Return the names of the types that a declaration defines."""
+    if isinstance(declaration, Data):
+        return [definition.name for definition in declaration.definitions]
+    return [declaration.name] if isinstance(declaration, Alias) else []

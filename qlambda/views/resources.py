@@ -1,5 +1,6 @@
 """The resource counts of a circuit, as a table and as JSON."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from attrs import asdict
@@ -72,6 +73,11 @@ def _profile_lines(profile: dict[str, "DefinitionCount"]) -> list[str]:
     rows = [["definition", *cells(next(iter(profile.values())))]]
     for name, count in profile.items():
         rows.append([name, *map(shown, cells(count).values(), cells(count.at_most or count).values())])
+    return _table(rows)
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lay out rows that have a name, which goes to the left, and then numbers, which go to the right."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return ["  ".join([name.ljust(first), *map(str.rjust, numbers, widths)]) for name, *numbers in rows]
 
@@ -95,8 +101,7 @@ def comparison_lines(before: "Resources", after: "Resources") -> list[str]:
         for name in columns[0]
         if not name.startswith(" ")
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [f"{name:<{widths[0]}}  {old:>{widths[1]}}  {new:>{widths[2]}}" for name, old, new in rows]
+    return _table(rows)
 
 
 def _numbers_json(resources: "Resources") -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeGuard
 
 from qlambda.base.source import Span
 from qlambda.frontends.core_terms import number
-from qlambda.quantum.gates import pi_multiple
+from qlambda.quantum.gates import exact_pi_multiple
 from qlambda.syntax.terms import Number, Operator, Term, Var
 
 Core: TypeAlias = int | float | Term
@@ -27,19 +27,13 @@ def as_term(value: Core, span: Span) -> Term:
 
 
 @lru_cache(maxsize=1024)
-def _exact_ratio_to_pi(angle: float) -> tuple[int, int] | None:
-    """Return the numerator and denominator of `angle / π`, if they reproduce this double exactly."""
-    ratio = pi_multiple(angle)
-    return ratio.as_integer_ratio() if ratio and ratio.numerator * math.pi / ratio.denominator == angle else None
-
-
 def _fraction_of_pi(value: float, span: Span) -> Term | None:
     """Return a term such as `3 * pi / 4` that evaluates to exactly `value`, or None if none is found."""
     is_likely = 0 < abs(value) < 1e4 and abs(math.remainder(value / math.pi * _COMMON_DENOMINATOR, 1)) < 1e-5
-    if not is_likely or (ratio := _exact_ratio_to_pi(abs(value))) is None:
+    if not is_likely or (ratio := exact_pi_multiple(abs(value))) is None:
         return None
     term: Term = Var("pi", span)
-    numerator, denominator = ratio
+    numerator, denominator = ratio.as_integer_ratio()
     if numerator > 1:
         term = Operator("*", (Number(numerator, span), term), span)
     if denominator > 1:

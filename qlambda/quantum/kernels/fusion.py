@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlambda.quantum.arrays import Array
-from qlambda.quantum.gates import Gate, with_controls
+from qlambda.quantum.arrays import Array, controlled_matrix
+from qlambda.quantum.gates import Gate
 from qlambda.quantum.kernels.narrow import indices
 from qlambda.quantum.operations import Unitary, Wires
 
@@ -33,12 +33,13 @@ class Block(NamedTuple):
 
 
 def block_of(gate: Unitary) -> Block:
-    return Block(gate.controls + gate.targets, _controlled_matrix(gate.gate, len(gate.controls)))
+    return Block(gate.controls + gate.targets, _block_matrix(gate.gate, len(gate.controls)))
 
 
 @lru_cache(maxsize=4096)
-def _controlled_matrix(gate: Gate, controls: int) -> Array:
-    matrix = np.array(with_controls(gate, controls) if controls else gate.rows, complex)
+def _block_matrix(gate: Gate, controls: int) -> Array:
+    """Return the matrix of a controlled gate, or its diagonal if it has nothing else."""
+    matrix = controlled_matrix(gate, controls)
     matrix = matrix.diagonal().copy() if is_diagonal(matrix) else matrix
     matrix.flags.writeable = False
     return matrix
