@@ -113,6 +113,8 @@ class Harness:
         self._stop_at = stop_at
         self._arguments: list[Value] = []
         """The arguments of all the calls, with names for their leaves."""
+        self._sums: list[Skeleton] = []
+        """The types whose constructors are written out in those arguments."""
         self.body = run(self._use("term", term.scheme.skeleton, ()))
 
     def for_term(self, term: Definition) -> "Harness":
@@ -163,6 +165,7 @@ class Harness:
             return tuple_text(texts), tuple(values)
         sides, number = fields_by_side(node), len(self.options)
         self.options.append(len(sides))
+        self._sums.append(node)
         side, fields = sides[self._choices[number] if number < len(self._choices) else 0]
         texts, values = yield self._supply_all([(field, (*path, side, index)) for index, field in enumerate(fields)])
         return applied_text(side_name(side), texts), Injection(side, nested_pairs(values))
@@ -180,7 +183,8 @@ class Harness:
     def definition(self, bindings: Bindings) -> Definition:
         """Check the harness. Its term is evaluated once for each call of the harness."""
         parameter = product_of([*self.variables.values(), *(skeleton for _, skeleton in bindings.inputs)])
-        names = {**constructors_in(self.term.scheme.skeleton), **bindings.names, "term": self.term}
+        # No other constructor is in scope, since it may hide a gate that the term for a function needs.
+        names = {**constructors_in(*self._sums, *self.functions.values()), **bindings.names, "term": self.term}
         definition = checked(self.text(bindings), names, Skeleton(ARROW, (parameter, Skeleton())))
         definition.span = self.term.span
         return definition

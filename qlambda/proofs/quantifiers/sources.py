@@ -22,9 +22,9 @@ def checked(text: str, names: Mapping[str, Definition] | None = None, at: Skelet
     return check_term(parse_term(Source("<claim>", text, is_library=True)), scope, at=at)
 
 
-def constructors_in(skeleton: Skeleton) -> dict[str, Definition]:
-    """Definitions for the constructors that values of a type without recursion can have."""
-    definitions, pending = dict[str, Definition](), [skeleton]
+def constructors_in(*skeletons: Skeleton) -> dict[str, Definition]:
+    """Definitions for the constructors that values of some types without recursion can have."""
+    definitions, pending = dict[str, Definition](), list(skeletons)
     while pending:
         data_types = [node for node in reachable([pending.pop()]) if isinstance(node.head, DataType)]
         for side, payload in (alternative for node in data_types for alternative in alternatives(node)):

@@ -191,3 +191,11 @@ def test_an_oracle_twice_is_the_identity_wherever_its_function_returns():
     twice = term("\\f. compose (oracle f) (oracle f)")
     assert twice.equiv(term("\\(f : !(bit -o bit)) p. let _ = <f 0, f 1> in p")).equivalent is True
     assert twice.equiv(term("\\(f : !(bit -o bit)) p. p")).equivalent is False
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "holds"), [("f q", "f (f q)", False), ("adj f (f q)", "f (adj f q)", True)]
+)
+def test_a_constructor_in_the_input_hides_no_gate_from_the_prover(first, second, holds):
+    claim = f"claim c = (\\(a : axis) {CHANNEL} q. <a, {first}>) === (\\a f q. <a, {second}>)"
+    assert qlambda.loads(f"data axis = H | P | Rx\n{claim}").verify()[0].holds is holds
