@@ -30,12 +30,14 @@ class _Downloads(Disk):
 class Repl:
     """A session in which each entry comes with a seed, so that entering the same again gives the same state.
 
-    A seed that the user sets with `:seed` takes precedence. The limits are those of the first program.
+    A seed that the user sets with `:seed` takes precedence. The limits, and the length until `:length` sets another,
+    are those of the first program.
     """
 
     def __init__(self, program: Program) -> None:
         self._disk = _Downloads()
         self._session = Session(program.limits(), disk=self._disk)
+        self._session.length = program.command_line("denote").length
         self._dialogue = Dialogue(self._session)
 
     def enter(self, program: Program, text: str, seed: int) -> list[dict[str, Any]]:

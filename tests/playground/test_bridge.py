@@ -113,6 +113,12 @@ def test_the_entries_that_change_a_session_rebuild_it():
     assert entered(first, "<bits, main>") == [entered(second, "<bits, main>")[0]]
 
 
+def test_the_repl_starts_with_the_length_of_the_options():
+    given = program("") | {"options": {"length": "3"}}
+    drawn, _, refused = Page().result("enter", program=given, text=":draw map H\n:length\n:draw map H", seed=0)
+    assert drawn["text"].count("[H]") == 3 and refused["problems"]
+
+
 def test_the_users_seed_takes_precedence():
     def tosses(seed, *before):
         return entered(Page(), "\n".join([*before, "measure (map H (qubits 40))"]), seed)[-1]["text"]
