@@ -1,6 +1,6 @@
 """Helpers for building core terms: safe names, calls and annotations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from qlambda.base.source import Span
 from qlambda.quantum.gates import GATE_NAMES
@@ -48,6 +48,15 @@ class Names:
         names = Names()
         names._protected = self._protected
         return names
+
+    def checkpoint(self) -> Callable[[], None]:
+        """Return a function that makes the names given out after this call available again."""
+        saved = set(self._taken), dict(self._counts), dict(self._stable)
+
+        def restore() -> None:
+            self._taken, self._counts, self._stable = saved
+
+        return restore
 
     def of(self, source_name: str) -> str:
         """Return the core name for a source name. It is fresh the first time, and the same after that."""

@@ -128,3 +128,8 @@ def test_each_gate_of_a_sequence_is_a_step(tmp_path):
 def test_an_overflow_in_a_standard_gate_has_its_place():
     subject = load(f"{HEADER}qubit[2] q; {LONG} U(1e308, 1e308, 1e308) q[0]; {LONG}")
     assert refusal(subject.run).span.text.startswith("U(1e308")
+
+
+def test_an_idle_hardware_qubit_keeps_its_name_in_a_second_view(tmp_path):
+    (path := tmp_path / "idle.qasm").write_text(HEADER + "h $1;\n" * 20)
+    assert "let q0 = new 0" in cli("translate", str(path)).out

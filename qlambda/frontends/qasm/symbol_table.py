@@ -75,12 +75,13 @@ class SymbolTable:
 
     @contextmanager
     def without_new_globals(self) -> Iterator[None]:
-        """Open a region after which the hardware qubits that it declared are forgotten."""
-        declared = dict(self.declared)
+        """Open a region after which the hardware qubits that it declared, and the names that it took, are gone."""
+        declared, forget_names = dict(self.declared), self.code.names.checkpoint()
         try:
             yield
         finally:
             self.declared = declared
+            forget_names()
 
     # Names
 
