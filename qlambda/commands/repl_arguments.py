@@ -1,4 +1,4 @@
-"""What follows the name of a REPL command: its flags, and then its terms or other text."""
+"""What follows the name of a REPL command: its flags, and its terms or other text."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,9 @@ from qlambda.base.diagnostics import abridge, did_you_mean, error
 from qlambda.base.source import Source
 from qlambda.syntax.lexer import tokenize
 
-_FLAG = re.compile(r"(--[a-z][a-z-]*)(=|\s+|$)")
+_FLAG = re.compile(r"(--[A-Za-z][\w-]*)(=|\s+|$)")
+_UP_TO_A_FLAG = re.compile(r'(?:"(?:[^"\\]|\\.)*"|(?!(?<!\S)--).)*')
+"""The text before the first word that begins with `--` and is not in a string."""
 _VALUE = re.compile(r"\s*(\S*)\s*")
 _AS_COMMANDS = {"--length": ":length N", "--seed": ":seed S", "--kraus": ":kraus TERM", "--exact": ":exact TERM"}
 """The flags of the command line that are commands of their own here."""
@@ -18,8 +20,9 @@ _AS_COMMANDS = {"--length": ":length N", "--seed": ":seed S", "--kraus": ":kraus
 class Arguments:
     """The arguments of one command, in a session.
 
-    `flags` lists those that the command takes, as in `["--steps", "--up-to D"]`. They come before the rest, in any
-    order. It is None if the text is not to be searched for flags at all.
+    `flags` lists those that the command takes, as in `["--steps", "--up-to D"]`. They come in any order. As `--`
+    also begins a comment, one that follows other text counts only in an entry of one line. `flags` is None if
+    the text is not to be searched for flags at all.
     """
 
     def __init__(self, session: Session, command: str, flags: Sequence[str] | None, source: Source) -> None:
@@ -29,16 +32,21 @@ class Arguments:
         self._entry = source.name
         self._given: dict[str, list[str]] = {}
         self.source = source if flags is None else self.part(self._without_flags(command, flags, source.text))
-        """The text after the flags."""
+        """The text without the flags."""
 
     def _without_flags(self, command: str, flags: Sequence[str], text: str) -> str:
-        """Record the flags at the start of a text, and return the rest."""
-        takes_value = {flag.split()[0]: " " in flag for flag in flags}
-        while match := _FLAG.match(text):
+        """Record the flags in a text, and return the rest."""
+        takes_value, kept = {flag.split()[0]: " " in flag for flag in flags}, ""
+        is_one_line = "\n" not in text
+        while True:
+            if is_one_line and (before := _UP_TO_A_FLAG.match(text)):
+                kept, text = kept + before[0], text[before.end() :]
+            if not (match := _FLAG.match(text)):
+                return kept + text
             flag, value = match[1], ""
             if flag not in takes_value:
-                if "\n" in text:
-                    break  # It is a comment before the term.
+                if not is_one_line or (kept and flag not in _AS_COMMANDS):
+                    return kept + text  # It is a comment.
                 raise error("usage", f"`:{command}` has no flag `{abridge(flag)}`", help=_advice_on(flag, flags))
             text = text[match.end() :]
             if takes_value[flag] and (following := _VALUE.match(text)):
@@ -46,7 +54,6 @@ class Arguments:
             elif match[2] == "=":
                 raise error("usage", f"`{flag}` takes no value")
             self._given.setdefault(flag, []).append(value)
-        return text
 
     @property
     def text(self) -> str:

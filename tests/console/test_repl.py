@@ -311,6 +311,16 @@ def test_flags_come_in_any_order_and_a_wrong_one_is_named():
     assert "`:length N`" in refusal(say, ":draw --length 3 map H").help
 
 
+def test_a_flag_after_the_term_is_not_taken_for_a_comment():
+    say = session()
+    assert say(":count CCNOT --expand") == say(":count --expand CCNOT") != say(":count CCNOT")
+    assert say(":export --format=mc T --format qlam -- a comment") == say(":export --format qlam T")
+    assert say(":count CCNOT --remark --expand") == say(":count CCNOT -- --expand") == say(":count CCNOT")
+    assert say(':count \\q. dump "a --expand b" (CCNOT q)') == say(":count CCNOT")
+    assert "`:seed S`" in refusal(say, ":shots 10 --seed 3 coin").help
+    assert "`--up-to`" in refusal(say, ":equiv --up_to 0.1 H ; H").help
+
+
 def test_a_word_of_the_language_is_explained_and_is_not_a_command():
     assert "needs no colon" in refusal(session(), ":import algorithms").message
     assert "at most once" in session()(":doc qbit")
