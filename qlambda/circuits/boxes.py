@@ -11,7 +11,7 @@ from functools import partial
 from qlambda.base.diagnostics import abridge, did_you_mean, error
 from qlambda.base.source import Span
 from qlambda.checker.checking import check_term
-from qlambda.checker.definitions import Analysis, Definition
+from qlambda.checker.definitions import Definition
 from qlambda.checker.dependencies import dependencies, users_of
 from qlambda.checker.queries import uncurried
 from qlambda.checker.scope import Scope
@@ -65,7 +65,7 @@ def _with_boxes(root: Definition, boxed: Collection[Definition]) -> Definition:
     for original, twin in copies.items():
         analysis = twin.analysis
         if original in boxed:  # Its body goes on calling the originals, since nothing inside a box is drawn.
-            twin.body = _wrapped(original, analysis)
+            twin.body = _wrapped(twin)
         else:
             analysis.uses = {term: (copies.get(used, used), types) for term, (used, types) in analysis.uses.items()}
             analysis.group = [copies.get(member, member) for member in analysis.group]
@@ -74,19 +74,19 @@ def _with_boxes(root: Definition, boxed: Collection[Definition]) -> Definition:
 
 def _uncached(definition: Definition) -> Definition:
     """Copy a definition and its analysis, without the code that has been compiled from them."""
-    definition = as_terms(definition)
-    twin, analysis = Definition(definition.name), copy(definition.analysis)  # Reading that checks a lazy definition.
-    vars(twin).update(vars(definition), cache={}, analysis=analysis)
-    twin.analysis.uses = dict(definition.analysis.uses)
+    plain = as_terms(definition)  # For a file, this is called `main` even if it was imported under another name.
+    twin, analysis = Definition(definition.name), copy(plain.analysis)  # Reading that checks a lazy definition.
+    vars(twin).update(vars(plain), name=definition.name, cache={}, analysis=analysis)
+    twin.analysis.uses = dict(plain.analysis.uses)
     return twin
 
 
-def _wrapped(definition: Definition, analysis: Analysis) -> Term:
+def _wrapped(definition: Definition) -> Term:
     """Return `λx₁ … xₙ. let call = λ_. BODY x₁ … xₙ in if can_box () then box <call, x₁, …, xₙ, ()> else call ()`.
 
-    It has a parameter for each arrow in the definition's type. The two effects are added to the uses of `analysis`.
+    It has a parameter for each arrow in the definition's type. The two effects are added to its uses.
     """
-    span, body = definition.span, definition.body
+    span, body, analysis = definition.span, definition.body, definition.analysis
     assert body is not None
 
     def effect(action: Effect) -> Global:

@@ -133,3 +133,10 @@ def test_an_overflow_in_a_standard_gate_has_its_place():
 def test_an_idle_hardware_qubit_keeps_its_name_in_a_second_view(tmp_path):
     (path := tmp_path / "idle.qasm").write_text(HEADER + "h $1;\n" * 20)
     assert "let q0 = new 0" in cli("translate", str(path)).out
+
+
+def test_a_file_with_a_sequence_can_be_drawn_as_a_box(tmp_path):
+    (tmp_path / "mixer.qasm").write_text(HEADER + "qubit[2] q;\n" + LONG)
+    (tmp_path / "a.qlam").write_text("import mixer\ndef main = map T mixer")
+    drawing = qlambda.load(tmp_path / "a.qlam").term().draw(box="mixer")
+    assert "mixer" in drawing and "[T]" in drawing and "●" not in drawing
