@@ -73,6 +73,7 @@ WARNINGS = {
     "no-such-operator": "`xs[i]` or `x ** n` is read as a function call, and not as an index or a power.",
     "other-meaning": "`^` or `take` seems to be used as in another language, where it means something else.",
     "ambiguous-lambda": "`\\lambda x. M` is read as LaTeX, but would also check with a parameter named `lambda`.",
+    "flag-in-comment": "In the REPL, a command's flag follows its term, where `--` begins a comment.",
     "integer-division": "In OpenQASM, `/` on two ints inside an angle discards a remainder.",
     "register-arithmetic": "In OpenQASM, a condition adds to or multiplies a register. The result does not wrap.",
     "missing-return": "In OpenQASM, a `def` with a result can end without a `return`.",

@@ -68,8 +68,7 @@ class Interpreter:
             return Answer.of_text(f"undid `{abridge(self.undo_stack.undo())}`")
         with self.undo_stack.recording(text):
             answer = command.action(arguments)
-        warnings = (warning for term in arguments.checked_terms for warning in term.warnings)
-        return evolve(answer, warnings=(*answer.warnings, *warnings))
+        return evolve(answer, warnings=(*answer.warnings, *arguments.warnings))
 
 
 def _command_named(word: str) -> str:

@@ -1,17 +1,16 @@
-"""What follows the name of a REPL command: its flags, and its terms or other text."""
+"""What follows the name of a REPL command: its flags, and then its terms or other text."""
 
 import re
 from collections.abc import Sequence
 
 from qlambda.api.session import Session
 from qlambda.api.terms import Term
-from qlambda.base.diagnostics import abridge, did_you_mean, error
-from qlambda.base.source import Source
+from qlambda.base.diagnostics import Diagnostic, abridge, did_you_mean, error, warning
+from qlambda.base.source import Source, Span
 from qlambda.syntax.lexer import tokenize
 
 _FLAG = re.compile(r"(--[A-Za-z][\w-]*)(=|\s+|$)")
-_UP_TO_A_FLAG = re.compile(r'(?:"(?:[^"\\]|\\.)*"|(?!(?<!\S)--).)*')
-"""The text before the first word that begins with `--` and is not in a string."""
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|--.*')
 _VALUE = re.compile(r"\s*(\S*)\s*")
 _AS_COMMANDS = {"--length": ":length N", "--seed": ":seed S", "--kraus": ":kraus TERM", "--exact": ":exact TERM"}
 """The flags of the command line that are commands of their own here."""
@@ -20,33 +19,28 @@ _AS_COMMANDS = {"--length": ":length N", "--seed": ":seed S", "--kraus": ":kraus
 class Arguments:
     """The arguments of one command, in a session.
 
-    `flags` lists those that the command takes, as in `["--steps", "--up-to D"]`. They come in any order. As `--`
-    also begins a comment, one that follows other text counts only in an entry of one line. `flags` is None if
-    the text is not to be searched for flags at all.
+    `flags` lists those that the command takes, as in `["--steps", "--up-to D"]`. They come before the rest, in any
+    order. It is None if the text is not to be searched for flags at all.
     """
 
     def __init__(self, session: Session, command: str, flags: Sequence[str] | None, source: Source) -> None:
         self.session = session
-        self.checked_terms: list[Term] = []
-        """The terms that the command has looked at, whose warnings are reported with its answer."""
+        self._terms: list[Term] = []
+        """The terms that the command has looked at."""
         self._entry = source.name
         self._given: dict[str, list[str]] = {}
         self.source = source if flags is None else self.part(self._without_flags(command, flags, source.text))
-        """The text without the flags."""
+        """The text after the flags."""
+        self._flags = [flag.split()[0] for flag in flags or ()]
 
     def _without_flags(self, command: str, flags: Sequence[str], text: str) -> str:
-        """Record the flags in a text, and return the rest."""
-        takes_value, kept = {flag.split()[0]: " " in flag for flag in flags}, ""
-        is_one_line = "\n" not in text
-        while True:
-            if is_one_line and (before := _UP_TO_A_FLAG.match(text)):
-                kept, text = kept + before[0], text[before.end() :]
-            if not (match := _FLAG.match(text)):
-                return kept + text
+        """Record the flags at the start of a text, and return the rest."""
+        takes_value = {flag.split()[0]: " " in flag for flag in flags}
+        while match := _FLAG.match(text):
             flag, value = match[1], ""
             if flag not in takes_value:
-                if not is_one_line or (kept and flag not in _AS_COMMANDS):
-                    return kept + text  # It is a comment.
+                if "\n" in text:
+                    break  # It is a comment before the term.
                 raise error("usage", f"`:{command}` has no flag `{abridge(flag)}`", help=_advice_on(flag, flags))
             text = text[match.end() :]
             if takes_value[flag] and (following := _VALUE.match(text)):
@@ -54,6 +48,18 @@ class Arguments:
             elif match[2] == "=":
                 raise error("usage", f"`{flag}` takes no value")
             self._given.setdefault(flag, []).append(value)
+        return text
+
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        """The warnings about the terms, and about a flag that follows one and so is a comment."""
+        warnings = [each for term in self._terms for each in term.warnings]
+        for comment in _STRING_OR_COMMENT.finditer(self.text) if self._terms else ():
+            if (match := _FLAG.match(comment[0])) and (flag := match[1]) in (*self._flags, *_AS_COMMANDS):
+                advice = "write it before the term" if flag in self._flags else _advice_on(flag, ())
+                span = Span(self.source, comment.start(), comment.start() + len(flag))
+                warnings.append(warning("flag-in-comment", f"`{flag}` begins a comment here", span, help=advice))
+        return warnings
 
     @property
     def text(self) -> str:
@@ -76,8 +82,8 @@ class Arguments:
 
     def term(self, text: str | None = None) -> Term:
         """Check the text, or this part of it, as a term. It consumes no live value."""
-        self.checked_terms.append(self.session.look_at(self.source if text is None else self.part(text)))
-        return self.checked_terms[-1]
+        self._terms.append(self.session.look_at(self.source if text is None else self.part(text)))
+        return self._terms[-1]
 
     def terms(self, least: int, most: int) -> list[Term]:
         """Check the terms that `;` separates. There must be from `least` to `most` of them."""

@@ -1,6 +1,7 @@
 """The REPL commands that show or change the session: its definitions, files, live values and settings."""
 
 import os
+import re
 
 from qlambda.api.browsing import documented, from_library
 from qlambda.api.sources import source_of_name
@@ -77,11 +78,12 @@ def reload(arguments: Arguments) -> Answer:
 
 
 def save(arguments: Arguments) -> Answer:
-    """Write the definitions to a file."""
-    session, text = arguments.session, arguments.text
+    """Write the definitions to a file. `--force` may also follow its name."""
+    session, text = arguments.session, re.sub(r"\s+--force$", "", arguments.text)
     if not (path := _path_in(text)):
         raise error("usage", "the command is `:save [--force] FILE`")
-    if not arguments.has("--force") and (os.path.lexists(path) or session.disk.has(path)):
+    may_replace = arguments.has("--force") or text != arguments.text
+    if not may_replace and (os.path.lexists(path) or session.disk.has(path)):
         raise error("usage", f"{path} exists already", help=f"`:save --force {text}` replaces it")
     contents, remarks = transcript(session.snapshot(), path, session.disk)
     session.disk.write(path, contents)

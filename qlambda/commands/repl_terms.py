@@ -87,7 +87,9 @@ def play(arguments: Arguments) -> Answer:
     """Show the plays of a term. Its questions come first, with commas and any spaces between them."""
     from qlambda.commands import models
 
-    parts = re.fullmatch(r"(fresh\s+)?([^\s,]+(?:\s*,\s*[^\s,]+)*)\s+([^;]+)(?:;(.+))?", arguments.text, re.DOTALL)
+    parts = re.fullmatch(
+        r"(fresh\s+(?:--ask\s+)?)?([^\s,]+(?:\s*,\s*[^\s,]+)*)\s+([^;]+)(?:;(.+))?", arguments.text, re.DOTALL
+    )
     if parts is None:
         raise error("usage", "the command is `:play Z,X TERM [; INPUT]`")
     fresh, questions, term, text = parts.groups()

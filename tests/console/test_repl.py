@@ -311,14 +311,15 @@ def test_flags_come_in_any_order_and_a_wrong_one_is_named():
     assert "`:length N`" in refusal(say, ":draw --length 3 map H").help
 
 
-def test_a_flag_after_the_term_is_not_taken_for_a_comment():
-    say = session()
-    assert say(":count CCNOT --expand") == say(":count --expand CCNOT") != say(":count CCNOT")
-    assert say(":export --format=mc T --format qlam -- a comment") == say(":export --format qlam T")
-    assert say(":count CCNOT --remark --expand") == say(":count CCNOT -- --expand") == say(":count CCNOT")
-    assert say(':count \\q. dump "a --expand b" (CCNOT q)') == say(":count CCNOT")
-    assert "`:seed S`" in refusal(say, ":shots 10 --seed 3 coin").help
-    assert "`--up-to`" in refusal(say, ":equiv --up_to 0.1 H ; H").help
+def test_a_flag_after_the_term_is_a_comment_with_a_warning():
+    def advice(entry):
+        return [warning.help for warning in Interpreter(Session(Limits())).answer(entry).warnings]
+
+    assert session()(":count CCNOT --expand") == session()(":count CCNOT")
+    assert advice(":count CCNOT --expand") == ["write it before the term"]
+    assert advice(":shots 10 --seed 3 coin") == ["here that is the command `:seed S`"]
+    for harmless in ("CCNOT --remark --expand", "CCNOT -- --expand", '\\q. dump "a --expand b" (CCNOT q)'):
+        assert not advice(f":count {harmless}")
 
 
 def test_a_word_of_the_language_is_explained_and_is_not_a_command():
