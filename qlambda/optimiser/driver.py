@@ -15,11 +15,11 @@ from qlambda.circuits.hardware import for_hardware, returning_in_place
 from qlambda.circuits.oracles import oracle_as_gates
 from qlambda.circuits.synthesis import standard_gates
 from qlambda.optimiser.cost import cost_of_circuit
+from qlambda.optimiser.lowering import for_lowering
 from qlambda.optimiser.obligations import (
     Obligation,
     for_any_angle,
     for_final_swaps,
-    for_lowering,
     for_removals,
     for_replacement,
     for_segments,

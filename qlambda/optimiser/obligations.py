@@ -8,7 +8,7 @@ if the second circuit still measures each bit that it reads or returns, and in t
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import count, pairwise, takewhile
+from itertools import chain, count, pairwise, takewhile
 from typing import NamedTuple, TypeAlias
 
 from attrs import evolve
@@ -78,7 +78,7 @@ def for_replacement(before: Block, after: Block, first_ancilla: int) -> Obligati
     numbers = {wire: number for number, wire in enumerate(wires)}
     inputs = [numbers[wire] for wire in wires if wire < first_ancilla]
     blocks = [renumbered(block, numbers.__getitem__) for block in (before, after)]
-    first, second = _closed(blocks, inputs, range(len(wires)), [(), ()])
+    first, second = closed(blocks, inputs, range(len(wires)), [(), ()])
     is_plain = all(isinstance(statement, Unitary) for statement in before)
     return Obligation(first, second, (blocks[0], tuple(map(_shape, blocks[1])), *inputs) if is_plain else None)
 
@@ -113,18 +113,26 @@ def _for_circuits(before: Circuit, after: Circuit, for_segment: _ForSegment) -> 
     needed = set(cone([*returned, *footprint(after.body).read]))
     pending = [(before.body, after.body, set(wires_in(*after.results)))]
     for old_block, new_block, live in pending:
-        (old_segments, old_ends), (new_segments, new_ends) = _split(old_block), _split(new_block)
-        if list(map(_header, old_ends)) != list(map(_header, new_ends)):
-            raise internal("a pass of the optimiser changed a loop")
-        for index in reversed(range(len(new_segments))):
-            _check_measurements(old_segments[index], new_segments[index], needed)
-            yield from for_segment(old_segments[index], new_segments[index], set(live))
-            _step_back(new_segments[index], live)
-            if index:
-                old, new, after_it = old_ends[index - 1], new_ends[index - 1], set(live)
-                step_back(new, live)
-                for blocks in zip(blocks_of(old), blocks_of(new), strict=True):
-                    pending.append((*blocks, set(live if isinstance(new, While) else after_it)))
+        for old, new, ends in paired_segments(old_block, new_block, ends_a_segment):
+            _check_measurements(old, new, needed)
+            yield from for_segment(old, new, set(live))
+            _step_back(new, live)
+            if ends is not None:
+                after_it = set(live)
+                step_back(ends[1], live)
+                for old_inner, new_inner in zip(*map(blocks_of, ends), strict=True):
+                    pending.append((old_inner, new_inner, set(live if isinstance(ends[1], While) else after_it)))
+
+
+def paired_segments(
+    before: Block, after: Block, is_boundary: Callable[[Statement], bool]
+) -> Iterator[tuple[Block, Block, tuple[Statement, Statement] | None]]:
+    """Yield the segments of two blocks from the last, each pair with the two boundaries before it, if there are any."""
+    (old_segments, old_ends), (new_segments, new_ends) = _split(before, is_boundary), _split(after, is_boundary)
+    if list(map(_header, old_ends)) != list(map(_header, new_ends)):
+        raise internal("a step of the optimiser changed a loop")
+    ends = [None, *zip(old_ends, new_ends, strict=True)]
+    return reversed(list(zip(old_segments, new_segments, ends, strict=True)))
 
 
 def _check_measurements(before: Block, after: Block, needed: set[SymBit]) -> None:
@@ -140,11 +148,11 @@ def _check_measurements(before: Block, after: Block, needed: set[SymBit]) -> Non
         raise internal("a pass of the optimiser removed a measurement whose bit is used")
 
 
-def _split(block: Block) -> tuple[list[list[Statement]], list[Statement]]:
+def _split(block: Block, is_boundary: Callable[[Statement], bool]) -> tuple[list[list[Statement]], list[Statement]]:
     """The segments of a block, and the statements between them."""
     segments, ends = [list[Statement]()], list[Statement]()
     for statement in block:
-        if ends_a_segment(statement):
+        if is_boundary(statement):
             ends.append(statement)
             segments.append([])
         else:
@@ -249,7 +257,7 @@ def _for_piece(before: Block, after: Block, live: set[int]) -> Obligation:
         blocks.append(_with_checks_measured(block, checks))
         outcomes = _outcomes(blocks[-1])
         bits.append([outcomes.get(bit, 0) for bit in (*measured, *checks)])
-    return Obligation(*_closed(blocks, sorted(inputs), outputs, bits))
+    return Obligation(*closed(blocks, sorted(inputs), outputs, bits))
 
 
 def _with_checks_measured(block: Block, checks: list[SymBit]) -> Block:
@@ -277,13 +285,13 @@ def _outcomes(block: Block) -> dict[SymBit, BoolExpr]:
     return outcomes
 
 
-def _closed(
+def closed(
     blocks: Sequence[Block], inputs: Sequence[int], outputs: Sequence[int], bits: Sequence[Sequence[BoolExpr]]
 ) -> tuple[Circuit, Circuit]:
     """Two blocks as circuits. Each bit that they read and do not measure is measured first, from one more input."""
     used = footprint([statement for block in blocks for statement in block])
     written = set(used.written)
-    free = [node for node in cone(used.read) if node.kind == INPUT and node not in written]
+    free = [node for node in cone(chain(used.read, *bits)) if node.kind == INPUT and node not in written]
     carriers = dict(zip(count(max(used.wires, default=0) + 1), free))
     opening = [Measure(wire, bit) for wire, bit in carriers.items()]
     width = max([*used.wires, *carriers], default=0) + 1
@@ -300,9 +308,6 @@ def _closed(
     return first, second
 
 
-# Lowering
-
-
 def for_final_swaps(before: Circuit, after: Circuit) -> Iterator[Obligation]:
     """That the swaps which have been added to the end of a circuit bring its result to the wires of the new one."""
     if swaps := after.body[len(before.body) :]:
@@ -311,10 +316,3 @@ def for_final_swaps(before: Circuit, after: Circuit) -> Iterator[Obligation]:
         yield Obligation(
             Circuit((), before.width, wires, first, NOWHERE), Circuit(swaps, before.width, wires, second, NOWHERE)
         )
-
-
-def for_lowering(circuit: Circuit, lowered: Circuit) -> Iterator[Obligation]:
-    """That a circuit is what `hardware.py` has made of it, which does not check ancillas."""
-    if not any(isinstance(statement, While) for statement in statements_in(circuit.body)):
-        body = rewritten(circuit.body, lambda statement: [] if isinstance(statement, Release) else [statement])
-        yield Obligation(evolve(circuit, body=body, error=0.0), evolve(lowered, error=0.0))

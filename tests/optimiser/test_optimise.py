@@ -7,11 +7,12 @@ import pytest
 from attrs import evolve
 
 import qlambda
-from qlambda.circuits.circuit import Measure, rewritten
+from qlambda.circuits.circuit import If, Measure, Reset, rewritten
 from qlambda.optimiser import driver, validation
 from qlambda.optimiser.passes import dead_qubits, expansions, segments
 from qlambda.proofs.kernel.findings import Inconclusive
 from qlambda.quantum.gates import FIXED
+from qlambda.symbolic.bits import fresh_bit
 from tests.optimiser.reference import file_of
 from tests.support import ROOT, cli, refusal, term
 
@@ -170,17 +171,26 @@ def test_broken_lowerings_are_caught(monkeypatch):
     assert refusal(term("SXdg").optimise).code == "internal"
 
 
-def test_a_broken_lowering_to_hardware_is_caught(monkeypatch):
+COUNTING = "let rec f b q = if meas (H (new 0)) then f (xor b (meas (H (new 0)))) (when b H q) else <b, q> in f 0"
+FAULTS = {
+    "H becomes X": lambda each: [each._replace(gate=FIXED["X"]) if getattr(each, "gate", 0) == FIXED["H"] else each],
+    "no resets": lambda each: [] if isinstance(each, Reset) else [each],
+    "arms exchanged": lambda each: [If(each.bit, each.otherwise, each.then) if isinstance(each, If) else each],
+    "bits not stored": lambda each: [Measure(each.wire, fresh_bit()) if isinstance(each, Measure) else each],
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("text", ["compose teleport teleport", COUNTING])
+def test_a_broken_lowering_to_hardware_is_caught(monkeypatch, text, fault):
     for_hardware = driver.for_hardware
 
-    def with_flips_for_hadamards(circuit):
-        def broken(each):
-            return [each._replace(gate=FIXED["X"]) if getattr(each, "gate", None) == FIXED["H"] else each]
+    def broken(circuit):
+        return evolve(lowered := for_hardware(circuit), body=rewritten(lowered.body, FAULTS[fault]))
 
-        return evolve(lowered := for_hardware(circuit), body=rewritten(lowered.body, broken))
-
-    monkeypatch.setattr(driver, "for_hardware", with_flips_for_hadamards)
-    assert refusal(term("teleport").optimise).code == "internal"
+    assert term(text).optimise().proved
+    monkeypatch.setattr(driver, "for_hardware", broken)
+    assert refusal(term(text).optimise).code == "internal"
 
 
 def test_a_wrong_bridge_proves_nothing(monkeypatch):
