@@ -13,7 +13,7 @@ from attrs import evolve
 
 from qlambda.base.limits import Limits
 from qlambda.quantum.kernels.indexing import interleaved_product, reordered
-from qlambda.quantum.operations import Oracle, Unitary, wires_of
+from qlambda.quantum.operations import Oracle, Unitary
 from qlambda.quantum.states.factors import (
     BASIS,
     MAX_BOND,
@@ -137,7 +137,7 @@ def product_for(
 
     max_bond = _max_bond(max(width, outlook.forecast(parts[0].wires[0]).width), kinds, limits)
     try:
-        return conversion.product(parts, wires_of(operation), max_bond, limits)
+        return conversion.product(parts, outlook.ordering(), max_bond, limits)
     except StateTooWide as failure:
         return instead_of_mps(parts, failure, kinds, limits, outlook)
 

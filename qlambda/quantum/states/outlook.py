@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from qlambda.quantum.operations import Operation, Oracle, Release, Unitary, wires_of
+from qlambda.quantum.operations import Marker, Operation, Oracle, Release, Unitary, wires_of
 from qlambda.quantum.states.factors import Factor
+from qlambda.quantum.states.mps.ordering import Ordering, ordering_for
 from qlambda.quantum.states.sparse import is_branching
 
 
@@ -19,7 +20,7 @@ class Forecast(NamedTuple):
 class Outlook:
     """Forecasts for one list of operations, which are made when the first is asked for."""
 
-    __slots__ = ("_forecasts", "factors", "failed_at", "operations")
+    __slots__ = ("_forecasts", "_ordering", "factors", "failed_at", "operations")
 
     def __init__(self, operations: Sequence[Operation], factors: Mapping[int, Factor]) -> None:
         self.operations = operations
@@ -27,11 +28,21 @@ class Outlook:
         self.failed_at = 0
         """The size in bytes of the last state that was too entangled for a matrix-product state."""
         self._forecasts: dict[int, Forecast] | None = None
+        self._ordering: Ordering | None = None
 
     def forecast(self, wire: int) -> Forecast:
         if self._forecasts is None:
             self._forecasts = self._all_forecasts()
         return self._forecasts[wire]
+
+    def ordering(self) -> Ordering:
+        """The order for the wires of matrix-product states, from the operations and the factors as they are now."""
+        if self._ordering is None:
+            factors = dict.fromkeys(self.factors.values())
+            interactions = [factor.wires for factor in factors]
+            interactions += [wires_of(each) for each in self.operations if not isinstance(each, Marker)]
+            self._ordering = ordering_for(interactions, [factor.wires for factor in factors if factor.is_local])
+        return self._ordering
 
     def _all_forecasts(self) -> dict[int, Forecast]:
         """Group the wires that will have interacted. Each that some gate puts in superposition doubles the support."""

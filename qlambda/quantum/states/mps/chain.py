@@ -5,6 +5,7 @@ Schollwöck, "The density-matrix renormalization group in the age of matrix prod
 
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -47,12 +48,18 @@ class Chain:
     The tensors before `centre` are left isometries, and those after it are right isometries. So a change to the centre
     changes the state by the same norm, and what a truncation there discards is exactly its error. Arrays are replaced
     and never written to, so copies of a chain share them.
+
+    `home` is the order of the wires that keeps the bonds small. The sites are in that order, except that one wire, the
+    `displaced` one, may have been moved to meet another. If more could stay away, the order would drift, and the bonds
+    of even a shallow circuit would grow exponentially.
     """
 
-    __slots__ = ("centre", "discarded", "limits", "max_bond", "steps", "tensors", "wires")
+    __slots__ = ("centre", "discarded", "displaced", "home", "limits", "max_bond", "steps", "tensors", "wires")
 
     def __init__(self, wires: Iterable[int], tensors: list[Array], centre: int, max_bond: int, limits: Limits) -> None:
         self.wires = list(wires)
+        self.home = tuple(self.wires)
+        self.displaced: int | None = None
         self.tensors = tensors
         self.centre = centre
         self.max_bond = max_bond
@@ -63,7 +70,9 @@ class Chain:
         """The number of matrix decompositions since then, each of which rounds."""
 
     def copy(self, limits: Limits | None = None) -> "Chain":
-        return Chain(self.wires, self.tensors.copy(), self.centre, self.max_bond, limits or self.limits)
+        twin = Chain((), self.tensors.copy(), self.centre, self.max_bond, limits or self.limits)
+        twin.wires, twin.home, twin.displaced = self.wires.copy(), self.home, self.displaced
+        return twin
 
     @property
     def size(self) -> int:
@@ -175,11 +184,41 @@ class Chain:
             self.put_block(site, block.take((0, 2, 1, 3), axis=1), source < target)
             self.wires[site], self.wires[site + 1] = self.wires[site + 1], self.wires[site]
 
-    def gather(self, wires: Sequence[int], mobile: Collection[int] = ()) -> int:
-        """Bring wires to consecutive sites, and return the first of those. They gather at one that is not `mobile`."""
+    def arrange(self, wires: Sequence[int]) -> None:
+        """Move wires so that the chain begins with these, in this order."""
+        for site, wire in enumerate(wires):
+            if self.wires[site] != wire:
+                self.move_wire(self.wires.index(wire, site), site)
+
+    def restore(self) -> None:
+        """Move the displaced wire home."""
+        if self.displaced is not None:
+            self.move_wire(self.wires.index(self.displaced), self.home.index(self.displaced))
+            self.displaced = None
+
+    def approach(self, wires: Sequence[int], recent: Collection[int]) -> None:
+        """Move one of several wires beside the nearest of the others, and leave it there as the displaced one.
+
+        If it is already displaced, it goes on from where it is. So a qubit that meets many others in turn passes each
+        only once. Otherwise the outlier moves, and in a tie the one that is `recent`, since it may well be used again.
+        """
+        if self.displaced not in wires:
+            self.restore()
         sites = sorted(map(self.wires.index, wires))
-        anchors = [site for site in sites if self.wires[site] not in mobile] or sites
-        first = last = anchors[(len(anchors) - 1) // 2]
+        if self.displaced is None:
+            ends = [(sites[1] - sites[0], sites[0]), (sites[-1] - sites[-2], sites[-1])]
+            *_, source = max((gap, self.wires[site] in recent, site) for gap, site in ends)
+        else:
+            source = self.wires.index(self.displaced)
+        nearest = min((site for site in sites if site != source), key=lambda site: abs(site - source))
+        wire, target = self.wires[source], nearest - 1 if source < nearest else nearest + 1
+        self.move_wire(source, target)
+        self.displaced = None if self.home[target] == wire else wire
+
+    def gather(self, wires: Sequence[int]) -> int:
+        """Bring wires to consecutive sites around the middle one, and return the first of those sites."""
+        sites = sorted(map(self.wires.index, wires))
+        first = last = sites[(len(sites) - 1) // 2]
         before, after = [site for site in sites if site < first], [site for site in sites if site > last]
         for site in reversed(before):
             self.move_wire(site, first := first - 1)
@@ -221,21 +260,54 @@ class Chain:
 
     def reverse(self) -> None:
         self.wires.reverse()
+        self.home = self.home[::-1]
         self.tensors = [np.ascontiguousarray(tensor.T) for tensor in reversed(self.tensors)]
         self.centre = len(self.wires) - 1 - self.centre
 
-    def insert(self, site: int, guest: "Chain") -> None:
-        """Take the tensor product with another chain, placed before a site. The bond there runs through it."""
-        is_before_centre = site <= self.centre
-        guest.move_centre(len(guest.wires) - 1 if is_before_centre else 0)
-        bond = len(self.tensors[site]) if site < len(self.wires) else 1
-        through: Any = np.eye(bond)[:, None, :]
-        self.reserve(bond * bond * max(tensor.size for tensor in guest.tensors))
-        self.tensors[site:site] = [np.kron(through, each) for each in guest.tensors] if bond > 1 else guest.tensors
-        self.wires[site:site] = guest.wires
-        self.centre += len(guest.wires) if is_before_centre else 0
+    def interleave(self, guest: "Chain", places: Sequence[int]) -> None:
+        """Take the tensor product with a chain that has no displaced wire. Each bond runs through the other's sites.
+
+        The guest's wire `i` comes before `home[places[i]]`, or last if there is no such wire. `places` is sorted.
+        """
+        gaps = [self._site_for(place) for place in places]
+        if self.centre < gaps[0]:
+            guest.move_centre(0)
+        else:  # All the guest's sites become left isometries, so the centre must not come before any of them.
+            guest.move_centre(len(gaps) - 1)
+            self.move_centre(max(self.centre, min(gaps[-1], len(self.wires) - 1)))
+            self.centre = max(self.centre, gaps[-1] - 1) + len(gaps)
+        outer_bonds = [len(self.tensors[gap]) if gap < len(self.wires) else 1 for gap in gaps]
+        merged: list[Array] = []
+        for tensor, outer, (previous, gap) in zip(guest.tensors, outer_bonds, pairwise([gaps[0], *gaps]), strict=True):
+            merged += [self._side_by_side(each, _identity(len(tensor))) for each in self.tensors[previous:gap]]
+            merged.append(self._side_by_side(_identity(outer), tensor))
+        self.tensors[gaps[0] : gaps[-1]] = merged
+        home = list(self.home)
+        for wire, place, gap in reversed(list(zip(guest.wires, places, gaps, strict=True))):
+            home.insert(place, wire)
+            self.wires.insert(gap, wire)
+        self.home = tuple(home)
         self.discarded += guest.discarded
         self.steps += guest.steps
+
+    def _site_for(self, place: int) -> int:
+        """The site that a place in `home` corresponds to: that of the next wire which is not displaced."""
+        following = [wire for wire in self.home[place : place + 2] if wire != self.displaced]
+        return self.wires.index(following[0]) if following else len(self.wires)
+
+    def _side_by_side(self, first: Array, second: Array) -> Array:
+        """Return the tensor product of a site and a bond that runs past it, given in either order."""
+        if first.size == 1 or second.size == 1:
+            return second if first.size == 1 else first
+        if max(len(first) * len(second), first.shape[2] * second.shape[2]) > self.max_bond:
+            raise TooEntangled(f"needs a bond dimension above {self.max_bond}")
+        self.reserve(first.size * second.size)
+        return np.asarray(np.kron(first, second), complex)
+
+
+def _identity(bond: int) -> Array:
+    """A bond as the tensor of a site without a wire."""
+    return np.eye(bond, dtype=complex)[:, None, :]
 
 
 def direct_sum(first: Array, second: Array, shares_left: bool, shares_right: bool) -> Array:

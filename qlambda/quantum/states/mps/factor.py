@@ -32,6 +32,7 @@ WIDEST_BLOCK = 12
 """The most qubits, apart from its controls, on which an operation can act."""
 
 _WIDEST_WITH_CONTROLS = 3
+_DISTANT = 8
 _DENSE_UP_TO = NARROW
 _PREFIXES_TO_PRINT = 1024
 _UNWATCHED = Limits()
@@ -85,18 +86,19 @@ class MatrixProduct(Factor):
         return MatrixProduct(chain, self.recent)
 
     def supports(self, operation: Unitary | Oracle, kinds: KindThresholds) -> bool:
-        return True
+        """False for a gate on distant sites, so that the order of the sites is reconsidered first."""
+        sites = [self.wires.index(wire) for wire in wires_of(operation) if wire in self.wires]
+        return max(sites) - min(sites) < _DISTANT
 
     def relabelled(self, wires: Wires) -> Factor:
         chain = self.chain.copy()
-        chain.wires = list(wires)
+        renamed = dict(zip(self.wires, wires, strict=True))
+        chain.wires, chain.home = list(wires), tuple([renamed[wire] for wire in chain.home])
+        chain.displaced = None if chain.displaced is None else renamed[chain.displaced]
         return MatrixProduct(chain)
 
     def apply(self, operation: Unitary | Oracle, limits: Limits) -> "MatrixProduct":
-        """Apply an operation, after moving its wires together. They stay there, since they may well meet again.
-
-        A wire of the previous gate is the one to move, so a qubit that meets many others in turn passes each only once.
-        """
+        """Apply an operation, after moving its wires together. All but one of them then move back."""
         chain, sites = self.chain.copy(limits), wires_of(operation)
         if isinstance(operation, Unitary) and len(sites) == len(operation.targets) == 1:
             chain.tensors[sites[0]] = matrix_of(operation.gate) @ chain.tensors[sites[0]]
@@ -109,7 +111,10 @@ class MatrixProduct(Factor):
         if len(together) > WIDEST_BLOCK:
             raise TooEntangled(f"cannot apply an operation to more than {WIDEST_BLOCK} qubits and its controls")
         is_rightwards = chain.centre <= min(sites)
-        start = chain.gather(together, self.recent)
+        if len(together) > 1:
+            chain.approach(together, self.recent)
+        before = chain.wires.copy()
+        start = chain.gather(together)
         stop = start + len(together)
         order = [chain.wires.index(wire) - start for wire in together]
         act = partial(_acting_in_order, _action(operation, len(operation.controls) - apart), order)
@@ -119,6 +124,8 @@ class MatrixProduct(Factor):
             chain.apply_to_pair(start, act(_IDENTITY_BLOCK)[0], is_rightwards)
         else:
             chain.put_block(start, act(chain.take_block(start, stop)), is_rightwards)
+        if chain.wires != before:
+            chain.arrange(before)
         return MatrixProduct(chain, wires)
 
     def probabilities(self, wire: int) -> tuple[float, float]:
@@ -155,14 +162,16 @@ class MatrixProduct(Factor):
         else:
             return [Dense((), carried[0])]
         wires = [wire for wire in self.wires if wire not in bit_of]
-        result = MatrixProduct(Chain(wires, tensors, centre, self.chain.max_bond, limits))
+        chain = Chain(wires, tensors, centre, self.chain.max_bond, limits)
+        chain.home = tuple([wire for wire in self.chain.home if wire not in bit_of])
+        chain.displaced = None if self.chain.displaced in bit_of else self.chain.displaced
+        result = MatrixProduct(chain)
         return [result.dense(limits) if len(wires) <= _DENSE_UP_TO else result]
 
     def in_order(self, wires: Sequence[int], limits: Limits) -> Chain:
         """Return a copy of the chain that begins with these wires, in this order."""
         chain = self._copy_for_reading(limits)
-        for site, wire in enumerate(wires):
-            chain.move_wire(chain.wires.index(wire, site), site)
+        chain.arrange(wires)
         return chain
 
     def _copy_for_reading(self, limits: Limits) -> Chain:

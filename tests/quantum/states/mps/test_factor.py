@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from qlambda.quantum.states.merging import merge_if_same
 from qlambda.quantum.states.mps import chain
 from qlambda.quantum.states.mps.conversion import product
 from qlambda.quantum.states.mps.factor import MatrixProduct
+from qlambda.quantum.states.mps.ordering import Ordering
 from qlambda.quantum.states.outcomes import exactly, outcomes
 from qlambda.quantum.states.paulis import expectation_of
 from qlambda.quantum.states.reduced import reduced_state
@@ -54,6 +56,10 @@ def random_operations(random):
         else:
             operations.append(Unitary(random_gate(random, size), wires[:size], controls))
     return operations
+
+
+def shuffled(random):
+    return Ordering(dict(zip(WIRES, random.sample(WIRES, WIDTH), strict=True)), set(WIRES))
 
 
 def after(operations, kind):
@@ -111,11 +117,30 @@ def test_each_kind_converts_to_a_chain_and_back(random):
     cliffords = [Prepare(wire, 0, NOWHERE) for wire in WIRES]
     for a, b in (random.sample(WIRES, 2) for _ in range(20)):
         cliffords += [Unitary(FIXED[random.choice("HSY")], (a,)), Unitary(FIXED["X"], (b,), (a,))]
-    for kind, operations in (("sparse", random_operations(random)), ("stabiliser", cliffords)):
+    for kind in ("dense", "sparse", "stabiliser", "mps"):
+        operations = cliffords if kind == "stabiliser" else random_operations(random)
         for factor in after(operations, kind).distinct_factors():
-            converted = product([factor], (), 256, Limits())
+            converted = product([factor], shuffled(random), 256, Limits())
             for state in (converted, Sparse.of(converted, Limits())):
                 assert factor.dense(Limits()).distance(state.dense(Limits())) < 1e-12
+
+
+@settings(max_examples=20)
+@given(randoms)
+def test_interleaved_chains_are_canonical_and_have_one_wire_from_home(random):
+    wires, cut = random.sample(WIRES, WIDTH), random.randint(2, WIDTH - 2)
+    operations = [Prepare(wire, 0, NOWHERE) for wire in WIRES]
+    for group in (wires[:cut], wires[cut:]):
+        pairs = [*pairwise(group), tuple(random.sample(group, 2))]
+        operations += [Unitary(random_gate(random, 2), pair) for pair in pairs]
+    memory = after(operations, "mps")
+    joined = product(memory.distinct_factors(), shuffled(random)._replace(unsorted=set()), 256, Limits())
+    assert joined.dense(Limits()).arranged(WIRES).ravel() == close(vector(memory))
+    sites, home = ([w for w in order if w != joined.chain.displaced] for order in (joined.wires, joined.chain.home))
+    assert sites == home
+    for site, tensor in enumerate(joined.chain.tensors):
+        rows = tensor.reshape(len(tensor), -1) if site > joined.chain.centre else tensor.reshape(-1, tensor.shape[2]).T
+        assert site == joined.chain.centre or rows @ rows.conj().T == close(np.eye(len(rows)))
 
 
 @settings(max_examples=20)

@@ -1,5 +1,6 @@
 """Programs that only a matrix-product state can run, against closed forms."""
 
+import cmath
 import math
 import pickle
 import re
@@ -45,6 +46,29 @@ def test_shots_and_expectations(kinds_made):
     counts = term(f"measure {parities(80)}").sample(500, seed=1)
     changes = sum(len(re.findall("(?=0, 1|1, 0)", value)) * count for value, count in counts.items())
     assert changes / (79 * 500) == close(ONE, 0.01)
+
+
+SHAPES = {
+    "next neighbours": [[(i, i + step) for step in (1, 2) for i in range(40 - step)]],
+    "comb": [[(i, i + step) for step in (1, 2) for i in range(0, 40 - step, 2)]],
+    "strip": [[(i, i + 3) for i in range(37)] + [(i, i + 1) for i in range(39) if i % 3 < 2]],
+    "nested pairs": [[(i, 39 - i) for i in range(20)] + [(i, i + 1) for i in range(19)]],
+    "rungs after a measurement": [[(i, i + 1) for i in range(39)], [(i, i + 20) for i in range(20)]],
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_chain_finds_and_keeps_a_good_order(shape):
+    """In a weighted graph state, ⟨X⟩ on a qubit is Re ((1 + exp(iθ)) / 2)^d, where d is its degree."""
+    stages = ["".join(f"cp({ANGLE}) q[{a}], q[{b}];" for a, b in edges) for edges in SHAPES[shape]]
+    gates = "h coin; c = measure coin; if (c) { z coin; }".join(stages)
+    text = f'OPENQASM 3.0; include "stdgates.inc"; qubit[40] q; qubit coin; bit c; bit[40] d; h q; {gates} h q;'
+    subject = qlambda.loads(text + "d = measure q;", language="qasm", max_memory=2**26).term()
+    counts = subject.sample(200, seed=1)
+    degrees = Counter(wire for edges in SHAPES[shape] for edge in edges for wire in edge)
+    ones = sum(1 - (((1 + cmath.exp(1j * ANGLE)) / 2) ** degree).real for degree in degrees.values()) / 2
+    found = sum(value[value.index("[") :].count("1") * count for value, count in counts.items())
+    assert found / 200 == close(ones, 1.0)
 
 
 def test_the_exact_distribution_of_a_few_qubits():
