@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.diagnostics import QLambdaError, error, is_limit
 from qlambda.base.limits import Limits
 from qlambda.circuits.circuit_types import has_exportable_type, initial_state
 from qlambda.circuits.counting import DefinitionCount, Resources
@@ -25,7 +25,7 @@ def resources_of(
     try:
         return unrolled()
     except QLambdaError as failure:
-        if failure.diagnostics[0].code.endswith("-limit"):
+        if is_limit(failure.diagnostics[0]):
             return resources
         raise
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from qlambda.base.deadlines import in_time
-from qlambda.base.diagnostics import QLambdaError, error, internal
+from qlambda.base.diagnostics import QLambdaError, error, internal, is_limit
 from qlambda.base.limits import DEFAULT_TOLERANCE, MAX_SOURCE_BYTES, SYMBOLIC, Limits, format_bytes
 from qlambda.base.source import Source
 from qlambda.checker.definitions import Definition
@@ -66,7 +66,7 @@ def _prove(subject: Definition, text: str, setting: Setting, timeout: float) -> 
     module = Loader().load(Source("<pattern>.mc", text), None)
     if module.diagnostics:
         cause = module.diagnostics[0]
-        if cause.code.endswith("-limit"):
+        if is_limit(cause):
             raise error(cause.code, f"the pattern is too large to be read back and proved: {cause.message}")
         raise internal(f"its own pattern is refused, because {cause.message}")
     sides = subject, module.subject(None)

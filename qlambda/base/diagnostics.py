@@ -119,6 +119,11 @@ def warning(
     return Diagnostic(message, span, code, "", tuple(notes), help, edit)
 
 
+def is_limit(diagnostic: Diagnostic) -> bool:
+    """Whether an error says that some limit was reached, and so says nothing about the program's meaning."""
+    return diagnostic.code.endswith("-limit")
+
+
 def with_default_span(failure: QLambdaError, span: Span) -> QLambdaError:
     """Return the same failure, with `span` given to each diagnostic that has no location."""
     return QLambdaError(

@@ -7,7 +7,7 @@ that is not a tail call is followed until a call has the abstract state of the c
 from collections.abc import Container
 from typing import NamedTuple
 
-from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.diagnostics import QLambdaError, is_limit
 from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion
 from qlambda.circuits.abstract_states import AbstractState
@@ -100,7 +100,7 @@ class _AbstractRecorder(Recorder):
 
         That loses nothing, as a run that fails applies no more gates. An exceeded limit is still reported.
         """
-        if not (self.family and path.assumptions.length) or failure.diagnostics[0].code.endswith("-limit"):
+        if not (self.family and path.assumptions.length) or is_limit(failure.diagnostics[0]):
             super().failed(path, failure)
 
     def advance(self, path: RecordedPath, goal: JoinPoint) -> Stop:

@@ -54,7 +54,9 @@ class Arguments:
     def warnings(self) -> list[Diagnostic]:
         """The warnings about the terms, and about a flag that follows one and so is a comment."""
         warnings = [each for term in self._terms for each in term.warnings]
-        for comment in _STRING_OR_COMMENT.finditer(self.text) if self._terms else ():
+        if not self._terms:
+            return warnings
+        for comment in _STRING_OR_COMMENT.finditer(self.text):
             if (match := _FLAG.match(comment[0])) and (flag := match[1]) in (*self._flags, *_AS_COMMANDS):
                 advice = "write it before the term" if flag in self._flags else _advice_on(flag, ())
                 span = Span(self.source, comment.start(), comment.start() + len(flag))

@@ -8,7 +8,7 @@ import numpy as np
 from qlambda.base.limits import Limits
 from qlambda.denotation.bases import canonical_basis
 from qlambda.quantum.arrays import Array
-from qlambda.quantum.states.factors import AMPLITUDE_BYTES
+from qlambda.quantum.states.capacity import AMPLITUDE_BYTES
 
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-7
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import evolve
 
-from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, Remedy, error, undecided
+from qlambda.base.diagnostics import Diagnostic, Note, QLambdaError, Remedy, error, is_limit, undecided
 from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.checker.checking import check_term
@@ -122,7 +122,7 @@ class _ExecutionFallback:
         try:
             return [map_on_inputs(subject, inputs, self.setting, self.tolerance)]
         except QLambdaError as failure:
-            if (cause := failure.diagnostics[0]).code.endswith("-limit"):
+            if is_limit(cause := failure.diagnostics[0]):
                 raise
         if len(inputs) > 1:
             return [meaning for case in inputs.items() for meaning in self.maps(subject, dict([case]))]

@@ -9,7 +9,7 @@ import numpy as np
 from attrs import evolve
 from numpy.typing import NDArray
 
-from qlambda.base.diagnostics import QLambdaError, error
+from qlambda.base.diagnostics import QLambdaError, error, is_limit
 from qlambda.base.limits import Limits
 from qlambda.base.source import Span
 from qlambda.base.trampoline import Recursion
@@ -108,7 +108,7 @@ class _OracleCompiler(SymbolicExecutor[Path]):
         if is_reached is None:
             complaint = f"it is not known whether some input fails: {cause.message}"
             raise Unbounded(path.machine, complaint, "undecided", solver_advice())
-        if cause.code.endswith("-limit"):
+        if is_limit(cause):
             raise Unbounded(path.machine, cause.message, cause.code, cause.help)
         if self.given is None:
             raise failure

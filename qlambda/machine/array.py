@@ -11,7 +11,7 @@ from qlambda.base.source import NOWHERE
 from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.kernels.narrow import oracle_permutation
 from qlambda.quantum.operations import Marker, Operation, Oracle, Prepare, Release, Unitary, wires_of
-from qlambda.quantum.states.factors import AMPLITUDE_BYTES
+from qlambda.quantum.states.capacity import AMPLITUDE_BYTES
 from qlambda.quantum.states.memory import DIRTY, NEGLIGIBLE
 
 

@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 from attrs import evolve, frozen
 
 from qlambda.base.deadlines import USABLE, seconds_left, watching_memory, within
-from qlambda.base.diagnostics import Diagnostic, QLambdaError, undecided
+from qlambda.base.diagnostics import Diagnostic, QLambdaError, is_limit, undecided
 from qlambda.base.error_codes import PROGRAM_ERRORS
 from qlambda.base.limits import AUTO, MATRIX, SYMBOLIC, Limits, out_of_memory
 from qlambda.checker.checking import check_term
@@ -230,7 +230,7 @@ def probability_range(predicate: Definition, setting: Setting, tolerance: float)
     try:
         extremes, _ = question.answer(AUTO)
     except QLambdaError as failure:
-        if not failure.diagnostics[0].code.endswith("-limit"):
+        if not is_limit(failure.diagnostics[0]):
             raise
         extremes = None
     if extremes is None:

@@ -12,7 +12,7 @@ import numpy as np
 from attrs import evolve
 
 from qlambda.base.deadlines import seconds_left, within
-from qlambda.base.diagnostics import QLambdaError, internal
+from qlambda.base.diagnostics import QLambdaError, internal, is_limit
 from qlambda.base.error_codes import PROGRAM_ERRORS
 from qlambda.base.limits import Limits
 from qlambda.base.source import NOWHERE, Span
@@ -121,7 +121,7 @@ def _if_it_can_be_simulated(work: Callable[[Limits], T], limits: Limits) -> T | 
     except TooSlow:
         return None
     except QLambdaError as failure:
-        if not failure.diagnostics[0].code.endswith("-limit"):
+        if not is_limit(failure.diagnostics[0]):
             raise
         return None
 

@@ -8,7 +8,6 @@ input bit, and for each error. There is also a *gauge* variable for a Z after ea
 is, and so flips exactly the parities that are random.
 """
 
-import re
 from collections.abc import Sequence
 from functools import cache, reduce
 from operator import xor
@@ -16,6 +15,7 @@ from typing import NamedTuple
 
 import stim
 
+from qlambda.base.bit_masks import ones
 from qlambda.base.limits import Limits
 from qlambda.qec.instructions import Feedback, Gate, Instruction, Measurement, Noise, Reset
 
@@ -42,11 +42,6 @@ class Parities(NamedTuple):
     def faults_of(self, parity: int) -> int:
         """The vector of the faults that flip a parity."""
         return reduce(xor, (self.flipped_by[measurement] for measurement in ones(parity)))
-
-
-def ones(vector: int) -> list[int]:
-    """The indices of a vector's nonzero entries, in increasing order."""
-    return [match.start() for match in re.finditer("1", bin(vector)[:1:-1])]
 
 
 def parities_of(instructions: Sequence[Instruction], inputs: int, limits: Limits) -> Parities:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import stim
 
-from qlambda.qec.detectors import ones
+from qlambda.base.bit_masks import ones
 from qlambda.qec.experiments import CircuitError, Experiment
 from qlambda.qec.instructions import complexity
 

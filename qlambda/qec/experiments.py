@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 from attrs import frozen
 
+from qlambda.base.bit_masks import ones
 from qlambda.base.diagnostics import error
 from qlambda.base.limits import Limits
 from qlambda.base.source import Span
 from qlambda.denotation.instances import Instance
 from qlambda.qec.conditions import coins_to_record
-from qlambda.qec.detectors import Fault, Parities, ones, parities_of
+from qlambda.qec.detectors import Fault, Parities, parities_of
 from qlambda.qec.flattening import flattened
 from qlambda.qec.instructions import Instruction, Noise, complexity, stim_text
 from qlambda.qec.recording import record_on_unknown_bits

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from random import Random
 
-from qlambda.qec.detectors import ones
+from qlambda.base.bit_masks import ones
 
 _MAX_FRUITLESS_ROUNDS = 16
 _RECENT_DETECTORS = 8

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.quantum.marks import DumpMark
 from qlambda.quantum.operations import Marker, Operation
-from qlambda.quantum.states.factors import NARROW
+from qlambda.quantum.states.capacity import NARROW
 from qlambda.quantum.states.memory import Memory
 from qlambda.quantum.states.merging import compress
 from qlambda.quantum.states.reduced import BlochVector, ReducedState, reduced_state

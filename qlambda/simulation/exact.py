@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from attrs import evolve
 
-from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.diagnostics import QLambdaError, is_limit
 from qlambda.base.limits import Limits
 from qlambda.evaluator.machine import Machine
 from qlambda.evaluator.printed_values import PrintedValue
@@ -174,7 +174,7 @@ class Exact(Walk):
     def stop(self, node: Node, branch: Branch) -> None:
         if node.failure is None:
             self._diverged += branch.weight
-        elif node.failure.diagnostics[0].code.endswith("-limit") and node.machine.never_returns(may_fail=True):
+        elif is_limit(node.failure.diagnostics[0]) and node.machine.never_returns(may_fail=True):
             self._cut_off[Reason.STEPS] += branch.weight
         else:
             self._fail(node.failure, branch.weight)

@@ -9,7 +9,7 @@ from qlambda.evaluator.machine import DIVERGENCE_CHECK_STEPS, Machine, Stop
 from qlambda.evaluator.state_keys import live_wires
 from qlambda.evaluator.values import Value, wires_in
 from qlambda.quantum.operations import Marker, Operation, wires_of
-from qlambda.quantum.states.factors import NARROW, fits_dense
+from qlambda.quantum.states.capacity import NARROW, fits_dense
 from qlambda.quantum.states.kinds import WITH_PHASE
 from qlambda.quantum.states.memory import Memory
 from qlambda.quantum.states.merging import compress

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
-from qlambda.base.diagnostics import QLambdaError
+from qlambda.base.diagnostics import QLambdaError, is_limit
 from qlambda.base.trampoline import Recursion, each, run
 from qlambda.circuits.summaries.meter import Meter, NoSummary, is_of_outcomes
 from qlambda.circuits.summaries.snapshots import Cases, are_equal, snapshot
@@ -267,7 +267,7 @@ class Execution:
         try:
             return run(work()), meter.tally
         except (NoSummary, QLambdaError) as failure:
-            if isinstance(failure, QLambdaError) and failure.diagnostics[0].code.endswith("-limit"):
+            if isinstance(failure, QLambdaError) and is_limit(failure.diagnostics[0]):
                 raise
             self.wasted = meter.steps - useful
             return None

@@ -10,8 +10,8 @@ with the written corrections. If the pattern has a causal flow, the two cancel.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 
+from qlambda.base.bit_masks import ones
 from qlambda.base.diagnostics import QLambdaError
 from qlambda.base.source import Span
 from qlambda.frontends.mcdata.judgement import signals_read
@@ -145,12 +145,5 @@ class _Rewriter:
         return total
 
     def boolean(self, total: int, span: Span) -> Term:
-        signals = (Var(self.names[position], span) for position in _ones(total >> 1))
+        signals = (Var(self.names[position], span) for position in ones(total >> 1))
         return Operator(XOR, (Number(total & _TRUE, span), *signals), span)
-
-
-def _ones(mask: int) -> Iterator[int]:
-    """Yield the positions of the bits that are set."""
-    while mask:
-        yield (position := mask.bit_length() - 1)
-        mask ^= 1 << position

@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from typing import NamedTuple
 
+from qlambda.base.bit_masks import ones
 from qlambda.circuits.circuit import Block, Circuit, Statement
 from qlambda.circuits.dataflow import footprint
 from qlambda.optimiser.passes.pauli_frame import IDENTITY, Pauli, PauliFrame, generators_of, is_clifford_gate
-from qlambda.optimiser.passes.phase_polynomials import PhasePolynomial, ones, parity_network
+from qlambda.optimiser.passes.phase_polynomials import PhasePolynomial, parity_network
 from qlambda.optimiser.passes.rotations import Angle, Rotation, as_rotation, fixed, undone
 from qlambda.optimiser.passes.segments import Cuts, Rewriting, cut_positions, cuts_crossed, with_each_segment
 from qlambda.optimiser.passes.todd import fewer_parities

@@ -5,22 +5,16 @@ multiplies a basis state by an angle for each parity that is 1 on it.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
+from qlambda.base.bit_masks import ones
 from qlambda.circuits.circuit import Statement
 from qlambda.optimiser.passes.rotations import ZERO, Angle, axis_of, fixed, global_phase, rotation_gates, rotation_of
 from qlambda.quantum.operations import Unitary
 
 Cnot = tuple[int, int]
 """The indices of a control and a target."""
-
-
-def ones(mask: int) -> Iterator[int]:
-    """Yield the indices of the bits that are set, from the lowest."""
-    while mask:
-        yield (mask & -mask).bit_length() - 1
-        mask &= mask - 1
 
 
 def has_phase_polynomial(statement: Statement) -> bool:

@@ -13,7 +13,7 @@ from itertools import combinations, islice
 from operator import itemgetter, xor
 from random import Random
 
-from qlambda.optimiser.passes.phase_polynomials import ones
+from qlambda.base.bit_masks import ones
 
 _MOVES_TO_COMPARE = 48
 _WORK, _MOST_RESTARTS = 50_000_000, 40

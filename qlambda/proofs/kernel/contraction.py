@@ -145,6 +145,7 @@ def _product(tensors: Sequence[_Tensor], dtype: Any) -> _Tensor:
     return _Tensor(variables, result)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Single precision may overflow, and the caller rejects the result.
 def _in_order(
     path_sum: PathSum, tensors: Sequence[_Tensor], order: Sequence[int], axes: Sequence[int], dtype: Any
 ) -> Array:

@@ -6,7 +6,7 @@ from time import monotonic
 
 from attrs import evolve
 
-from qlambda.base.diagnostics import QLambdaError, undecided
+from qlambda.base.diagnostics import QLambdaError, is_limit, undecided
 from qlambda.base.error_codes import PROGRAM_ERRORS
 from qlambda.base.limits import AUTO, SYMBOLIC
 from qlambda.checker.definitions import Definition
@@ -141,7 +141,7 @@ class _AllLengths:
         try:
             return at_lengths(problem, lengths)
         except QLambdaError as failure:
-            if (cause := failure.diagnostics[0]).code.endswith("-limit"):
+            if is_limit(cause := failure.diagnostics[0]):
                 return None
             if cause.code not in PROGRAM_ERRORS:
                 raise

@@ -10,16 +10,13 @@ from typing import ClassVar, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qlambda.base.diagnostics import QLambdaError, error
 from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.gates import FIXED
 from qlambda.quantum.kernels.indexing import reordered
 from qlambda.quantum.kernels.narrow import apply_narrow
 from qlambda.quantum.operations import Oracle, Unitary, Wires
-
-NARROW = 10
-"""Up to this many qubits, a gate is applied at once. Above it, gates wait in a queue and are fused."""
+from qlambda.quantum.states.capacity import NARROW, KindThresholds, reserve_dense
 
 SAME_STATE = 2e-14
 """The distance below which two unit vectors differ only by rounding."""
@@ -27,10 +24,6 @@ SAME_STATE = 2e-14
 ROUNDING = 1e-15
 """An amplitude this small, relative to those that it was summed from, is rounding error and counts as 0."""
 
-MAX_BOND = 256
-"""The largest bond dimension of a matrix-product state. Beyond it a gate takes seconds, long before memory runs out."""
-
-AMPLITUDE_BYTES = 16
 BASIS = np.eye(2, dtype=complex)
 
 _ALL = slice(None)
@@ -43,41 +36,6 @@ Conditionals: TypeAlias = Generator[tuple[NDArray[np.float64], NDArray[np.float6
 
 It is then sent the longer prefixes to go on with, each as twice the index of a prefix plus its next bit.
 """
-
-
-class KindThresholds(NamedTuple):
-    """The thresholds for choosing a kind of factor. Tests lower them, to force a kind on a small state."""
-
-    sparse_from: float = 14
-    """The fewest qubits for a sparse factor."""
-    sparse_share: float = 1 / 256
-    """A sparse gate costs some hundred times more for each amplitude, so at most this share may be nonzero."""
-    stabiliser_from: float = 17
-    """The fewest qubits for a stabiliser factor."""
-    stabiliser_amplitudes: int = 256
-    """The fewest nonzero amplitudes for a stabiliser factor.
-
-    Below that, a sparse one is as quick and takes any gate.
-    """
-    mps_from: float = 14
-    """The fewest qubits for a matrix-product factor."""
-    mps_heading_for: float = 27
-    """The fewest qubits that a matrix-product factor must be going to have, if a dense one of that width would fit."""
-    mps_amplitudes: int = 2**16
-    """The fewest nonzero amplitudes at which a sparse factor gives way to a matrix-product one."""
-    mps_least_bond: int = 4
-    """The bond dimension that a matrix-product factor may reach even if a dense one would be quicker."""
-
-
-class StateTooWide(QLambdaError):
-    """The error that one factor would exceed the memory limit."""
-
-
-class TooEntangled(StateTooWide):
-    """The error that a matrix-product state cannot go on. `reason` completes a sentence about that state."""
-
-    def __init__(self, reason: str) -> None:
-        super().__init__(error("memory-limit", f"a matrix-product state {reason}").diagnostics)
 
 
 class Nonzeros(NamedTuple):
@@ -238,31 +196,9 @@ def schmidt_entropy(matrix: Array, limits: Limits) -> float:
     return float(-(weights * np.log2(weights)).sum()) + 0
 
 
-def room_for(width: int) -> int:
-    """Return the bytes for a dense state and one copy, which a measurement or a transposition makes."""
-    return 2 * AMPLITUDE_BYTES << width
-
-
-def reserve_state(limits: Limits, size: int, purpose: str) -> None:
-    """Call `limits.reserve`, but fail with `StateTooWide`, to which the memory adds the gate that caused it."""
-    try:
-        limits.reserve(size, purpose)
-    except QLambdaError as failure:
-        raise StateTooWide(failure.diagnostics) from None
-
-
 def digits(values: NDArray[np.intp], width: int) -> list[Bits]:
     """Split numbers into a column for each binary digit, the most significant first."""
     return [(values >> shift & 1).astype(np.uint8) for shift in reversed(range(width))]
-
-
-def reserve_dense(limits: Limits, width: int) -> None:
-    if width > NARROW or limits.max_memory < 2**20:
-        reserve_state(limits, room_for(width), f"a state of {width} entangled qubits")
-
-
-def fits_dense(limits: Limits, width: int) -> bool:
-    return room_for(width) <= limits.max_memory
 
 
 def ray_distance(first: Array, second: Array) -> float:

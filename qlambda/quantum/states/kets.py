@@ -8,7 +8,8 @@ import numpy as np
 from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.kernels.indexing import reordered
-from qlambda.quantum.states.factors import NARROW, Dense, Factor, room_for
+from qlambda.quantum.states.capacity import NARROW, room_for
+from qlambda.quantum.states.factors import Dense, Factor
 from qlambda.quantum.states.memory import Memory
 
 DROPPED = "_"

@@ -14,17 +14,8 @@ from attrs import evolve
 from qlambda.base.limits import Limits
 from qlambda.quantum.kernels.indexing import interleaved_product, reordered
 from qlambda.quantum.operations import Oracle, Unitary
-from qlambda.quantum.states.factors import (
-    BASIS,
-    MAX_BOND,
-    ROUNDING,
-    Dense,
-    Factor,
-    KindThresholds,
-    StateTooWide,
-    fits_dense,
-    reserve_dense,
-)
+from qlambda.quantum.states.capacity import MAX_BOND, KindThresholds, StateTooWide, fits_dense, reserve_dense
+from qlambda.quantum.states.factors import BASIS, ROUNDING, Dense, Factor
 from qlambda.quantum.states.outlook import Outlook
 from qlambda.quantum.states.sparse import Sparse, fits_sparse, is_branching, reserve_sparse
 

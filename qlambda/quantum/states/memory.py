@@ -17,15 +17,8 @@ from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.gates import FIXED, Gate, controlled_name
 from qlambda.quantum.operations import Marker, Operation, Oracle, Prepare, Release, Unitary, Wires, renamed, wires_of
-from qlambda.quantum.states.factors import (
-    BASIS,
-    Dense,
-    Factor,
-    KindThresholds,
-    StateTooWide,
-    TooEntangled,
-    reserve_dense,
-)
+from qlambda.quantum.states.capacity import KindThresholds, StateTooWide, TooEntangled, reserve_dense
+from qlambda.quantum.states.factors import BASIS, Dense, Factor
 from qlambda.quantum.states.kinds import AUTOMATIC, dense_product, has_stim, instead_of_mps, product_for
 from qlambda.quantum.states.outlook import Outlook
 from qlambda.quantum.states.pairing import fused_in_pairs

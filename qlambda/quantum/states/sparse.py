@@ -11,22 +11,18 @@ from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.gates import FIXED, Gate
 from qlambda.quantum.operations import INDEX_BITS, Oracle, Unitary, Wires
+from qlambda.quantum.states.capacity import AMPLITUDE_BYTES, NARROW, KindThresholds, reserve_dense, reserve_state
 from qlambda.quantum.states.factors import (
-    AMPLITUDE_BYTES,
     BASIS,
-    NARROW,
     ROUNDING,
     Bits,
     Dense,
     Factor,
-    KindThresholds,
     Nonzeros,
     OutcomeDistribution,
     digits,
     probe,
     ray_distance,
-    reserve_dense,
-    reserve_state,
     schmidt_entropy,
 )
 

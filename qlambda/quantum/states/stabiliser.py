@@ -9,16 +9,9 @@ import stim
 
 from qlambda.base.limits import Limits
 from qlambda.quantum.operations import Oracle, Unitary, Wires
+from qlambda.quantum.states.capacity import KindThresholds, reserve_dense
 from qlambda.quantum.states.cliffords import NEAR_CLIFFORD, tableau_of
-from qlambda.quantum.states.factors import (
-    Bits,
-    Dense,
-    Factor,
-    KindThresholds,
-    Nonzeros,
-    OutcomeDistribution,
-    reserve_dense,
-)
+from qlambda.quantum.states.factors import Bits, Dense, Factor, Nonzeros, OutcomeDistribution
 from qlambda.quantum.states.sparse import Sparse, reserve_sparse
 
 _DENSE_UP_TO = 4

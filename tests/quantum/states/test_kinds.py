@@ -13,7 +13,7 @@ from hypothesis import given, settings
 
 import qlambda
 from qlambda.quantum.states import factors, kinds, memory, pairing, sparse, stabiliser
-from qlambda.quantum.states.factors import KindThresholds
+from qlambda.quantum.states.capacity import KindThresholds
 from qlambda.quantum.states.mps import factor as mps_factor
 from qlambda.simulation import single_run
 from tests.machine.test_safety import small_program

@@ -12,7 +12,8 @@ import numpy as np
 
 from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array
-from qlambda.quantum.states.factors import ROUNDING, TooEntangled, reserve_state
+from qlambda.quantum.states.capacity import TooEntangled, reserve_state
+from qlambda.quantum.states.factors import ROUNDING
 
 NOISE = 2e-14
 """The greatest norm that one truncation discards. The rounding of a few hundred gates is as large."""

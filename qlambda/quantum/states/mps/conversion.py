@@ -10,7 +10,8 @@ from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array
 from qlambda.quantum.gates import FIXED
 from qlambda.quantum.operations import Unitary
-from qlambda.quantum.states.factors import BASIS, MAX_BOND, Dense, Factor, StateTooWide, TooEntangled
+from qlambda.quantum.states.capacity import MAX_BOND, StateTooWide, TooEntangled
+from qlambda.quantum.states.factors import BASIS, Dense, Factor
 from qlambda.quantum.states.mps.chain import Chain
 from qlambda.quantum.states.mps.factor import MatrixProduct
 from qlambda.quantum.states.mps.ordering import Ordering

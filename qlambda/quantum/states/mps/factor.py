@@ -10,20 +10,16 @@ from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array, controlled_matrix, matrix_of
 from qlambda.quantum.kernels.narrow import oracle_permutation
 from qlambda.quantum.operations import Oracle, Unitary, Wires, wires_of
-from qlambda.quantum.states.factors import (
+from qlambda.quantum.states.capacity import (
     MAX_BOND,
     NARROW,
-    Dense,
-    Factor,
     KindThresholds,
-    Nonzeros,
-    OutcomeDistribution,
     StateTooWide,
     TooEntangled,
     fits_dense,
-    probe,
     reserve_dense,
 )
+from qlambda.quantum.states.factors import Dense, Factor, Nonzeros, OutcomeDistribution, probe
 from qlambda.quantum.states.mps import reading
 from qlambda.quantum.states.mps.chain import Chain, times_left, times_right
 from qlambda.quantum.states.sparse import Sparse

@@ -12,7 +12,8 @@ import numpy as np
 from qlambda.base.limits import Limits
 from qlambda.quantum.arrays import Array, matrix_of
 from qlambda.quantum.gates import FIXED
-from qlambda.quantum.states.factors import AMPLITUDE_BYTES, Conditionals, Nonzeros, reserve_state, schmidt_entropy
+from qlambda.quantum.states.capacity import AMPLITUDE_BYTES, reserve_state
+from qlambda.quantum.states.factors import Conditionals, Nonzeros, schmidt_entropy
 from qlambda.quantum.states.mps.chain import Chain, direct_sum, times_left
 
 _NO_AMPLITUDE = 1e-13
