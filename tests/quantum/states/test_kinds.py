@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 
 import qlambda
-from qlambda.quantum.states import factors, kinds, memory, pairing, sparse, stabiliser
+from qlambda.quantum.states import capacity, kinds, memory, pairing, sparse, stabiliser
 from qlambda.quantum.states.capacity import KindThresholds
 from qlambda.quantum.states.mps import factor as mps_factor
 from qlambda.simulation import single_run
@@ -170,4 +170,4 @@ def test_without_stim(monkeypatch):
     monkeypatch.setattr(memory, "has_stim", lambda: False)
     assert len(distribution("measure (ghz 200)")) == 2
     wide = qlambda.loads("import registers", max_memory=2**24).term(TANGLED)
-    assert "qlambda[fast]" in refusal(wide.run).help and not factors.fits_dense(wide._limits, 80)
+    assert "qlambda[fast]" in refusal(wide.run).help and not capacity.fits_dense(wide._limits, 80)
