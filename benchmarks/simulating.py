@@ -214,10 +214,10 @@ def shor() -> None:
         subprocess.run(["tar", "-x"], cwd=release, input=archive, check=True)
         contestants = {
             name: partial(subprocess.check_output, arguments, cwd=folder, text=True)
-            for name, folder in (("qlambda", checkout), ("5afbe31", release))
+            for name, folder in (("qlambda", checkout), ("the first release", release))
         }
         times = race(contestants, lambda output: require("<3, 5>" in output, "the factors"))
-    ratio_row("1,000 shots of examples/shor.qlam", times, "5afbe31", 0.2)
+    ratio_row("1,000 shots of examples/shor.qlam", times, "the first release", 0.2)
 
 
 def loop() -> None:
