@@ -66,7 +66,12 @@ def is_plain_swap(statement: Statement) -> bool:
 
 def step_back(statement: Statement, live: set[int]) -> None:
     """Update `live` from the wires that are live after a statement to those that are live before it."""
-    run(_step_back([statement], live))
+    step_back_over([statement], live)
+
+
+def step_back_over(block: Block, live: set[int]) -> None:
+    """As `step_back`, for a whole block."""
+    run(_step_back(block, live))
 
 
 def _step_back(block: Block, live: set[int]) -> Recursion[None]:

@@ -9,10 +9,8 @@ from qlambda.evaluator.instructions import Code, Expression, Getter, Operand
 from qlambda.evaluator.machine import Machine, Stop, driver
 from qlambda.evaluator.values import Closure, Value, Wire, nested_pairs, tuple_fields, wires_in
 from qlambda.quantum.gates import rotation
-from qlambda.quantum.operations import Unitary, Wires
+from qlambda.quantum.operations import Unitary, Wires, renamed
 from qlambda.syntax.primitives import GateApplication, Primitive
-
-_new = tuple.__new__  # Twice as fast as Unitary(...).
 
 
 def operations_of(applications: Sequence[GateApplication], functions: Operand, qubits: Operand) -> Expression:
@@ -52,7 +50,7 @@ def _expanded(applications: Sequence[GateApplication], functions: Sequence[Closu
     for function, angles, qubits in applications:
         if isinstance(function, Primitive):
             gate, controls = function.gate or rotation(function.rotation or "", *angles), function.controls
-            operations.append(_new(Unitary, (gate, qubits[controls:], qubits[:controls], 1, NOWHERE)))
+            operations.append(Unitary(gate, qubits[controls:], qubits[:controls]))
             continue
         if (function, angles) not in evaluated:
             evaluated[function, angles] = _evaluated(functions[function], angles, len(qubits), limits)
@@ -81,8 +79,4 @@ def _driver(arguments: int) -> Code:
 
 def _on_wires(operations: Sequence[Unitary], wires: Sequence[int]) -> list[Unitary]:
     """Move operations from the wires 0, 1, ... to the given ones."""
-    at = wires.__getitem__
-    return [
-        _new(Unitary, (gate, tuple(map(at, targets)), controls and tuple(map(at, controls)), 1, NOWHERE))
-        for gate, targets, controls, _, _ in operations
-    ]
+    return [renamed(operation, wires.__getitem__) for operation in operations]

@@ -30,7 +30,7 @@ from qlambda.circuits.circuit import (
     rewritten,
     statements_in,
 )
-from qlambda.circuits.dataflow import footprint, step_back, wires_used
+from qlambda.circuits.dataflow import footprint, step_back_over, wires_used
 from qlambda.evaluator.values import Wire, leaves, wires_in
 from qlambda.optimiser.obligations import Obligation, closed, paired_segments
 from qlambda.quantum.operations import Prepare, Release, Unitary
@@ -54,9 +54,8 @@ class _Live(NamedTuple):
     def before(self, source: Block, lowered: Block) -> "_Live":
         """What is needed before a block of each circuit."""
         live = _Live(set(self.source_wires), set(self.wires), set(self.bits))
-        for block, wires in ((source, live.source_wires), (lowered, live.wires)):
-            for statement in reversed(block):
-                step_back(statement, wires)
+        step_back_over(source, live.source_wires)
+        step_back_over(lowered, live.wires)
         run(_step_back_over_bits(lowered, live.bits))
         return live
 

@@ -28,7 +28,7 @@ from qlambda.circuits.circuit import (
     rewritten,
     statements_in,
 )
-from qlambda.circuits.dataflow import add_cone, footprint, step_back
+from qlambda.circuits.dataflow import add_cone, footprint, step_back, step_back_over
 from qlambda.evaluator.values import Wire, leaves, linked_list, wires_in
 from qlambda.optimiser.passes.segments import Cut, Cuts, Explanation, ends_a_segment
 from qlambda.quantum.gates import FIXED, unknown_rotation
@@ -116,7 +116,7 @@ def _for_circuits(before: Circuit, after: Circuit, for_segment: _ForSegment) -> 
         for old, new, ends in paired_segments(old_block, new_block, ends_a_segment):
             _check_measurements(old, new, needed)
             yield from for_segment(old, new, set(live))
-            _step_back(new, live)
+            step_back_over(new, live)
             if ends is not None:
                 after_it = set(live)
                 step_back(ends[1], live)
@@ -167,11 +167,6 @@ def _header(statement: Statement) -> object:
     return statement
 
 
-def _step_back(block: Block, live: set[int]) -> None:
-    for statement in reversed(block):
-        step_back(statement, live)
-
-
 def _common_prefix(first: Block, second: Block, kind: type = object) -> int:
     """How many statements of this kind two blocks begin with alike."""
     pairs = takewhile(lambda pair: pair[0] == pair[1] and isinstance(pair[0], kind), zip(first, second, strict=False))
@@ -198,7 +193,7 @@ def _for_pieces(before: Block, after: Block, cuts: Sequence[Cut], live: set[int]
                 same = _common_prefix(old[::-1], new[::-1])
                 old, new = old[: len(old) - same], new[: len(new) - same]
             yield _for_piece(old, new, live)
-        _step_back(before[start.before : end.before], live)
+        step_back_over(before[start.before : end.before], live)
 
 
 def _for_statements(
@@ -227,7 +222,7 @@ def _for_statements(
             yield _keyed(_for_piece([*old, *closing], [*new, *closing], live))
         if opening:
             yield _keyed(_for_piece([*new, *closing], [*opening, *new, *closing], live))
-        _step_back(new, live)
+        step_back_over(new, live)
         dephased = dephased_before
     if new_left and not old_left:
         yield _for_piece([], new_left, live)
@@ -251,7 +246,7 @@ def _for_piece(before: Block, after: Block, live: set[int]) -> Obligation:
     blocks, bits = [], []
     measured = list(_outcomes(after))
     for block in (before, after):
-        _step_back(block, needed := set(outputs))
+        step_back_over(block, needed := set(outputs))
         inputs |= needed
         checks: list[SymBit] = []
         blocks.append(_with_checks_measured(block, checks))

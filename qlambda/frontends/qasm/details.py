@@ -65,6 +65,13 @@ class GateCall(NamedTuple):
         )
 
 
+def constant_call(item: Step | Choice | Loop) -> GateCall | None:
+    """Return the gate call that an item of a block came from, if it can be part of a gate sequence."""
+    if isinstance(item, Step) and isinstance(item.origin, GateCall) and item.origin.constant_function:
+        return item.origin
+    return None
+
+
 class Wait(NamedTuple):
     """The origin of a step for an `opaque` delay, which is not shown."""
 

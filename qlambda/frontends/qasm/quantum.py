@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qlambda.base.diagnostics import QLambdaError, count_of, did_you_mean
 from qlambda.frontends.core_terms import call, variables
-from qlambda.frontends.imperative import Choice, Loop, Step, gate, lower
+from qlambda.frontends.imperative import Step, gate, lower
 from qlambda.frontends.qasm import details, tree
 from qlambda.frontends.qasm.context import Context, TranslateBlock
 from qlambda.frontends.qasm.core_values import Core, is_known
@@ -97,7 +97,8 @@ class Gates:
             with self.symbols.gate_scope(angles, node.qubits):
                 qubits = variables(self.symbols.gate_qubits, span)
                 block = self.code.detached(partial(self.translate_block, statements))
-        if len(block) <= _LONGEST_SHORT_GATE and all(map(_is_constant_standard_gate, block)):
+        calls = map(details.constant_call, block)
+        if len(block) <= _LONGEST_SHORT_GATE and all(inner and not inner.is_user_defined for inner in calls):
             self._short.add(node.name)
         taken = core.tensor([core.Type(core.QBIT)] * len(node.qubits))
         body: Term = Lambda(Annotated(qubits, taken, span), lower(block, qubits), span)
@@ -119,16 +120,10 @@ class Gates:
             raise self._wrong_width(node, signature.qubits + len(controls))
         function = self._modified(signature, angles, controls, powers)
         reads = self.code.origins_of(*angles) if angles and self.code.origins else _NO_BITS
-        is_user_defined = node.name in self._user_defined
-        is_constant = (
-            (node.name in self._short or not is_user_defined)
-            and not node.modifiers
-            and signature.qubits
-            and all(type(angle) is float and abs(angle) < _LARGEST_SAFE_ANGLE for angle in angles)
-        )
-        origin: object = details.GateCall(
-            node, is_user_defined, angles, modifiers, controls, reads, signature.function if is_constant else ""
-        )
+        is_user_defined, constant_function = node.name in self._user_defined, ""
+        if self._may_join_a_sequence(node, signature, angles):
+            constant_function = signature.function
+        origin: object = details.GateCall(node, is_user_defined, angles, modifiers, controls, reads, constant_function)
         if node.name == "delay" and signature.function == "u0":
             origin = details.Wait()
         if qubits:
@@ -137,6 +132,12 @@ class Gates:
             self._broadcast(node.name, function, origin, operands)
         else:
             self._shift_phase(function, origin)
+
+    def _may_join_a_sequence(self, node: tree.GateCall, signature: GateSignature, angles: Sequence[Core]) -> bool:
+        """Whether a call is sure to be a few operations on its qubits, which are known now and cannot fail."""
+        is_short = node.name in self._short or node.name not in self._user_defined
+        has_safe_angles = all(type(angle) is float and abs(angle) < _LARGEST_SAFE_ANGLE for angle in angles)
+        return is_short and has_safe_angles and signature.qubits > 0 and not node.modifiers
 
     def _signature_for(self, node: tree.GateCall) -> GateSignature:
         """Look up the gate that a call names, and check that it has a meaning and gets the right number of angles."""
@@ -257,11 +258,6 @@ class Gates:
             )
         repeated = function if number >= 0 else call("adj", span, function)
         return call("iterate", span, Number(abs(int(number)), span), repeated)
-
-
-def _is_constant_standard_gate(item: Step | Choice | Loop) -> bool:
-    origin = item.origin if isinstance(item, Step) else None
-    return isinstance(origin, details.GateCall) and bool(origin.constant_function) and not origin.is_user_defined
 
 
 def _modifier_label(number: Core) -> str:

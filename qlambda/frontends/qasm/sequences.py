@@ -6,11 +6,12 @@ compiled on its own, which takes several times as long as all the rest.
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from typing import cast
 
 from qlambda.base.trampoline import Recursion
 from qlambda.frontends.core_terms import variables
 from qlambda.frontends.imperative import Block, Choice, Loop, Step, gate
-from qlambda.frontends.qasm.details import Barrier, GateCall, hidden
+from qlambda.frontends.qasm.details import Barrier, GateCall, constant_call, hidden
 from qlambda.syntax.primitives import GATE_SEQUENCE, PRIMITIVES, GateApplication
 from qlambda.syntax.terms import apply
 
@@ -20,16 +21,12 @@ _GATES_FOR_EACH_QUBIT = 1.5
 """Passing a qubit to a sequence costs about as much as one gate of a chain."""
 
 
-def _is_constant_gate(item: Step | Choice | Loop) -> bool:
-    """Whether an item of a block applies a gate that can be part of a sequence."""
-    return type(item) is Step and type(item.origin) is GateCall and bool(item.origin.constant_function)
-
-
 def with_sequences(block: Block) -> Recursion[Block]:
     """Return a block that means the same, with gate sequences at any depth. It is `block` itself if it has none."""
     result, has_changed = Block(), False
+    # A barrier means nothing, and must not cut a stretch in two.
     items = [item for item in block if type(item) is not Step or type(item.origin) is not Barrier]
-    for are_gates, group in groupby(items, _is_constant_gate):
+    for are_gates, group in groupby(items, lambda item: constant_call(item) is not None):
         if are_gates:
             for steps, qubits in _stretches([step for step in group if isinstance(step, Step)]):
                 is_long = len(steps) >= max(_FEWEST_GATES, _GATES_FOR_EACH_QUBIT * len(qubits))
@@ -72,7 +69,7 @@ def _as_one_step(steps: Sequence[Step], positions: dict[str, int]) -> Step:
         assert isinstance(call, GateCall)
         name = call.constant_function
         function = None if call.is_user_defined else PRIMITIVES.get(name)
-        angles = tuple([angle for angle in call.angles if isinstance(angle, float)])
+        angles = tuple(cast(Sequence[float], call.angles))
         qubits = tuple([positions[qubit] for qubit in step.targets])
         applications.append(GateApplication(function or functions.setdefault(name, len(functions)), angles, qubits))
     span = steps[0].value.span
