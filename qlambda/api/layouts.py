@@ -82,7 +82,8 @@ def with_permutation(verdict: Equivalence, problem: Problem, files: Sequence[Cir
             file if len(layout.final) == len(wires) else file.viewed(inputs="all", layout=evolve(layout, final=wires))
         )
         # The order is guessed at arbitrary values of the parameters, and proved for all.
-        angles = [1 + number**0.5 for number, _ in enumerate(file.view.parameters or file.wiring.parameters)]
+        parameters = file.view.parameters or file.wiring.parameters
+        angles = [1 + number**0.5 for number in range(len(parameters))]
         sides = [applied(side, angles) if angles else side for side in (other, whole.main)]
         timed = monomorphic(evolve(timed, terms=sides, method=AUTO, shows_steps=False))
         if (guess := guess_order(timed.terms, timed.length, Clock(timed.limits), timed.up_to)) is None:
@@ -110,7 +111,7 @@ def with_permutation(verdict: Equivalence, problem: Problem, files: Sequence[Cir
 
 
 def _returns_what_it_takes(file: CircuitFile) -> bool:
-    """Whether a view of a file takes and returns all its logical qubits, in their own order, and any reals."""
+    """Whether a view takes and returns all its logical qubits in their own order, and takes nothing else but reals."""
     view, wiring = file.view, file.wiring
     is_default = view.inputs in (None, "all") and view.outputs in (None, "all") and not wiring.has_scratch
     is_whole = 0 < len(wiring.taken) == wiring.returned == wiring.width and len(wiring.names) > 1

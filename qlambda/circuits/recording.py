@@ -52,9 +52,8 @@ class Use(Enum):
     @property
     def detail(self) -> Detail:
         """How much a circuit for this use keeps of an OpenQASM file."""
-        if self in (Use.SHOW, Use.BOX):
-            return Detail.LABELS
-        return {Use.EXPORT: Detail.WIRES, Use.DECODE: Detail.TERMS}.get(self, Detail.MEANING)
+        details = {Use.SHOW: Detail.LABELS, Use.BOX: Detail.LABELS, Use.EXPORT: Detail.WIRES, Use.DECODE: Detail.TERMS}
+        return details.get(self, Detail.MEANING)
 
 
 def record(machine: Machine, inputs: int, span: Span, use: Use = Use.SHOW) -> Circuit:

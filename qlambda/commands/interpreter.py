@@ -102,8 +102,11 @@ def _help(arguments: Arguments) -> Answer:
     }
     forms = {form.example: form.summary for form in FORMS}
     footer = "A command that only looks at a term consumes nothing. Tab completes names, and \\lambda, \\otimes, ..."
-    tables = ([f"  {left:<26}{right}" for left, right in rows.items()] for rows in (forms, basics | usage))
-    return Answer.of_text("The language:", *next(tables), "", "Entries:", *next(tables), "", footer)
+    return Answer.of_text("The language:", *_columns(forms), "", "Entries:", *_columns(basics | usage), "", footer)
+
+
+def _columns(rows: dict[str, str]) -> list[str]:
+    return [f"  {left:<26}{right}" for left, right in rows.items()]
 
 
 def _quit(arguments: Arguments) -> Answer:

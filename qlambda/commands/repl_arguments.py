@@ -27,23 +27,23 @@ class Arguments:
         self.session = session
         self._terms: list[Term] = []
         """The terms that the command has looked at."""
-        self._entry = source.name
+        self._takes_value = {flag.split()[0]: " " in flag for flag in flags or ()}
         self._given: dict[str, list[str]] = {}
-        self.source = source if flags is None else self.part(self._without_flags(command, flags, source.text))
+        self.source = source
         """The text after the flags."""
-        self._flags = [flag.split()[0] for flag in flags or ()]
+        if flags is not None:
+            self.source = self.part(self._without_flags(command, flags, source.text))
 
     def _without_flags(self, command: str, flags: Sequence[str], text: str) -> str:
         """Record the flags at the start of a text, and return the rest."""
-        takes_value = {flag.split()[0]: " " in flag for flag in flags}
         while match := _FLAG.match(text):
             flag, value = match[1], ""
-            if flag not in takes_value:
+            if flag not in self._takes_value:
                 if "\n" in text:
                     break  # It is a comment before the term.
                 raise error("usage", f"`:{command}` has no flag `{abridge(flag)}`", help=_advice_on(flag, flags))
             text = text[match.end() :]
-            if takes_value[flag] and (following := _VALUE.match(text)):
+            if self._takes_value[flag] and (following := _VALUE.match(text)):
                 value, text = following[1], text[following.end() :]
             elif match[2] == "=":
                 raise error("usage", f"`{flag}` takes no value")
@@ -57,8 +57,8 @@ class Arguments:
         if not self._terms:
             return warnings
         for comment in _STRING_OR_COMMENT.finditer(self.text):
-            if (match := _FLAG.match(comment[0])) and (flag := match[1]) in (*self._flags, *_AS_COMMANDS):
-                advice = "write it before the term" if flag in self._flags else _advice_on(flag, ())
+            if (match := _FLAG.match(comment[0])) and (flag := match[1]) in (*self._takes_value, *_AS_COMMANDS):
+                advice = "write it before the term" if flag in self._takes_value else _advice_on(flag, ())
                 span = Span(self.source, comment.start(), comment.start() + len(flag))
                 warnings.append(warning("flag-in-comment", f"`{flag}` begins a comment here", span, help=advice))
         return warnings
@@ -80,7 +80,7 @@ class Arguments:
 
     def part(self, text: str) -> Source:
         """Return some of the text as a source of its own."""
-        return Source(self._entry, text.strip())
+        return Source(self.source.name, text.strip())
 
     def term(self, text: str | None = None) -> Term:
         """Check the text, or this part of it, as a term. It consumes no live value."""

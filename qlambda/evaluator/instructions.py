@@ -31,7 +31,7 @@ Getter: TypeAlias = Callable[[Frame], Any]
     TAIL_APPLY,  # As APPLY, and return the result.
     JOIN,  # The arms of a conditional meet here, so the symbolic executor can stop to merge them.
     ASSIGN_LOCATED,  # As ASSIGN, but first update the machine, so that `value` may ask for `user_span`.
-    MEASURE,  # Stop to measure the qubits in `value`. `argument` is None, or the bit's name if they are kept.
+    MEASURE,  # Stop to measure the qubits in `value`. `argument` names the bit if it is in place, or is None.
     FAIL,  # Raise the diagnostics in `value`.
     COMPILE,  # Compile the function and enter it. This is its entry until it is first called.
     HALT,  # End the run with `value`.
@@ -238,7 +238,7 @@ def _getter(operand: Operand) -> Getter:
     return operand.build(*map(_getter, operand.operands))
 
 
-def _no_name(frame: Frame) -> None:
+def _no_argument(frame: Frame) -> None:
     return None
 
 
@@ -266,7 +266,7 @@ def assemble(code: Code, fixed: Sequence[Local], drafts: Sequence[DraftInstructi
             if draft.operands:
                 instruction.value = _getter(draft.operands[0])
             if draft.kind in (APPLY, TAIL_APPLY, MEASURE):
-                instruction.argument = _getter(draft.operands[1]) if len(draft.operands) > 1 else _no_name
+                instruction.argument = _getter(draft.operands[1]) if len(draft.operands) > 1 else _no_argument
             if draft.targets:
                 instruction.target, instruction.second = draft.targets[0].slot, draft.targets[-1].slot
             if draft.callee is not None:

@@ -329,7 +329,8 @@ class Machine:
     def run(self, fuel: int) -> Stop:
         """Execute at most `fuel` instructions, and return why it stopped. This is the evaluator's inner loop."""
         instruction, frame, continuation, floor = self.instruction, self.frame, self.continuation, self.floor
-        depth, used, listed = self.depth, 0, 0
+        depth, used = self.depth, 0
+        gates = 0  # Those of gate sequences, which count as steps too.
         try:
             for used in range(1, fuel + 1):  # noqa: B007
                 kind = instruction.kind
@@ -393,8 +394,8 @@ class Machine:
                     continue
                 elif kind == GATES:
                     self.operations += (operations := instruction.value(frame))
-                    instruction, listed = instruction.next, listed + len(operations)
-                    if listed >= fuel:
+                    instruction, gates = instruction.next, gates + len(operations)
+                    if gates >= fuel:
                         return Stop.PAUSED
                     continue
                 elif kind == COMPILE:
@@ -433,7 +434,7 @@ class Machine:
             raise at_caller(failure, self.user_span()) from None
         finally:
             self.instruction, self.frame, self.continuation = instruction, frame, continuation
-            self.steps += used + listed
+            self.steps += used + gates
 
     def user_span(self) -> Span:
         """Return the span of the innermost instruction or call that is in the user's source and not the library's."""

@@ -40,8 +40,9 @@ _MAX_DEPTH = 100_000
 _LEVELS_PER_DESCENT = 200
 _MAX_CREDIT = 10_000
 _STEPS_BEFORE_GENERALISING = 400_000
-_MIN_STEPS_TO_GENERALISE, _MIN_STEPS_TO_BOUND = 200, 2_000
-"""A call that takes fewer steps than the second is generalised only if its counts stay exact."""
+_MIN_STEPS_TO_GENERALISE = 200
+_MIN_STEPS_TO_BOUND = 2_000
+"""A call that takes fewer steps than this is generalised only if its counts stay exact."""
 
 _MIN_STEPS_TO_KEEP = 12
 _STEPS_TO_SHOW_A_GAIN = 4_000_000

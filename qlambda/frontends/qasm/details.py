@@ -125,10 +125,12 @@ class Detailing:
         if isinstance(origin, Measurement):
             if not step.measured:  # A measurement in place keeps its qubit, so drop the re-preparation.
                 return None
-            measure = hidden(MEASURE_IN_PLACE._replace(bit_name=origin.bit_name if self.has_labels else ""), span)
+            measure = internal_constant(
+                MEASURE_IN_PLACE._replace(bit_name=origin.bit_name if self.has_labels else ""), span
+            )
             return Step([step.measured, *step.targets], apply(measure, Var(step.measured, span)))
         if isinstance(origin, Reset):
-            reset = marker(Directive.RESET, span) if self.has_labels else hidden(RESET_IN_PLACE, span)
+            reset = marker(Directive.RESET, span) if self.has_labels else internal_constant(RESET_IN_PLACE, span)
             return gate(reset, step.targets)
         if not self.has_labels or origin is None:
             return step
@@ -151,15 +153,15 @@ class Detailing:
         if self.is_alone or label.reads or not (is_constant or self.may_compute_angles):
             return marker(label, span)
         angles = list_of([as_term(angle, span) for angle in call.angles if label.arguments], span)
-        return apply(hidden(LABELLED._replace(mark=label), span), angles, function)
+        return apply(internal_constant(LABELLED._replace(mark=label), span), angles, function)
 
 
 def marker(mark: Mark, span: Span) -> Term:
     """Return a function term that is the identity on its qubits, and records `mark` on their wires."""
-    return hidden(MARK._replace(mark=mark), span)
+    return internal_constant(MARK._replace(mark=mark), span)
 
 
-def hidden(primitive: Primitive, span: Span) -> Term:
+def internal_constant(primitive: Primitive, span: Span) -> Term:
     """Return the term for a primitive that no program can name."""
     # A gate sequence is too large to be worth remembering.
     return Global(_new_constant(primitive) if primitive.gates else _constant(primitive), span)

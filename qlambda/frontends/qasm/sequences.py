@@ -11,7 +11,7 @@ from typing import cast
 from qlambda.base.trampoline import Recursion
 from qlambda.frontends.core_terms import variables
 from qlambda.frontends.imperative import Block, Choice, Loop, Step, gate
-from qlambda.frontends.qasm.details import Barrier, GateCall, constant_call, hidden
+from qlambda.frontends.qasm.details import Barrier, GateCall, constant_call, internal_constant
 from qlambda.syntax.primitives import GATE_SEQUENCE, PRIMITIVES, GateApplication
 from qlambda.syntax.terms import apply
 
@@ -73,5 +73,5 @@ def _as_one_step(steps: Sequence[Step], positions: dict[str, int]) -> Step:
         qubits = tuple([positions[qubit] for qubit in step.targets])
         applications.append(GateApplication(function or functions.setdefault(name, len(functions)), angles, qubits))
     span = steps[0].value.span
-    sequence = hidden(GATE_SEQUENCE._replace(gates=tuple(applications)), span)
+    sequence = internal_constant(GATE_SEQUENCE._replace(gates=tuple(applications)), span)
     return gate(apply(sequence, variables(list(functions), span)), list(positions))

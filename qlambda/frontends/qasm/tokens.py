@@ -52,8 +52,8 @@ def tokenize(source: Source, version: int) -> list[Token]:
     """Return the tokens of a source, ending in `END`. The pattern tries the commonest symbols first, for speed."""
     tokens, keywords, end = [], KEYWORDS[version], 0
     make = tuple.__new__
-    plain = source.text if source.text.isascii() else source.text.translate(_LOOK_ALIKES)
-    for call, gap, other, name, number, symbol in _pattern(version).findall(plain):
+    normalised = source.text if source.text.isascii() else source.text.translate(_LOOK_ALIKES)
+    for call, gap, other, name, number, symbol in _pattern(version).findall(normalised):
         if call:
             kind, text = plain_calls.PLAIN_CALL, call.lstrip()
             end += len(call) - len(text)
